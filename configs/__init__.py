@@ -1,0 +1,1 @@
+"""Example bench, device and plan files. ``simalyzer init`` copies them."""

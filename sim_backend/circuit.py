@@ -1,0 +1,220 @@
+"""The whole bench as one circuit: what is set, what is connected, and what the meters see."""
+
+import bisect
+import cmath
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from sim_backend.arrays import Complexes, Reals
+from sim_backend.chance import Chance, complex_normal, stream
+from sim_backend.devices import linear
+from sim_backend.devices.base import Bias, Device, Incident, Response, Truth, delivered_power
+from sim_backend.diode import Diode, Order
+from sim_backend.ports import Port, PortSetting, PortView
+from sim_backend.profiles import Profile
+from sim_backend.sources import Channel, Emission
+from sim_backend.timeline import Timeline
+
+CHANNELS = ("probe1", "probe2", "reference1", "reference2")
+DRIFT_STEP = 10.0
+"""Drift is applied in steps of this many seconds, so that solutions can be reused."""
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Both sides in one setting. Calling it gives their reflections."""
+
+    ports: tuple[Port, Port]
+    settings: tuple[PortSetting, PortSetting]
+
+    def views(self, frequencies: Reals) -> tuple[PortView, PortView]:
+        key = tuple(frequencies.tolist())
+        first, second = (_view(p, s, key) for p, s in zip(self.ports, self.settings, strict=True))
+        return first, second
+
+    def __call__(self, frequencies: Reals) -> Complexes:
+        return np.stack([view.load for view in self.views(frequencies)], axis=1)
+
+
+@lru_cache(maxsize=2048)
+def _view(port: Port, setting: PortSetting, frequencies: tuple[float, ...]) -> PortView:
+    return port.view(np.array(frequencies), setting)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that decides the waves at the device."""
+
+    device: Device
+    sides: Sides
+    bias: Bias
+    probes: tuple[Emission | None, Emission | None]
+
+    def incident(self) -> tuple[Incident, ...]:
+        tones: dict[float, list[complex]] = {}
+        for index, probe in enumerate(self.probes):
+            if probe:
+                path = self.sides.views(np.array([probe.frequency]))[index].source[0]
+                tones.setdefault(probe.frequency, [0j, 0j])[index] = complex(path * probe.wave)
+        found = [Incident(frequency, (one, two)) for frequency, (one, two) in tones.items()]
+        return tuple(sorted(found, key=lambda tone: -abs(tone.waves[0])))
+
+
+@dataclass(frozen=True)
+class Solution:
+    response: Response
+    frequencies: list[float] = field(default_factory=list)
+    at_detectors: tuple[list[complex], ...] = ([], [])
+    at_monitor: Complexes = field(default_factory=lambda: np.zeros(0, complex))
+
+
+@lru_cache(maxsize=64)
+def _solve(scene: Scene) -> Solution:
+    response = scene.device.respond(scene.incident(), scene.sides, scene.bias)
+    if not response.orders:
+        return Solution(response)
+    views = scene.sides.views(response.frequencies)
+    waves = [np.stack([response.a[:, i], response.b[:, i]], axis=1) for i in (0, 1)]
+    return Solution(
+        response,
+        response.frequencies.tolist(),
+        tuple((views[i].detector * waves[i]).sum(axis=1).tolist() for i in (0, 1)),
+        (views[1].monitor * waves[1]).sum(axis=1),
+    )
+
+
+@dataclass(frozen=True)
+class Video:
+    """A diode's output, and the strongest beat between two tones that rides on it."""
+
+    volts: float
+    beat_volts: float = 0.0
+    beat_frequency: float = 0.0
+
+
+class Circuit:
+    """The bench's physical state. Instruments and hands change it; meters look at it."""
+
+    def __init__(self, profile: Profile, seed: int, pads_db: tuple[float, float]) -> None:
+        self.profile = profile
+        self.timeline = Timeline()
+        self.chance = Chance(seed)
+        self.ports = (
+            Port(profile, pads_db[0], stream(seed, "port", 1)),
+            Port(profile, pads_db[1], stream(seed, "port", 2)),
+        )
+        self.diodes = tuple(Diode(profile, stream(seed, "diode", n)) for n in (1, 2))
+        self.channels = {name: Channel(profile, seed, name, self.chance) for name in CHANNELS}
+        self.emissions: dict[str, Emission | None] = dict.fromkeys(CHANNELS)
+        self.settings = [PortSetting(), PortSetting()]
+        self.device: Device = linear.nothing()
+        self.bias = Bias()
+        self.chop_frequency: float | None = None
+        """Of the clock on the pulse inputs, which lock-in 1 makes."""
+        self.sensor_port: int | None = None
+        """Where the power sensor is: on a plane, or (None) on the coupler behind tuner 2."""
+        self.overstress: list[str] = []
+        self._reference_path = lru_cache(maxsize=64)(lambda i, f: self.ports[i].reference_path(f))
+        self._history: list[tuple[float, Scene]] = []
+        self.timeline.watchers.append(self._watch)
+
+    def move_stub(self, port: int, stub: int, volts: float) -> None:
+        setting = self.settings[port - 1]
+        stubs = (*setting.stubs[:stub], volts, *setting.stubs[stub + 1 :])
+        error = complex_normal(self.chance.rng, self.profile.tuner_return)
+        self.settings[port - 1] = replace(setting, stubs=stubs, tuner_error=error)
+
+    def set_bias(self, **changes: float) -> None:
+        self.bias = replace(self.bias, **changes)
+
+    @property
+    def is_live(self) -> bool:
+        biased = max(abs(self.bias.gate), abs(self.bias.drain)) > 0.01
+        return biased or bool(self.emissions["probe1"] or self.emissions["probe2"])
+
+    @property
+    def is_chopped(self) -> bool:
+        return any(emission and emission.pulse for emission in self.emissions.values())
+
+    def solution(self, pulses_high: bool = True) -> Solution:
+        return _solve(self._scene(pulses_high))
+
+    def halves(self) -> list[Solution]:
+        """The steady states that share the time: both halves of a chop period, or the only one."""
+        return [self.solution(high) for high in ((True, False) if self.is_chopped else (True,))]
+
+    def video(self, port: int, pulses_high: bool = True) -> Video:
+        solution = self.solution(pulses_high)
+        waves = list(solution.at_detectors[port - 1])
+        orders: tuple[Order, ...] = solution.response.orders
+        diode = self.diodes[port - 1]
+        reference = self._emission(f"reference{port}", pulses_high)
+        if not reference:
+            return Video(diode.volts(orders, waves))
+        wave = reference.wave * self._reference_path(port - 1, reference.frequency)
+        gaps = [abs(frequency - reference.frequency) for frequency in solution.frequencies]
+        others = [(abs(w), gap) for w, gap in zip(waves, gaps, strict=True) if gap >= 1e-3]
+        if len(others) < len(waves):
+            waves[gaps.index(min(gaps))] += wave
+        else:
+            orders, waves = (*orders, (1, 5)), [*waves, wave]  # an order that no tone has
+        strongest, gap = max(others, default=(0.0, 0.0))
+        return Video(
+            diode.volts(orders, waves), 2 * diode.responsivity * strongest * abs(wave), gap
+        )
+
+    def at_power_sensor(self) -> list[tuple[float, float]]:
+        """Frequency and mean power of each tone that reaches the sensor."""
+        halves, tones = self.halves(), []
+        for half in halves:
+            port = self.sensor_port
+            waves = half.at_monitor if port is None else half.response.a[:, port - 1]
+            tones += list(zip(half.frequencies, np.abs(waves) ** 2 / len(halves), strict=True))
+        return tones
+
+    def truth(self, time: float, frequency: float, offset: float) -> Truth:
+        """The true answer for the state that the device was in at this time."""
+        index = bisect.bisect_left(self._history, time, key=lambda entry: entry[0]) - 1
+        scene = self._history[max(index, 0)][1]
+        drive = next((t for t in scene.incident() if abs(t.frequency - frequency) < 1), None)
+        if drive is None:
+            raise ValueError(f"the device was not driven at {frequency} Hz at that time")
+        response = scene.device.respond((drive,), scene.sides, scene.bias)
+        source, load = scene.sides(np.array([frequency]))[0]
+        return Truth(
+            s=scene.device.large_signal(drive, offset, scene.sides, scene.bias),
+            small_signal_s=scene.device.small_signal(frequency, scene.bias),
+            source_reflection=complex(source),
+            load_reflection=complex(load),
+            available_power=abs(drive.waves[0]) ** 2 / (1 - abs(source) ** 2),
+            output_power=delivered_power(response),
+            drain_current=response.drain_current,
+        )
+
+    def _emission(self, name: str, pulses_high: bool) -> Emission | None:
+        emission = self.emissions[name]
+        if emission is None:
+            return None
+        clocked = emission.pulse == "INT" or self.chop_frequency is not None
+        if emission.pulse and not (pulses_high and clocked):
+            return None
+        drift = self.channels[name].drift * (self.timeline.now // DRIFT_STEP * DRIFT_STEP)
+        return Emission(emission.frequency, emission.wave * cmath.exp(1j * drift))
+
+    def _scene(self, pulses_high: bool) -> Scene:
+        sides = Sides(self.ports, (self.settings[0], self.settings[1]))
+        probes = (self._emission("probe1", pulses_high), self._emission("probe2", pulses_high))
+        return Scene(self.device, sides, self.bias, probes)
+
+    def _watch(self, start: float, end: float) -> None:
+        """Remember each state of a device on the strips, and whether it was too much for it."""
+        if not (self.settings[0].on_strip and self.settings[1].on_strip):
+            return
+        scene = self._scene(True)
+        if self._history and self._history[-1][1] == scene:
+            return
+        self._history.append((start, scene))
+        if self.device.can_burn:
+            self.overstress += [f"{start:.3f} s: {what}" for what in _solve(scene).response.stress]

@@ -1,0 +1,75 @@
+"""What the bench shows a device, and what the device answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from sim_backend.arrays import Complexes, Reals
+from sim_backend.diode import Order
+
+Loads = Callable[[Reals], Complexes]
+"""The reflections of both sides at the given frequencies, shape (n, 2)."""
+
+
+@dataclass(frozen=True)
+class Bias:
+    gate: float = 0.0
+    drain: float = 0.0
+    drain_current_limit: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Incident:
+    """The source waves of both sides at one frequency."""
+
+    frequency: float
+    waves: tuple[complex, complex]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The steady state: one row of ``a`` and ``b`` for each tone, one column for each port."""
+
+    frequencies: Reals = field(default_factory=lambda: np.zeros(0))
+    orders: tuple[Order, ...] = ()
+    a: Complexes = field(default_factory=lambda: np.zeros((0, 2), complex))
+    b: Complexes = field(default_factory=lambda: np.zeros((0, 2), complex))
+    gate_current: float = 0.0
+    drain_current: float = 0.0
+    drain_voltage: float = 0.0
+    stress: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The true answer for one measured point, at the microstrip planes."""
+
+    s: Complexes
+    small_signal_s: Complexes
+    source_reflection: complex
+    load_reflection: complex
+    available_power: float
+    output_power: float
+    drain_current: float
+
+
+class Device(Protocol):
+    can_burn: bool
+
+    def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
+        """The steady state under at most two tones, the stronger one first."""
+
+    def small_signal(self, frequency: float, bias: Bias) -> Complexes: ...
+
+    def large_signal(self, drive: Incident, offset: float, loads: Loads, bias: Bias) -> Complexes:
+        """``B A⁻¹`` from the drive's own waves and the answer to a vanishing probe 2."""
+
+
+def delivered_power(response: Response, tone: Order = (1, 0)) -> float:
+    """The power of one tone that leaves port 2 for good."""
+    if tone not in response.orders:
+        return 0.0
+    row = response.orders.index(tone)
+    return float(abs(response.b[row, 1]) ** 2 - abs(response.a[row, 1]) ** 2)

@@ -1,0 +1,72 @@
+"""Linear two-ports: the calibration standards, and tabulated S-parameters."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sim_backend.arrays import Complexes, Reals
+from sim_backend.devices.base import Bias, Incident, Loads, Response
+from sim_backend.ports import LIGHT
+
+
+class Linear:
+    """A two-port given by its S-parameters as a function of frequency."""
+
+    can_burn = False
+
+    def __init__(self, s: Callable[[float], Complexes]) -> None:
+        self._s = s
+
+    def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
+        if not incident:
+            return Response(drain_voltage=bias.drain)
+        frequencies = np.array([tone.frequency for tone in incident])
+        s = np.array([self._s(tone.frequency) for tone in incident])
+        sources = np.array([tone.waves for tone in incident])[..., None]
+        a = np.linalg.solve(np.eye(2) - loads(frequencies)[..., None] * s, sources)
+        orders = ((1, 0), (1, 1))[: len(incident)]
+        return Response(frequencies, orders, a[..., 0], (s @ a)[..., 0], drain_voltage=bias.drain)
+
+    def small_signal(self, frequency: float, bias: Bias) -> Complexes:
+        return self._s(frequency)
+
+    def large_signal(self, drive: Incident, offset: float, loads: Loads, bias: Bias) -> Complexes:
+        return self._s(drive.frequency)
+
+
+def through() -> Linear:
+    return Linear(lambda _: np.array([[0, 1], [1, 0]], complex))
+
+
+def one_port(port: int, reflection: Callable[[float], complex]) -> Linear:
+    """A one-port on the given port, the other plane left open."""
+
+    def s(frequency: float) -> Complexes:
+        matrix = np.eye(2, dtype=complex)
+        matrix[port - 1, port - 1] = reflection(frequency)
+        return matrix
+
+    return Linear(s)
+
+
+def nothing() -> Linear:
+    return one_port(1, lambda _: 1 + 0j)
+
+
+def sliding_short(port: int, offset: float) -> Linear:
+    return one_port(port, lambda f: complex(-np.exp(-4j * np.pi * f * offset / LIGHT)))
+
+
+def tabulated(frequencies: Reals, s: Complexes) -> Linear:
+    """Interpolates in magnitude and phase, and holds the end values outside the table."""
+    magnitude = np.abs(s).reshape(-1, 4).T
+    phase = np.unwrap(np.angle(s), axis=0).reshape(-1, 4).T
+
+    def at(frequency: float) -> Complexes:
+        values = [
+            np.interp(frequency, frequencies, m) * np.exp(1j * np.interp(frequency, frequencies, p))
+            for m, p in zip(magnitude, phase, strict=True)
+        ]
+        return np.array(values).reshape(2, 2)
+
+    return Linear(at)

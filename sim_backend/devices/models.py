@@ -1,0 +1,80 @@
+"""Transistor models, as the ``[simulation]`` table of a device file describes them.
+
+The equations accept complex voltages, so that derivatives can be taken by a complex step.
+"""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from sim_backend.arrays import Complexes
+from sim_backend.devices.package import Branch
+
+
+def _junction(volts: Complexes, saturation: float, slope: float) -> Complexes:
+    """A diode's current. It goes on in a straight line past 1 A, which keeps Newton finite."""
+    x = volts / slope
+    knee = -np.log(saturation)
+    beyond = x.real > knee
+    return np.asarray(
+        saturation * (np.exp(np.where(beyond, knee, x)) * np.where(beyond, 1 + x - knee, 1) - 1)
+    )
+
+
+def _step_charge(volts: Complexes, centre: float, width: float) -> Complexes:
+    """The charge of a capacitance that rises from 0 to 1 like ``(1 + tanh)/2``."""
+    x = (volts - centre) / width
+    x_abs = np.where(x.real < 0, -x, x)
+    return np.asarray(width * (x + x_abs + np.log(1 + np.exp(-2 * x_abs))) / 2)
+
+
+class TransistorModel(BaseModel):
+    """A nonlinear core between the nodes g, d and s, inside a linear package."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    package: tuple[Branch, ...] = Field(min_length=1)
+    breakdown_V: float = Field(gt=0)
+    max_dissipation_mW: float = Field(gt=0)
+    max_gate_current_mA: float = Field(gt=0)
+
+    def core(self, v1: Complexes, v2: Complexes) -> Complexes:
+        """Currents into g and d, then charges on g and d, at the voltages g-s and d-s."""
+        raise NotImplementedError
+
+
+class Fet(TransistorModel):
+    """Angelov's drain current, a gate diode, and two capacitances that follow their voltages."""
+
+    model: Literal["fet"]
+    peak_current_mA: float = Field(gt=0)
+    peak_voltage_V: float
+    gate_slope_per_V: float = Field(gt=0)
+    knee_per_V: float = Field(gt=0)
+    output_slope_per_V: float = Field(ge=0)
+    cgs_pinched_pF: float = Field(ge=0)
+    cgs_channel_pF: float = Field(ge=0)
+    cgd_pinched_pF: float = Field(ge=0)
+    cgd_channel_pF: float = Field(ge=0)
+    channel_voltage_V: float
+    channel_width_V: float = Field(gt=0)
+    gate_saturation_A: float = Field(gt=0, lt=1)
+    gate_diode_slope_V: float = Field(gt=0)
+
+    def core(self, v1: Complexes, v2: Complexes) -> Complexes:
+        channel = (
+            1e-3
+            * self.peak_current_mA
+            * (1 + np.tanh(self.gate_slope_per_V * (v1 - self.peak_voltage_V)))
+            * (1 + self.output_slope_per_V * v2)
+            * np.tanh(self.knee_per_V * v2)
+        )
+        gate = _junction(v1, self.gate_saturation_A, self.gate_diode_slope_V)
+        to_source = self._charge(v1, self.cgs_pinched_pF, self.cgs_channel_pF)
+        to_drain = self._charge(v1 - v2, self.cgd_pinched_pF, self.cgd_channel_pF)
+        return np.array([gate, channel, to_source + to_drain, -to_drain])
+
+    def _charge(self, volts: Complexes, pinched: float, channel: float) -> Complexes:
+        step = _step_charge(volts, self.channel_voltage_V, self.channel_width_V)
+        return 1e-12 * (pinched * volts + channel * step)

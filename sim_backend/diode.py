@@ -1,0 +1,38 @@
+"""The detector diode."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from sim_backend.arrays import Complexes
+from sim_backend.profiles import Profile
+
+Order = tuple[int, int]
+"""A tone at ``h f + m δ`` has the order ``(h, m)``."""
+
+
+@lru_cache(maxsize=64)
+def _beats(orders: tuple[Order, ...]) -> Complexes:
+    """Each tone's phasor over one period of all the beats between them."""
+    carrier, offset = np.meshgrid(np.arange(17) / 17, np.arange(11) / 11)
+    h, m = np.array(orders).T
+    return np.exp(2j * np.pi * (np.outer(carrier.ravel(), h) + np.outer(offset.ravel(), m)))
+
+
+class Diode:
+    """``V = R P (1 + P/P0)^-n``, where P is the power of the sum of all waves at each instant."""
+
+    def __init__(self, profile: Profile, rng: np.random.Generator) -> None:
+        self.responsivity = 500.0 * rng.uniform(0.9, 1.1)
+        self.thermal_volts = 1e-6 * rng.normal()
+        self._exponent = rng.uniform(0.35, 0.6)
+        self._per_watt = (10 ** (profile.diode_departure_db / 10 / self._exponent) - 1) / 1e-4
+
+    def volts(self, orders: tuple[Order, ...], waves: list[complex]) -> float:
+        """The output, averaged over the beats between tones of different frequencies."""
+        if len(waves) <= 1 or not self._per_watt:
+            power = sum(abs(wave) ** 2 for wave in waves)
+            return float(self.responsivity * power / (1 + self._per_watt * power) ** self._exponent)
+        powers = np.abs(_beats(orders) @ np.array(waves)) ** 2
+        output = powers / (1 + self._per_watt * powers) ** self._exponent
+        return float(self.responsivity * output.mean())

@@ -1,0 +1,108 @@
+"""What an operator's hands and the passing of time do: the requests of the control port."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from sim_backend.chance import gain_error, random_phasor, stream
+from sim_backend.circuit import Circuit
+from sim_backend.devices import linear
+from sim_backend.devices.base import Device
+from sim_backend.devices.transistor import Transistor
+
+CONNECTION_TIME = 20.0
+SLIDE_TIME = 5.0
+SENSOR_MISMATCH = 0.02
+
+
+def build_device(description: dict[str, Any]) -> Device:
+    """A transistor from a ``model`` table, or a two-port from ``frequencies`` and ``s``."""
+    if "model" in description:
+        try:
+            return Transistor.described_by(description["model"])
+        except ValidationError as error:
+            problem = error.errors()[0]
+            field = ".".join(str(part) for part in problem["loc"])
+            raise ValueError(f"{field}: {problem['msg']}") from None
+    parts = np.array(description["s"], float)
+    return linear.tabulated(
+        np.array(description["frequencies"]), parts[..., 0] + 1j * parts[..., 1]
+    )
+
+
+class Hands:
+    """Answers one request at a time. No answer holds anything that an operator could not see."""
+
+    def __init__(self, circuit: Circuit, seed: int, epoch: float) -> None:
+        self.actions = 0
+        self.mistakes: dict[str, str] = {}
+        """What a careless operator connects instead, such as ``{"through": "nothing"}``."""
+        self._circuit = circuit
+        self._epoch = epoch
+        self._sensor_reflection = random_phasor(stream(seed, "sensor"), SENSOR_MISMATCH)
+        self._short_port: int | None = None
+
+    def handle(self, request: dict[str, Any]) -> dict[str, Any]:
+        match request:
+            case {"do": "now"}:
+                pass
+            case {"do": "wait", "seconds": int(seconds) | float(seconds)}:
+                self._circuit.timeline.advance(seconds)
+            case {"do": "inspect", "device": dict(description)}:
+                build_device(description)
+            case {"do": "connect", "what": str(what)}:
+                self.connect(what, request.get("port") or 1, request.get("device"))
+            case {"do": "slide", "offset": int(offset) | float(offset)}:
+                self.slide(offset)
+            case _:
+                raise ValueError(f"unknown request {request.get('do')!r}")
+        return {"now": self._epoch + self._circuit.timeline.now}
+
+    def connect(self, what: str, port: int = 1, description: dict[str, Any] | None = None) -> None:
+        what = self.mistakes.get(what, what)
+        circuit, profile = self._circuit, self._circuit.profile
+        circuit.chance.branch(f"{what} {port}")
+        device = self._standard(what, port) if what != "device" else build_device(description or {})
+        if circuit.is_live and (device.can_burn or circuit.device.can_burn):
+            circuit.overstress.append(f"{circuit.timeline.now:.3f} s: handled while live")
+        for side in (1, 2):
+            mated = what == "device" or (side == port and what != "nothing")
+            error = gain_error(circuit.chance.rng, profile.connection_share, profile.connection_deg)
+            circuit.settings[side - 1] = replace(
+                circuit.settings[side - 1],
+                connection=error if mated else 1 + 0j,
+                on_strip=mated and what in ("device", "calibrator"),
+            )
+        circuit.device = device
+        circuit.sensor_port = port if what == "sensor" else None
+        self._short_port = port if what == "short" else None
+        self._spend(CONNECTION_TIME)
+
+    def slide(self, offset: float) -> None:
+        if self._short_port:
+            self._circuit.device = self._short(self._short_port, offset)
+        self._spend(SLIDE_TIME)
+
+    def _standard(self, what: str, port: int) -> Device:
+        match what:
+            case "nothing":
+                return linear.nothing()
+            case "through":
+                return linear.through()
+            case "short":
+                return self._short(port, 0.0)
+            case "calibrator":
+                return linear.one_port(port, lambda _: 0j)
+            case "sensor":
+                return linear.one_port(port, lambda _: self._sensor_reflection)
+        raise ValueError(f"there is no standard called {what!r}")
+
+    def _short(self, port: int, offset: float) -> Device:
+        error = self._circuit.profile.short_position_m * self._circuit.chance.rng.normal()
+        return linear.sliding_short(port, offset + error)
+
+    def _spend(self, seconds: float) -> None:
+        self.actions += 1
+        self._circuit.timeline.advance(seconds)

@@ -1,0 +1,95 @@
+"""AnaPico APMS: four phase-coherent channels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from sim_backend.circuit import CHANNELS, Circuit
+from sim_backend.instruments.scpi import DBM, HERTZ, RADIANS, Instrument, Request, ScpiError
+from sim_backend.sources import Emission
+
+SWITCHING_TIME = 1e-3
+
+
+@dataclass(frozen=True)
+class Setting:
+    frequency: float = 100e6
+    level: float = 0.0
+    phase: float = 0.0
+    output: bool = False
+    pulsed: bool = False
+    pulse_source: str = "INT"
+
+
+def _clamped_frequency(request: Request) -> float:
+    """The instrument takes the nearest frequency that it has, and reports no error."""
+    return round(min(max(request.number(-math.inf, math.inf, HERTZ), 300e3), 20e9), 3)
+
+
+class Apms(Instrument):
+    """Channels 1 to 4 are wired as probe 1, probe 2, reference 1 and reference 2."""
+
+    identity = "AnaPico AG,APMS20G,{serial},0.4.194"
+    no_error = '0,"No error"'
+
+    def __init__(self, circuit: Circuit, serial: str) -> None:
+        super().__init__(circuit, serial)
+        self._settings = dict.fromkeys(CHANNELS, Setting())
+        self._per_channel("[SOURce#]:FREQuency[:CW]", "frequency", _clamped_frequency)
+        self._per_channel(
+            "[SOURce#]:POWer[:LEVel][:IMMediate][:AMPLitude]",
+            "level",
+            lambda r: round(r.number(-80, 25, DBM), 2),
+        )
+        self._per_channel("[SOURce#]:PHASe[:ADJust]", "phase", lambda r: r.number(-7, 7, RADIANS))
+        self._per_channel("OUTPut#[:STATe]", "output", Request.flag)
+        self._per_channel("[SOURce#]:PULM:STATe", "pulsed", Request.flag)
+        self._per_channel(
+            "[SOURce#]:PULM:SOURce", "pulse_source", lambda r: r.choice("INTernal", "EXTernal")
+        )
+        self.keep("[SOURce]:SELect", "selected", 1, lambda r: int(r.number(1, len(CHANNELS))))
+        self.keep("UNIT:POWer", "unit", "DBM", lambda r: r.choice("DBM"))
+        self.keep(
+            "[SOURce]:ROSCillator:SOURce",
+            "clock",
+            "INT",
+            lambda r: r.choice("INTernal", "EXTernal"),
+        )
+        self.on("[SOURce]:ROSCillator:LOCKed?", lambda _: True)
+
+    def format(self, value: object) -> str:
+        return f"{value:.14g}" if isinstance(value, float) else super().format(value)
+
+    def reset(self) -> None:
+        super().reset()
+        for name in CHANNELS:
+            self._change(name, Setting())
+
+    def _per_channel(self, pattern: str, field: str, parse: Callable[[Request], Any]) -> None:
+        def write(request: Request) -> None:
+            name = self._channel(request)
+            self._change(name, replace(self._settings[name], **{field: parse(request)}))
+
+        self.on(pattern, write)
+        self.on(pattern + "?", lambda r: getattr(self._settings[self._channel(r)], field))
+
+    def _channel(self, request: Request) -> str:
+        number = int(self.value("selected")) if request.suffix is None else request.suffix
+        if not 1 <= number <= len(CHANNELS):
+            raise ScpiError(-114, "Header suffix out of range")
+        return CHANNELS[number - 1]
+
+    def _change(self, name: str, setting: Setting) -> None:
+        if setting != self._settings[name]:
+            self._settings[name] = setting
+            self.timeline.schedule(self.work(SWITCHING_TIME), partial(self._emit, name, setting))
+
+    def _emit(self, name: str, setting: Setting) -> None:
+        emission = None
+        if setting.output:
+            wave = self.circuit.channels[name].wave(setting.level, setting.phase)
+            pulse = setting.pulse_source if setting.pulsed else None
+            emission = Emission(setting.frequency, wave, pulse)
+        self.circuit.emissions[name] = emission

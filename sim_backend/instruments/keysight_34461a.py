@@ -1,0 +1,81 @@
+"""Keysight 34461A multimeter, on one detector diode."""
+
+import math
+
+from sim_backend.circuit import Circuit
+from sim_backend.instruments.integrator import Integrator
+from sim_backend.instruments.scpi import VOLTS, Instrument, Request
+
+LINE_PERIOD = 0.02
+OVERLOAD = 9.9e37
+
+
+def _range(request: Request) -> float:
+    wanted = request.number(0, 1000, VOLTS)
+    return next(span for span in (0.1, 1.0, 10.0, 100.0, 1000.0) if span >= wanted)
+
+
+def _cycles(request: Request) -> float:
+    wanted = request.number(0.02, 100)
+    return next(cycles for cycles in (0.02, 0.2, 1.0, 10.0, 100.0) if cycles >= wanted)
+
+
+class Keysight34461A(Instrument):
+    identity = "Keysight Technologies,34461A,{serial},A.02.14-02.40-02.14-00.49-01-01"
+
+    def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
+        super().__init__(circuit, serial)
+        self._port = port
+        self._diode = circuit.diodes[port - 1]
+        self._integrator = Integrator(circuit, self._volts, self._diode.responsivity)
+        volts = "[SENSe]:VOLTage[:DC]"
+        self.keep(f"{volts}:RANGe", "range", 10.0, _range)
+        self.keep(f"{volts}:RANGe:AUTO", "autorange", True, Request.flag)
+        self.keep(f"{volts}:NPLCycles", "cycles", 10.0, _cycles)
+        self.keep(f"{volts}:ZERO:AUTO", "autozero", True, Request.flag)
+        self.keep(f"{volts}:IMPedance:AUTO", "high impedance", False, Request.flag)
+        self.keep("INPut:IMPedance:AUTO", "high impedance", False, Request.flag)
+        self.keep("TRIGger:SOURce", "trigger", "IMM", lambda r: r.choice("IMMediate"))
+        self.keep("SAMPle:COUNt", "samples", 1, lambda r: int(r.number(1, 1)))
+        self.on("CONFigure[:VOLTage][:DC]", self._configure)
+        self.on("INITiate[:IMMediate]", lambda _: self._start())
+        self.on("FETCh?", lambda _: self._fetch())
+        self.on("READ?", lambda _: self._read())
+
+    def changed(self, name: str) -> None:
+        if name == "range":
+            self.stored["autorange"] = False
+
+    def _configure(self, request: Request) -> None:
+        self.reset()
+        if request.arguments and request.text() not in ("AUTO", "DEF"):
+            self.stored.update(range=_range(request), autorange=False)
+
+    def _start(self) -> None:
+        seconds = self.value("cycles") * LINE_PERIOD
+        self._integrator.start(self.work(seconds), seconds)
+        if self.stored["autozero"]:
+            self.work(seconds)
+
+    def _fetch(self) -> float:
+        volts = self._integrator.result()
+        self.finish()
+        span = 1000.0 if self.stored["autorange"] else self.value("range")
+        return volts if abs(volts) <= 1.2 * span else math.copysign(OVERLOAD, volts)
+
+    def _read(self) -> float:
+        self._start()
+        return self._fetch()
+
+    def _volts(self) -> float:
+        video = self.circuit.video(self._port)
+        volts = video.volts
+        if video.beat_volts:  # what the integration leaves of a beat
+            turns = video.beat_frequency * self.value("cycles") * LINE_PERIOD
+            left = math.sin(math.pi * turns) / (math.pi * turns)
+            volts += (
+                left * video.beat_volts * math.cos(self.circuit.chance.rng.uniform(0, math.tau))
+            )
+        if self.circuit.is_chopped:
+            volts = (volts + self.circuit.video(self._port, pulses_high=False).volts) / 2
+        return volts + self._diode.thermal_volts

@@ -1,0 +1,55 @@
+"""R&S NRP18S power sensor."""
+
+import math
+
+from sim_backend.circuit import Circuit
+from sim_backend.instruments.integrator import Integrator
+from sim_backend.instruments.scpi import HERTZ, SECONDS, Instrument, Request, ScpiError
+
+MAX_WATTS = 0.2
+ROLL_OFF_PER_HERTZ = 0.004e-9
+"""The response falls with frequency; the sensor corrects for the frequency that it was told."""
+
+
+class Nrp(Instrument):
+    identity = "ROHDE&SCHWARZ,NRP18S,{serial},02.30"
+    no_error = '0,"No error"'
+
+    def __init__(self, circuit: Circuit, serial: str) -> None:
+        super().__init__(circuit, serial)
+        self._integrator = Integrator(circuit, self._watts, 1.0)
+        self.keep("[SENSe]:FREQuency", "frequency", 50e6, lambda r: r.number(10e6, 18e9, HERTZ))
+        self.keep("UNIT:POWer", "unit", "W", lambda r: r.choice("W", "DBM"))
+        self.keep("[SENSe]:AVERage:COUNt", "count", 4, lambda r: int(r.number(1, 65536)))
+        self.keep("[SENSe]:AVERage:COUNt:AUTO", "auto count", True, Request.flag)
+        self.keep(
+            "[SENSe][:POWer][:AVG]:APERture", "aperture", 0.02, lambda r: r.number(8e-6, 2, SECONDS)
+        )
+        self.keep("INITiate:CONTinuous", "continuous", False, Request.flag)
+        self.on("INITiate[:IMMediate]", lambda _: self._start())
+        self.on("FETCh?", lambda _: self._fetch())
+
+    def format(self, value: object) -> str:
+        return f"{value:.10E}" if isinstance(value, float) else super().format(value)
+
+    def _watts(self) -> float:
+        told = self.value("frequency")
+        return sum(
+            power * math.exp(-ROLL_OFF_PER_HERTZ * (frequency - told))
+            for frequency, power in self.circuit.at_power_sensor()
+        )
+
+    def _start(self) -> None:
+        seconds = self.value("aperture") * self.value("count")
+        self._integrator.start(self.work(seconds), seconds)
+
+    def _fetch(self) -> float:
+        if self.stored["continuous"]:
+            self._start()
+        watts = self._integrator.result()
+        if watts > MAX_WATTS:
+            self.fail(ScpiError(-231, "Data questionable; overload"))
+            watts = MAX_WATTS
+        if self.stored["unit"] == "W":
+            return watts
+        return 10 * math.log10(max(watts, 1e-23) / 1e-3)

@@ -1,0 +1,64 @@
+"""QDevil QDAC-II. Channels 1 to 3 move tuner 1's stubs, and 4 to 6 tuner 2's."""
+
+from functools import partial
+
+from sim_backend.circuit import Circuit
+from sim_backend.instruments.scpi import VOLTS, Handler, Instrument, Request, ScpiError
+from sim_backend.ports import STUBS
+from sim_backend.timeline import Glide
+
+OUTPUTS = 24
+MOVE_TIME = 0.3
+
+
+class Qdac2(Instrument):
+    identity = "QDevil,QDAC-II,{serial},11-1.14"
+    no_error = '0, "No error"'
+    baud = 921600
+
+    def __init__(self, circuit: Circuit, serial: str) -> None:
+        super().__init__(circuit, serial)
+        self._written: dict[tuple[int, str], object] = {}
+        self.stubs = {
+            1 + STUBS * (port - 1) + stub: Glide(
+                self.timeline, MOVE_TIME, partial(circuit.move_stub, port, stub)
+            )
+            for port in (1, 2)
+            for stub in range(STUBS)
+        }
+        self._per_channel("SOURce#[:DC]:VOLTage[:LEVel]", "volts", 0.0, self._volts)
+        self._per_channel("SOURce#[:DC]:VOLTage:MODE", "mode", "FIX", lambda r: r.choice("FIXed"))
+        self._per_channel(
+            "SOURce#[:VOLTage]:RANGe", "range", "HIGH", lambda r: r.choice("LOW", "HIGH")
+        )
+        self._per_channel(
+            "SOURce#[:VOLTage]:FILTer", "filter", "HIGH", lambda r: r.choice("DC", "MEDium", "HIGH")
+        )
+
+    def format(self, value: object) -> str:
+        return f"{value:.7g}" if isinstance(value, float) else super().format(value)
+
+    def reset(self) -> None:
+        super().reset()
+        self._written.clear()
+        for stub in self.stubs.values():
+            stub.to(0.0)
+
+    def _volts(self, request: Request) -> float:
+        channel = _channel(request)
+        span = 2 if self._written.get((channel, "range")) == "LOW" else 10
+        volts = request.number(-span, span, VOLTS)
+        if channel in self.stubs:
+            self.stubs[channel].to(volts)
+        return volts
+
+    def _per_channel(self, pattern: str, name: str, default: object, parse: Handler) -> None:
+        self.on(pattern, lambda r: self._written.update({(_channel(r), name): parse(r)}))
+        self.on(pattern + "?", lambda r: self._written.get((_channel(r), name), default))
+
+
+def _channel(request: Request) -> int:
+    channel = 1 if request.suffix is None else request.suffix
+    if not 1 <= channel <= OUTPUTS:
+        raise ScpiError(-114, "Header suffix out of range")
+    return channel

@@ -1,0 +1,232 @@
+"""A SCPI parser: long and short forms, any case, optional nodes, unit suffixes and ``;``."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from sim_backend.circuit import Circuit
+
+NETWORK_MESSAGE_TIME = 1e-3
+
+HERTZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+VOLTS = {"V": 1.0, "MV": 1e-3, "UV": 1e-6}
+AMPS = {"A": 1.0, "MA": 1e-3, "UA": 1e-6}
+SECONDS = {"S": 1.0, "MS": 1e-3, "US": 1e-6}
+RADIANS = {"RAD": 1.0, "DEG": math.pi / 180}
+DBM = {"DBM": 1.0}
+
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
+_UNIT = re.compile(r"""(?:[^;"']|"[^"]*"|'[^']*'|["'])+""")
+_ARGUMENT = re.compile(r"""(?:[^,("']|\([^)]*\)|"[^"]*"|'[^']*'|[("'])+""")
+
+
+class ScpiError(Exception):
+    def __init__(self, code: int, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+        self.text = text
+
+
+def short_form(word: str) -> str:
+    return "".join(letter for letter in word if not letter.islower())
+
+
+@cache
+def _header(pattern: str) -> re.Pattern[str]:
+    """``[SOURce#]:FREQuency[:CW]?`` as a regular expression; ``#`` is a numeric suffix."""
+    expression = ""
+    for optional, word, suffix in re.findall(r"(\[?):?([*A-Za-z]+)(#?)\]?", pattern):
+        forms = f"{re.escape(word.upper())}|{re.escape(short_form(word))}"
+        node = f":(?:{forms})" + (r"(\d*)" if suffix else "")
+        expression += f"(?:{node})?" if optional else node
+    return re.compile(expression + (r"\?" if pattern.endswith("?") else ""))
+
+
+@dataclass(frozen=True)
+class Request:
+    """One command's numeric suffix and arguments, in upper case."""
+
+    suffix: int | None
+    arguments: list[str]
+
+    def text(self, index: int = 0) -> str:
+        if index >= len(self.arguments):
+            raise ScpiError(-109, "Missing parameter")
+        return self.arguments[index].strip("\"'")
+
+    def number(
+        self, low: float, high: float, units: Mapping[str, float] | None = None, index: int = 0
+    ) -> float:
+        text = self.text(index)
+        if text in ("MIN", "MINIMUM", "MAX", "MAXIMUM") and math.isfinite(high - low):
+            return low if text.startswith("MIN") else high
+        match = _NUMBER.fullmatch(text)
+        if not match:
+            raise ScpiError(-104, "Data type error")
+        if match[2] and match[2] not in (units or {}):
+            raise ScpiError(-131, "Invalid suffix")
+        value = float(match[1]) * (units or {}).get(match[2], 1.0)
+        if not (math.isfinite(value) and low <= value <= high):
+            raise ScpiError(-222, "Data out of range")
+        return value
+
+    def flag(self) -> bool:
+        return self.choice("ON", "OFF", "1", "0") in ("ON", "1")
+
+    def choice(self, *words: str) -> str:
+        """The short form of whichever word was given."""
+        for word in words:
+            if self.text() in (word.upper(), short_form(word)):
+                return short_form(word)
+        raise ScpiError(-224, "Illegal parameter value")
+
+    def channels(self, count: int) -> list[int]:
+        """The channels in a list such as ``(@1,3:5)``; none if there is no list."""
+        found: list[int] = []
+        for argument in self.arguments:
+            if argument.startswith("(@"):
+                for part in argument[2:].rstrip(")").split(","):
+                    match = re.fullmatch(r"\s*(\d+)(?::(\d+))?\s*", part)
+                    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= count:
+                        raise ScpiError(-222, "Data out of range")
+                    found += range(int(match[1]), int(match[2] or match[1]) + 1)
+        return found
+
+
+Handler = Callable[[Request], object]
+
+
+class Instrument:
+    """An instrument with an error queue, which works on its own while the host goes on."""
+
+    identity = ""
+    """With ``{serial}`` in place of the serial number."""
+    terminator = "\n"
+    reply_separator = ";"
+    no_error = '+0,"No error"'
+    baud: int | None = None
+
+    def __init__(self, circuit: Circuit, serial: str) -> None:
+        self.circuit = circuit
+        self.timeline = circuit.timeline
+        self.busy_until = 0.0
+        self.errors: list[ScpiError] = []
+        self.stored: dict[str, object] = {}
+        self._defaults: dict[str, object] = {}
+        self._event_status = 0
+        self._table: list[tuple[re.Pattern[str], Handler]] = []
+        self._known: dict[str, tuple[Handler, int | None]] = {}
+        self.on("*IDN?", lambda _: self.identity.format(serial=serial))
+        self.on("*RST", lambda _: self.reset())
+        self.on("*CLS", lambda _: self._clear())
+        self.on("*WAI", lambda _: self.finish())
+        self.on("*OPC?", lambda _: self._complete())
+        self.on("*ESR?", lambda _: self._read_event_status())
+        self.on("SYSTem:ERRor[:NEXT]?", lambda _: self._read_errors(1))
+        self.on("SYSTem:ERRor:ALL?", lambda _: self._read_errors(len(self.errors)))
+
+    def on(self, pattern: str, handler: Handler) -> None:
+        self._table.append((_header(pattern), handler))
+
+    def keep(self, pattern: str, name: str, default: object, parse: Handler) -> None:
+        """A setting that is stored under ``name``, and read back by its query."""
+        self.stored[name] = self._defaults[name] = default
+
+        def store(request: Request) -> None:
+            self.stored[name] = parse(request)
+            self.changed(name)
+
+        self.on(pattern, store)
+        self.on(pattern + "?", lambda _: self.stored[name])
+
+    def value(self, name: str) -> float:
+        value = self.stored[name]
+        assert isinstance(value, int | float)
+        return value
+
+    def changed(self, name: str) -> None:
+        """Called after a stored setting was written."""
+
+    def reset(self) -> None:
+        self.stored.update(self._defaults)
+        for name in self._defaults:
+            self.changed(name)
+
+    def work(self, seconds: float) -> float:
+        """Take on a task after those under way; returns the time at which it ends."""
+        self.busy_until = max(self.busy_until, self.timeline.now) + seconds
+        return self.busy_until
+
+    def finish(self) -> None:
+        self.timeline.advance_to(self.busy_until)
+
+    def fail(self, error: ScpiError) -> None:
+        self._event_status |= 32 if -200 < error.code <= -100 else 16
+        if len(self.errors) < 20:
+            self.errors.append(error)
+
+    def receive(self, message: str) -> str:
+        """Carry out one message, and return the bytes of its reply, if any, as text."""
+        self.timeline.advance(self._wire_time(message + "\n") or NETWORK_MESSAGE_TIME)
+        replies, path = [], ""
+        for unit in _UNIT.findall(message.upper()):
+            if not unit.strip():
+                continue
+            header, rest = self.split(unit.strip())
+            if header.startswith("*"):
+                header = ":" + header
+            else:
+                header = header if header.startswith(":") else f"{path}:{header}"
+                path = header.rpartition(":")[0]
+            try:
+                handler, suffix = self._find(header)
+                result = handler(Request(suffix, [a.strip() for a in _ARGUMENT.findall(rest)]))
+            except ScpiError as error:
+                self.fail(error)
+                continue
+            if header.endswith("?"):
+                replies.append(self.format(result))
+        reply = self.reply_separator.join(replies) + self.terminator if replies else ""
+        self.timeline.advance(self._wire_time(reply))
+        return reply
+
+    def split(self, unit: str) -> tuple[str, str]:
+        header, *rest = unit.split(None, 1)
+        return header, "".join(rest)
+
+    def format(self, value: object) -> str:
+        if isinstance(value, bool):
+            return str(int(value))
+        return f"{value:+.8E}" if isinstance(value, float) else str(value)
+
+    def _wire_time(self, text: str) -> float:
+        return len(text) * 10 / self.baud if self.baud else 0.0
+
+    def _find(self, header: str) -> tuple[Handler, int | None]:
+        if header not in self._known:
+            for pattern, handler in self._table:
+                if match := pattern.fullmatch(header):
+                    suffix = next((int(group) for group in match.groups() if group), None)
+                    self._known[header] = handler, suffix
+                    break
+            else:
+                raise ScpiError(-113, "Undefined header")
+        return self._known[header]
+
+    def _clear(self) -> None:
+        self.errors.clear()
+        self._event_status = 0
+
+    def _complete(self) -> int:
+        self.finish()
+        return 1
+
+    def _read_event_status(self) -> int:
+        status, self._event_status = self._event_status, 0
+        return status
+
+    def _read_errors(self, count: int) -> str:
+        taken, self.errors = self.errors[:count], self.errors[count:]
+        return ",".join(f'{error.code:+d},"{error.text}"' for error in taken) or self.no_error

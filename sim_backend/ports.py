@@ -1,0 +1,161 @@
+"""One side of the bench as a circuit, from the generator to the device's plane.
+
+    generator - cable - tuner - line - bridge - adapter - connection - [strip transition]
+
+Each section is a wave-transfer matrix: ``(a, b)`` on its generator side equals the matrix times
+``(a, b)`` on its device side, where ``a`` travels towards the device. ``|a|²`` is in watts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_backend.arrays import Complexes, Reals
+from sim_backend.chance import random_phasor
+from sim_backend.profiles import Profile
+
+LIGHT = 299_792_458.0
+Z0 = 50.0
+STUBS = 3
+MONITOR_COUPLING_DB = 20.0
+
+Term = Complexes | complex
+
+
+def transfer(s11: Term, s21: Term, s22: Term) -> Complexes:
+    """The wave-transfer matrices of a reciprocal two-port."""
+    matrix = np.empty((*np.broadcast(s11, s21, s22).shape, 2, 2), complex)
+    matrix[..., 0, 0] = 1 / s21
+    matrix[..., 0, 1] = -s22 / s21
+    matrix[..., 1, 0] = s11 / s21
+    matrix[..., 1, 1] = s21 - s11 * s22 / s21
+    return matrix
+
+
+def delayed(frequency: Reals, delay: float, loss_db: float = 0.0) -> Complexes:
+    return np.asarray(10 ** (-loss_db / 20) * np.exp(-2j * np.pi * frequency * delay))
+
+
+def line(frequency: Reals, delay: float, loss_db: float = 0.0) -> Complexes:
+    return transfer(0j, delayed(frequency, delay, loss_db), 0j)
+
+
+def shunt(admittance: Complexes) -> Complexes:
+    reflection = -admittance * Z0 / (2 + admittance * Z0)
+    return transfer(reflection, 1 + reflection, reflection)
+
+
+def series(impedance: Complexes) -> Complexes:
+    reflection = impedance / (2 * Z0 + impedance)
+    return transfer(reflection, 1 - reflection, reflection)
+
+
+@dataclass(frozen=True)
+class PortSetting:
+    """Everything about one side that changes while the bench is in use."""
+
+    stubs: tuple[float, ...] = (0.0,) * STUBS
+    tuner_error: complex = 0j
+    connection: complex = 1 + 0j
+    on_strip: bool = False
+
+
+@dataclass(frozen=True)
+class PortView:
+    """One side as seen from the device's plane, one row for each frequency."""
+
+    source: Complexes
+    """The wave that enters a matched device, per unit wave of the generator."""
+    load: Complexes
+    detector: Complexes
+    """The wave at the detector is ``detector[:, 0] a + detector[:, 1] b``."""
+    monitor: Complexes
+    """The same for the coupler behind the tuner."""
+
+
+class Stub:
+    """A lossy capacitor, roughly exponential from 0.03 pF at 0 V to 15 pF at 10 V."""
+
+    RESISTANCE = 0.1
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._home = 0.03e-12 * rng.uniform(0.95, 1.05)
+        self._full = 15e-12 * rng.uniform(0.95, 1.05)
+        self._bow = rng.uniform(-0.15, 0.15)
+        self._twist = rng.uniform(-0.1, 0.1)
+
+    def admittance(self, frequency: Reals, volts: float) -> Complexes:
+        x = min(max(volts / 10, 0.0), 1.0)
+        x += x * (1 - x) * (self._bow + self._twist * (1 - 2 * x))
+        capacitive = 2j * np.pi * frequency * self._home * (self._full / self._home) ** x
+        return np.asarray(capacitive / (1 + capacitive * self.RESISTANCE))
+
+
+class Port:
+    """The passive hardware of one side, with its hidden imperfections."""
+
+    REFERENCE_LOSS_DB = 10.0
+
+    def __init__(self, profile: Profile, pad_db: float, rng: np.random.Generator) -> None:
+        self._profile = profile
+        self._pad_db = pad_db + rng.uniform(-0.3, 0.3)
+        self._generator_reflection = random_phasor(rng, profile.source_reflection)
+        self._cable, self._detector_path, self._reference_path = rng.uniform(1e-9, 5e-9, 3)
+        self._cable_loss_db = rng.uniform(0.3, 0.7)
+        self._reference_loss_db = self.REFERENCE_LOSS_DB + rng.uniform(-0.5, 0.5)
+        self._stubs = [Stub(rng) for _ in range(STUBS)]
+        self._spacings = 0.020 * rng.uniform(0.97, 1.03, STUBS - 1) / LIGHT
+        self._inline = rng.uniform(0.2e-9, 0.4e-9)
+        self._leak = random_phasor(rng, 10 ** (-profile.directivity_db / 20))
+        self._leak_delay = rng.uniform(0.0, 0.1e-9)
+        vswr = profile.adapter_vswr
+        self._mismatch = random_phasor(rng, (vswr - 1) / (vswr + 1))
+        self._adapter = rng.uniform(0.04e-9, 0.08e-9, 2)
+
+    def reference_path(self, frequency: float) -> complex:
+        """From the reference's generator to the detector."""
+        return complex(delayed(np.array(frequency), self._reference_path, self._reference_loss_db))
+
+    def view(self, frequency: Reals, setting: PortSetting) -> PortView:
+        coupling = 10 ** (-self._profile.coupling_db / 20)
+        at_bridge = self._front(frequency, setting)
+        at_generator = (
+            line(frequency, self._cable, self._cable_loss_db)
+            @ self._tuner(frequency, setting)
+            @ line(frequency, self._inline, -10 * np.log10(1 - coupling**2))
+            @ at_bridge
+        )
+        # The generator emits a - Γ b at its own plane.
+        emitted = at_generator[:, 0] - self._generator_reflection * at_generator[:, 1]
+        leak = self._leak * delayed(frequency, self._leak_delay)
+        arm = coupling * delayed(frequency, self._detector_path, self._pad_db)
+        return PortView(
+            source=1 / emitted[:, 0],
+            load=-emitted[:, 1] / emitted[:, 0],
+            detector=arm[:, None] * (at_bridge[:, 1] + leak[:, None] * at_bridge[:, 0]),
+            monitor=10 ** (-MONITOR_COUPLING_DB / 20) * at_generator[:, 1],
+        )
+
+    def _tuner(self, frequency: Reals, setting: PortSetting) -> Complexes:
+        matrix = shunt(self._stubs[0].admittance(frequency, setting.stubs[0]))
+        for stub, spacing, volts in zip(
+            self._stubs[1:], self._spacings, setting.stubs[1:], strict=True
+        ):
+            matrix = matrix @ line(frequency, spacing, 0.01)
+            matrix = matrix @ shunt(stub.admittance(frequency, volts))
+        # Adds the error to the reflection that the device's side sees.
+        return matrix @ np.array([[1, -setting.tuner_error], [0, 1]])
+
+    def _front(self, frequency: Reals, setting: PortSetting) -> Complexes:
+        profile, mismatch = self._profile, self._mismatch
+        matrix = (
+            line(frequency, self._adapter[0], profile.adapter_loss_db / 2)
+            @ transfer(mismatch, np.sqrt(1 - abs(mismatch) ** 2) + 0j, -mismatch.conjugate())
+            @ line(frequency, self._adapter[1], profile.adapter_loss_db / 2)
+            @ transfer(0j, setting.connection, 0j)
+        )
+        if setting.on_strip:
+            omega = 2j * np.pi * frequency
+            matrix = matrix @ shunt(omega * profile.transition_farad)
+            matrix = matrix @ series(omega * profile.transition_henry)
+        return matrix
