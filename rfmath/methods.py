@@ -1,0 +1,47 @@
+"""From measured waves to S-parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmath.arrays import Complexes, Reals
+
+SMALLEST_TRANSMISSION = 0.02
+
+
+def s_from_waves(a: Complexes, b: Complexes) -> Complexes:
+    """``B A⁻¹``. Rows are ports; the columns are the forward and the reverse excitation."""
+    return np.asarray(np.linalg.solve(a.T, b.T).T, complex)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The device between its loads: ``Γ_i = b_i/a_i`` and ``T_ij = b_i/s_j``."""
+
+    gamma_1: complex
+    gamma_2: complex
+    t_21: complex
+    t_12: complex
+    load_1: complex
+    load_2: complex
+
+
+def adequate(loaded: Loaded, gamma_21: complex, g_11: complex) -> Complexes:
+    """The paper's (26) to (28).
+
+    ``gamma_21`` is the reflection at port 2 with both probes on, and ``g_11 = s₁/s₂`` then.
+    """
+    m = loaded
+    x = g_11 * (1 - gamma_21 * m.load_2)
+    y = m.t_12 * m.load_2 * (gamma_21 - m.gamma_2) * (1 - m.gamma_1 * m.load_1)
+    s11 = (m.gamma_1 * x - y) / (x - y * m.load_1)
+    output_loop = 1 - m.gamma_2 * m.load_2
+    delta = (1 - s11 * m.load_1) * output_loop
+    s22 = m.gamma_2 - m.t_12 * m.t_21 * delta * m.load_1 * output_loop
+    return np.array([[s11, m.t_12 * delta], [m.t_21 * delta, s22]])
+
+
+def s_error(s: Complexes, true: Complexes) -> Reals:
+    """``|ΔS|`` for the reflections, and ``|ΔS|/max(|S|, 0.02)`` for the transmissions."""
+    scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(true), SMALLEST_TRANSMISSION))
+    return np.asarray(np.abs(s - true) / scale)

@@ -1,0 +1,71 @@
+"""One port's constants from a short at several offsets: (3) and (5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmath.arrays import Complexes, Reals
+
+LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class OnePort:
+    """``w = source (directivity + Γ)/(1 − load Γ)``.
+
+    In the paper's terms ``directivity = α/β = 1/C2``, ``load = −C3`` and ``source = β s``.
+    """
+
+    directivity: complex
+    load: complex
+    source: complex
+
+    def reading(self, reflection: Complexes) -> Complexes:
+        return self.source * (self.directivity + reflection) / (1 - self.load * reflection)
+
+    def reflection(self, reading: Complexes) -> Complexes:
+        return (reading - self.source * self.directivity) / (self.source + self.load * reading)
+
+
+def short_reflection(frequency: Reals | float, offset: Reals, loss: float = 0.0) -> Complexes:
+    """``Γ = −e^{−2γl}`` of an air line with this loss, in nepers per metre."""
+    return np.asarray(-np.exp(-2 * offset * (loss + 2j * np.pi * frequency / LIGHT)))
+
+
+def fit_one_port(reflections: Complexes, readings: Complexes) -> tuple[OnePort, float]:
+    """The map through three or more known reflections, and its rms misfit in Γ."""
+    scale = np.abs(readings).max() or 1.0
+    matrix = np.stack([np.ones_like(readings), reflections, reflections * readings / scale], axis=1)
+    constant, source, load = np.linalg.lstsq(matrix, readings / scale, rcond=None)[0]
+    with np.errstate(all="ignore"):
+        port = OnePort(complex(constant / source), complex(load), complex(source * scale))
+        misfit = np.linalg.norm(port.reflection(readings) - reflections)
+    spare = len(readings) - 3
+    return port, float(misfit / np.sqrt(spare)) if spare else 0.0
+
+
+def noise_gain(frequencies: Reals, offsets: Reals) -> Reals:
+    """How much more the fit amplifies noise than with evenly spread phases, at each frequency.
+
+    ``offsets`` may have leading axes, one for each candidate set.
+    """
+    gamma = short_reflection(frequencies[:, None], offsets[..., None, :])
+    # The normal matrix of (1, Γ, Γ²) is Toeplitz, so the trace of its inverse has a closed form.
+    m1, m2 = gamma.mean(axis=-1), (gamma**2).mean(axis=-1)
+    determinant = 1 - 2 * abs(m1) ** 2 - abs(m2) ** 2 + 2 * (m1**2 * m2.conj()).real
+    trace = np.maximum(3 - 2 * abs(m1) ** 2 - abs(m2) ** 2, 1e-6) / np.maximum(determinant, 1e-15)
+    return np.asarray(np.sqrt(trace / 3))
+
+
+def choose_offsets(frequencies: Reals, travel: float, count: int) -> Reals:
+    """Offsets from zero up, in whole 0.1 mm, that serve the worst frequency best."""
+    frequencies = frequencies[:: len(frequencies) // 200 + 1]
+    reach = min(travel, max(LIGHT / 2 / frequencies.min(), 0.02))
+    rng = np.random.default_rng(0)
+    best = np.linspace(0, reach, count, endpoint=False)
+    for spread in np.geomspace(reach, reach / 300, 10):
+        candidates = np.abs(best + spread * rng.uniform(-1, 1, (150, count)))
+        candidates[0], candidates[:, 0] = best, 0.0
+        candidates = np.floor(np.minimum(candidates, reach) * 1e4 + 1e-6) / 1e4
+        best = candidates[noise_gain(frequencies, candidates).max(axis=1).argmin()]
+    return np.sort(best)

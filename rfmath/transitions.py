@@ -1,0 +1,36 @@
+"""From the coaxial planes to the microstrip planes: (29) to (31)."""
+
+import math
+from dataclasses import dataclass
+
+from rfmath.waves import Bridge, Side
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A reciprocal two-port R, with port 1 on the coaxial side."""
+
+    r11: complex
+    r21: complex
+    r22: complex
+
+    @classmethod
+    def shunt(cls, r11: complex, strip_ohm: float = 50.0, coax_ohm: float = 50.0) -> "Transition":
+        """One shunt admittance, from the reflection of a matched strip calibrator: (29)."""
+        ratio = coax_ohm / strip_ohm
+        return cls(r11, (1 + r11) * math.sqrt(ratio), (1 + r11) * ratio - 1)
+
+    def side(self, coaxial: Side) -> Side:
+        """What the transistor sees through the transition. The paper's (31) maps the other way."""
+        loop = 1 - self.r11 * coaxial.load
+        return Side(self.r22 + self.r21**2 * coaxial.load / loop, self.r21 * coaxial.source / loop)
+
+    def bridge(self, coaxial: Bridge) -> Bridge:
+        """The bridge's constants for the waves on the strip, which de-embeds as (30) does."""
+        alpha = (coaxial.alpha + coaxial.beta * self.r11) / self.r21
+        return Bridge(alpha, coaxial.beta * self.r21 - alpha * self.r22)
+
+
+def shunt_conductance(r11: complex, strip_ohm: float = 50.0, coax_ohm: float = 50.0) -> float:
+    """The calibrator's conductance over the strip's own: 1 if the transition is a lossless shunt."""
+    return ((1 - r11) / (1 + r11)).real * strip_ohm / coax_ohm
