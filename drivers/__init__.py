@@ -1,0 +1,1 @@
+"""Links to instruments, a protocol for each role, and one file for each model."""

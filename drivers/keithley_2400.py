@@ -1,0 +1,44 @@
+"""Keithley 2400 SourceMeter, as a bias supply."""
+
+from drivers.errors import Overload
+from drivers.roles import Supply, SupplyReading
+from drivers.scpi import Driver, Setting
+
+OVERLOAD = 9e37
+
+
+class Keithley2400(Driver):
+    model = "2400"
+    identity_pattern = r"^KEITHLEY[^,]*,\s*MODEL 2400"
+    settling_time = 0.05
+
+    def supply(self, channel: int) -> Supply:
+        return self
+
+    def protect(self, max_volts: float, max_amps: float) -> None:
+        self.send('SENS:FUNC "CURR"', "FORM:ELEM VOLT,CURR")
+        self.apply(
+            Setting.plain("SOUR:FUNC", "VOLT"),
+            Setting.plain("SOUR:VOLT", 0),
+            Setting.plain("SENS:CURR:PROT", max_amps, max_amps * 1e-3),
+        )
+        self.send(f"SOUR:VOLT:RANG {abs(max_volts):.6g}")
+
+    def set(self, volts: float) -> None:
+        self.apply(Setting.plain("SOUR:VOLT", round(volts, 5), 1e-3))
+
+    def switch(self, on: bool) -> None:
+        self.apply(Setting.plain("OUTP", int(on)))
+
+    def present_volts(self) -> float | None:
+        on, volts = (self.number(reply) for reply in self.send("OUTP?", "SOUR:VOLT?"))
+        return volts if on else None
+
+    def read(self) -> SupplyReading:
+        reading, tripped = self.send("READ?", "SENS:CURR:PROT:TRIP?")
+        values = [self.number(field) for field in reading.split(",")]
+        if len(values) != 2:
+            raise self.garbled(reading)
+        if max(map(abs, values)) >= OVERLOAD:
+            raise Overload(self.name, "overload: it could not measure the current")
+        return SupplyReading(values[0], values[1], bool(self.number(tripped)))

@@ -1,0 +1,54 @@
+"""Keysight E36313A three-channel supply."""
+
+from drivers.errors import InstrumentError
+from drivers.roles import Supply, SupplyReading
+from drivers.scpi import Driver, Setting
+
+
+class KeysightE36313A(Driver):
+    model = "E36313A"
+    identity_pattern = r"^Keysight Technologies,\s*E3631[23]A"
+    channels = 3
+
+    def supply(self, channel: int) -> Supply:
+        return _Channel(self, channel)
+
+
+class _Channel:
+    settling_time = 0.05
+
+    def __init__(self, driver: Driver, channel: int) -> None:
+        self._driver = driver
+        self._list = f"(@{channel})"
+
+    def protect(self, max_volts: float, max_amps: float) -> None:
+        self._driver.apply(
+            self._setting("VOLT", 0.0),
+            self._setting("CURR", max_amps),
+            self._setting("VOLT:PROT", max(1.05 * max_volts, 0.5)),
+        )
+
+    def set(self, volts: float) -> None:
+        self._driver.apply(self._setting("VOLT", volts))
+
+    def switch(self, on: bool) -> None:
+        self._driver.apply(self._setting("OUTP", int(on)))
+
+    def present_volts(self) -> float | None:
+        on, volts = self._ask("OUTP?", "VOLT?")
+        return volts if on else None
+
+    def read(self) -> SupplyReading:
+        volts, amps, limit, tripped = self._ask(
+            "MEAS:VOLT?", "MEAS:CURR?", "CURR?", "VOLT:PROT:TRIP?"
+        )
+        if tripped:
+            raise InstrumentError(self._driver.name, "its over-voltage protection has tripped")
+        return SupplyReading(volts, amps, limiting=amps >= 0.99 * limit)
+
+    def _setting(self, header: str, value: float) -> Setting:
+        return Setting(f"{header} {value:.6g},{self._list}", f"{header}? {self._list}", value, 1e-3)
+
+    def _ask(self, *queries: str) -> list[float]:
+        replies = self._driver.send(*(f"{query} {self._list}" for query in queries))
+        return [self._driver.number(reply) for reply in replies]

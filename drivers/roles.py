@@ -1,0 +1,73 @@
+"""What the bench needs of an instrument in each role.
+
+A method returns once the instrument has confirmed the setting, and raises ``InstrumentError``
+otherwise. Waiting for an effect to settle is the caller's job.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Tone:
+    frequency: float
+    level: float
+    """In dBm."""
+    phase: float = 0.0
+    """In degrees."""
+    pulsed: bool = False
+    """Chopped by the clock on the source's pulse input."""
+
+
+@dataclass(frozen=True)
+class SupplyReading:
+    volts: float
+    amps: float
+    limiting: bool
+
+
+class Source(Protocol):
+    """One RF channel. Its phase against the others must survive retuning and switching off."""
+
+    def emit(self, tone: Tone | None) -> None:
+        """Send this tone, or nothing."""
+
+
+class Detector(Protocol):
+    """A voltmeter on a detector diode."""
+
+    settling_time: float
+    """From a change of the signal to a true reading, in seconds."""
+
+    def expect(self, volts: float) -> None:
+        """Choose a range that holds this much."""
+
+    def read(self) -> float:
+        """The diode's volts; for a lock-in, the height of their chopped part."""
+
+
+class Supply(Protocol):
+    settling_time: float
+
+    def protect(self, max_volts: float, max_amps: float) -> None:
+        """Program the instrument's own limits, which outlive this process."""
+
+    def set(self, volts: float) -> None: ...
+
+    def switch(self, on: bool) -> None: ...
+
+    def present_volts(self) -> float | None:
+        """The voltage that it is set to, or None if the output is off."""
+
+    def read(self) -> SupplyReading: ...
+
+
+class Tuner(Protocol):
+    def move(self, volts: Sequence[float]) -> bool:
+        """Set each stub's voltage, and say whether any changed."""
+
+
+class PowerMeter(Protocol):
+    def read(self, frequency: float) -> float:
+        """In watts."""

@@ -1,0 +1,38 @@
+"""Rohde & Schwarz NRP power sensor."""
+
+from collections.abc import Sequence
+
+from drivers.errors import InstrumentError, Overload
+from drivers.roles import PowerMeter
+from drivers.scpi import Driver, Setting
+
+QUESTIONABLE = -231
+OVERLOAD = 9e37
+
+
+class RsNrp(Driver):
+    model = "NRP"
+    identity_pattern = r"^ROHDE ?& ?SCHWARZ,\s*NRP\d"
+
+    def prepare(self) -> None:
+        self.apply(
+            Setting.plain("INIT:CONT", 0),
+            Setting.plain("UNIT:POW", "W"),
+            Setting.plain("SENS:AVER:COUN:AUTO", 0),
+            Setting.plain("SENS:AVER:COUN", 4),
+        )
+
+    def power_meter(self) -> PowerMeter:
+        return self
+
+    def read(self, frequency: float) -> float:
+        tuned = Setting.plain("SENS:FREQ", frequency, frequency * 1e-6)
+        watts = self.number(self.apply(tuned, then=["INIT:IMM", "*OPC?", "FETCH?"])[1])
+        if watts >= OVERLOAD:
+            raise self.refusal(QUESTIONABLE, "", ())
+        return watts
+
+    def refusal(self, code: int, text: str, units: Sequence[str]) -> InstrumentError:
+        if code == QUESTIONABLE:
+            return Overload(self.name, "overload. Lower the level, or fit a pad")
+        return super().refusal(code, text, units)

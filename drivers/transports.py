@@ -1,0 +1,121 @@
+"""Lines of text over VISA or a serial port."""
+
+import contextlib
+import socket
+from dataclasses import dataclass
+from typing import Protocol
+
+import pyvisa
+import serial
+from pyvisa.resources import MessageBasedResource, SerialInstrument
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Where an instrument is. An address with ``::`` is VISA's; any other is a serial port's."""
+
+    address: str
+    timeout: float = 5.0
+    baud: int = 9600
+    terminator: str = "\n"
+    """What ends a reply. Commands always end in a line feed."""
+    visa_library: str = "@py"
+
+    @property
+    def is_serial(self) -> bool:
+        return "::" not in self.address or self.address.upper().startswith("ASRL")
+
+
+class Transport(Protocol):
+    """Raises ``OSError`` for any failure, and ``TimeoutError`` for silence."""
+
+    def write(self, line: str) -> None: ...
+
+    def read(self) -> str: ...
+
+    def close(self) -> None: ...
+
+
+def open_transport(endpoint: Endpoint) -> Transport:
+    return VisaTransport(endpoint) if "::" in endpoint.address else SerialTransport(endpoint)
+
+
+def _send_at_once(candidate: object) -> None:
+    """Switch Nagle's algorithm off, which otherwise holds a second message back for 40 ms."""
+    if isinstance(candidate, socket.socket):
+        candidate.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+class VisaTransport:
+    """Never calls ``clear()``, which hangs on a dropped connection."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        try:
+            manager = pyvisa.ResourceManager(endpoint.visa_library)
+            milliseconds = round(endpoint.timeout * 1000)
+            resource = manager.open_resource(endpoint.address, open_timeout=milliseconds)
+            if not isinstance(resource, MessageBasedResource):
+                raise ValueError("this kind of VISA resource takes no messages")
+            resource.timeout = milliseconds
+            resource.read_termination = endpoint.terminator
+            if isinstance(resource, SerialInstrument):
+                resource.baud_rate = endpoint.baud
+        except Exception as error:  # pyvisa-py raises the bare base class too
+            raise OSError(" ".join(str(error).split())) from error
+        self._resource = resource
+        # pyvisa-py refuses VI_ATTR_TCPIP_NODELAY, so the option goes on its socket.
+        session = getattr(manager.visalib, "sessions", {}).get(resource.session)
+        with contextlib.suppress(OSError):
+            _send_at_once(getattr(session, "interface", None))
+
+    def write(self, line: str) -> None:
+        try:
+            self._resource.write_raw(line.encode("ascii") + b"\n")
+        except pyvisa.Error as error:
+            raise OSError(str(error)) from error
+
+    def read(self) -> str:
+        try:
+            return self._resource.read_raw().decode("latin-1").strip()
+        except pyvisa.Error as error:
+            if getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
+                raise TimeoutError from error
+            raise OSError(str(error)) from error
+
+    def close(self) -> None:
+        with contextlib.suppress(pyvisa.Error, OSError):
+            self._resource.close()
+
+
+class SerialTransport:
+    """A serial port, or anything that pyserial names by a URL, such as ``socket://host:port``."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._terminator = endpoint.terminator.encode()
+        try:
+            self._port = serial.serial_for_url(
+                endpoint.address,
+                baudrate=endpoint.baud,
+                timeout=endpoint.timeout,
+                write_timeout=endpoint.timeout,
+            )
+        except ValueError as error:
+            raise OSError(str(error)) from error
+        _send_at_once(getattr(self._port, "_socket", None))
+
+    def write(self, line: str) -> None:
+        self._port.write(line.encode("ascii") + b"\n")
+
+    def read(self) -> str:
+        line = self._port.read_until(self._terminator)
+        if not line.endswith(self._terminator):
+            raise TimeoutError
+        return line.decode("latin-1").strip()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            if connection := getattr(self._port, "_socket", None):
+                # pyserial's own close() of a socket sleeps for 0.3 s.
+                self._port.is_open = False
+                connection.close()
+            self._port.close()
