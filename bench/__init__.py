@@ -1,0 +1,1 @@
+"""One bench in software: its config, safety, the receiver, calibrations and records."""

@@ -1,0 +1,82 @@
+"""The two supplies, switched in the only order that a transistor survives."""
+
+import math
+from dataclasses import dataclass
+
+from bench.clock import Clock
+from bench.device import BiasPoint, SupplyLimits
+from drivers.errors import InstrumentError
+from drivers.roles import Supply, SupplyReading
+
+VOLTAGE_TOLERANCE = 0.05
+"""How far a supply may read from its setting, in volts, plus one percent."""
+
+
+@dataclass(frozen=True)
+class NamedSupply:
+    name: str
+    supply: Supply
+
+
+class BiasSupplies:
+    def __init__(self, gate: NamedSupply, drain: NamedSupply, step: float, clock: Clock) -> None:
+        self.gate = gate
+        self.drain = drain
+        self.applied: BiasPoint | None = None
+        self._step = step
+        self._clock = clock
+
+    def apply(self, point: BiasPoint, limits: SupplyLimits) -> None:
+        """From everything off: the gate, proved by a reading, and only then the drain."""
+        for named, volts, max_volts, max_amps in (
+            (self.gate, point.gate, limits.gate_volts, limits.gate_amps),
+            (self.drain, point.drain, limits.drain_volts, limits.drain_amps),
+        ):
+            named.supply.protect(max_volts, max_amps)
+            named.supply.switch(True)
+            for value in self._ramp(0.0, volts):
+                self._set(named, value)
+                self._checked(named, value)
+        self.applied = point
+
+    def read(self) -> tuple[SupplyReading, SupplyReading]:
+        """Gate and drain. A supply at its current limit, or off its setting, is a fault."""
+        assert self.applied
+        gate = self._checked(self.gate, self.applied.gate)
+        return gate, self._checked(self.drain, self.applied.drain)
+
+    def remove(self, named: NamedSupply) -> None:
+        """Ramp one supply down from wherever it is, and switch it off even if the ramp fails."""
+        self.applied = None
+        volts: float | None = 0.0
+        try:
+            volts = named.supply.present_volts()
+            for value in self._ramp(volts, 0.0) if volts else ():
+                self._set(named, value)
+        except InstrumentError:
+            pass  # switching off is what counts, and fails aloud if it must
+        if volts is not None:
+            named.supply.switch(False)
+            self._clock.sleep(named.supply.settling_time)
+
+    def _ramp(self, start: float, stop: float) -> list[float]:
+        steps = max(math.ceil(abs(stop - start) / self._step - 1e-9), 1)
+        return [round(start + (stop - start) * n / steps, 6) for n in range(1, steps + 1)]
+
+    def _set(self, named: NamedSupply, volts: float) -> None:
+        named.supply.set(volts)
+        self._clock.sleep(named.supply.settling_time)
+
+    def _checked(self, named: NamedSupply, volts: float) -> SupplyReading:
+        reading = named.supply.read()
+        if reading.limiting:
+            raise InstrumentError(
+                named.name,
+                f"in current limit at {reading.amps * 1e3:.3g} mA and {reading.volts:.3g} V. The "
+                "device draws more than its file allows: lower the bias or the drive",
+            )
+        if abs(reading.volts - volts) > VOLTAGE_TOLERANCE + 0.01 * abs(volts):
+            raise InstrumentError(
+                named.name, f"set to {volts:g} V, it reads {reading.volts:.3g} V. Check its output"
+            )
+        return reading

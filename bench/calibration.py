@@ -1,0 +1,147 @@
+"""A calibration: ``calibration.json``, beside the raw readings that it was solved from."""
+
+import bisect
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from bench import units
+from bench.config import PORTS, BenchConfig
+from bench.constants import Constants, Levels, PortConstants
+from bench.errors import InputError
+from bench.files import PathLike
+from bench.schema import Document, Section
+from rfmath import interpolation
+from rfmath.detector_law import DetectorLaw
+
+FILE = "calibration.json"
+MAX_GAP = 250e6
+"""The widest gap that is interpolated across."""
+SAME_FREQUENCY = 0.5
+
+Status = Literal["running", "complete", "failed", "interrupted"]
+
+
+class Check(Section):
+    """The worst value, over all frequencies, of one test of one step."""
+
+    step: str
+    what: str
+    frequency: float
+    value: float
+    limit: float
+
+
+class Calibration(Document):
+    KIND = "calibration"
+
+    software: str
+    status: Status
+    problem: str | None = None
+    started: datetime
+    bench_time: float = 0.0
+    bench: BenchConfig
+    instruments: dict[str, str]
+    frequencies: tuple[float, ...]
+    short_offsets: tuple[float, ...]
+    laws: tuple[tuple[float, ...], ...] = ()
+    carriers: tuple[Constants, ...] = ()
+    sidebands: tuple[Constants, ...] = ()
+    """The same, one modulation offset above each frequency."""
+    checks: tuple[Check, ...] = ()
+    path: Path | None = Field(None, exclude=True)
+
+    @classmethod
+    def load(cls, given: PathLike) -> "Calibration":
+        """From its folder, or from the file in it. Only a complete one is returned."""
+        path = Path(given)
+        file = path / FILE if path.is_dir() or not path.suffix else path
+        calibration = cls.from_json(file)
+        if calibration.status != "complete":
+            why = f" ({calibration.problem})" if calibration.problem else ""
+            raise InputError(f"{file}: status: it is {calibration.status}{why}. Calibrate again")
+        counts = {len(calibration.carriers), len(calibration.sidebands)}
+        if counts != {len(calibration.frequencies)} or len(calibration.laws) != 2 or 0 in counts:
+            raise InputError(f"{file}: carriers: some constants are missing. Calibrate again")
+        return calibration.model_copy(update={"path": file.parent})
+
+    @property
+    def detector_laws(self) -> dict[int, DetectorLaw]:
+        return {port: DetectorLaw(law) for port, law in zip(PORTS, self.laws, strict=True)}
+
+    def nearest(self, frequency: float) -> float:
+        return min(self.frequencies, key=lambda known: abs(known - frequency))
+
+    def at(self, frequency: float) -> Constants:
+        """Raises ``ValueError`` for a frequency that the calibration cannot vouch for."""
+        above = bisect.bisect(self.frequencies, frequency + SAME_FREQUENCY)
+        for known in (*self.carriers[max(above - 1, 0) : above], *self.sidebands[:above][::-1]):
+            if abs(known.frequency - frequency) <= SAME_FREQUENCY:
+                return known
+        return self._interpolated(frequency, self._neighbours(frequency, above))
+
+    def _neighbours(self, frequency: float, above: int) -> slice:
+        known, show = self.frequencies, units.hertz
+        if above == len(known) > 1 and frequency <= self.sidebands[-1].frequency:
+            above -= 1
+        if not 0 < above < len(known):
+            band = " to ".join(dict.fromkeys((show(known[0]), show(known[-1]))))
+            raise ValueError(f"{show(frequency)} is outside the calibration ({band})")
+        if known[above] - known[above - 1] > MAX_GAP + 1:
+            raise ValueError(
+                f"{show(frequency)} is not calibrated, and {show(known[above - 1])} and "
+                f"{show(known[above])} are too far apart to interpolate (over {show(MAX_GAP)})"
+            )
+        low = above - 1 - (above >= 2 and known[above - 1] - known[above - 2] <= MAX_GAP + 1)
+        more = above + 1 < len(known) and known[above + 1] - known[above] <= MAX_GAP + 1
+        return slice(low, above + 1 + more)
+
+    def _interpolated(self, frequency: float, near: slice) -> Constants:
+        ports = [self._interpolated_port(frequency, near, port) for port in PORTS]
+        return Constants(frequency=frequency, ports=(ports[0], ports[1]), interpolated=True)
+
+    def _interpolated_port(self, frequency: float, near: slice, port: int) -> PortConstants:
+        """β turns with the cables' delays, which the sidebands give; the rest varies slowly.
+
+        The home load does not, and is only a rough guide here. No result depends on it.
+        """
+        known = np.array(self.frequencies[near])
+        nodes = [constants.port(port) for constants in self.carriers[near]]
+
+        def smooth(pick: Callable[[PortConstants], complex]) -> complex:
+            return interpolation.polynomial(frequency, known, np.array([pick(n) for n in nodes]))
+
+        def turning(name: str) -> complex:
+            values, shifted = (
+                np.array([getattr(constants.port(port), name) for constants in group[near]])
+                for group in (self.carriers, self.sidebands)
+            )
+            delay = interpolation.group_delay(values, shifted, self.bench.receiver.offset)
+            if name == "beta" and interpolation.unwrapping_margin(known, values, delay) > np.pi / 2:
+                raise ValueError(
+                    f"the calibration's phase cannot be followed to {units.hertz(frequency)}"
+                )
+            return interpolation.rotating(frequency, known, values, delay)
+
+        def steps(name: str) -> dict[Any, complex]:
+            tables = [getattr(node.levels, name) for node in nodes]
+            return {
+                key: interpolation.polynomial(frequency, known, np.array([t[key] for t in tables]))
+                for key in tables[0]
+            }
+
+        beta = turning("beta")
+        return PortConstants(
+            alpha=beta * smooth(lambda node: node.alpha / node.beta),
+            beta=beta,
+            home_load=nodes[int(np.abs(known - frequency).argmin())].home_load,
+            home_source=turning("home_source"),
+            r11=smooth(lambda node: node.r11),
+            r21=smooth(lambda node: node.r21),
+            r22=smooth(lambda node: node.r22),
+            levels=Levels(references=steps("references"), probes=steps("probes")),
+        )

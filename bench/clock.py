@@ -1,0 +1,38 @@
+"""Time, real or simulated."""
+
+import time
+from datetime import UTC, datetime
+from typing import Protocol
+
+from bench.control import ControlPort
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """In seconds since 1970."""
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+class WallClock:
+    def now(self) -> float:
+        return time.time()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+class SimulatedClock:
+    def __init__(self, control: ControlPort) -> None:
+        self._control = control
+
+    def now(self) -> float:
+        return self._control.request(do="now")
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            self._control.request(do="wait", seconds=seconds)
+
+
+def date(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

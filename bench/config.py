@@ -1,0 +1,245 @@
+"""The bench file: which instrument plays which role, and what is known of the hardware."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bench import units
+from bench.schema import Document, FieldError, Section
+from drivers import catalog
+from rfmath.decibels import watts
+
+PORTS = (1, 2)
+
+
+def default(text: str, **bounds: float) -> float:
+    """A default written with its unit, as a user would write it."""
+    return Field(default=text, **bounds)  # type: ignore[call-overload, no-any-return]
+
+
+class InstrumentEntry(Section):
+    model: str
+    address: str = Field(min_length=1)
+    baud: int = Field(9600, gt=0)
+    timeout: units.Seconds = default("5 s", gt=0, le=600)
+    visa_library: str = "@py"
+
+    @field_validator("model")
+    @classmethod
+    def _known(cls, model: str) -> str:
+        known = {name.lower(): name for name in catalog.models()}
+        if model.strip().lower() not in known:
+            raise ValueError(f"no driver for {model!r}. The models are {', '.join(known.values())}")
+        return known[model.strip().lower()]
+
+
+class Wire(Section):
+    instrument: str
+    channel: int = Field(1, ge=1)
+
+
+class TunerWires(Section):
+    instrument: str
+    channels: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=3)
+    max_volts: units.Volts = default("10 V", gt=0)
+    settling: units.Seconds = default("0.3 s", ge=0)
+
+
+class PortConfig(Section):
+    """One side. Losses and the responsivity are nominal: they choose levels, never a result."""
+
+    probe: Wire
+    reference: Wire
+    detector: Wire
+    lock_in: Wire | None = None
+    tuner: TunerWires
+    pad: units.Db = Field(ge=0)
+    coupling: units.Db = default("15 dB", gt=0)
+    probe_loss: units.Db = default("1 dB")
+    reference_loss: units.Db = default("10 dB")
+    responsivity: units.VoltsPerWatt = default("500 V/W")
+    detector_max: units.Dbm = default("-10 dBm", ge=-40, le=20)
+    probe_min: units.Dbm = default("-40 dBm", ge=-80)
+    probe_max: units.Dbm = default("19.9 dBm", le=30)
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if not self.responsivity:
+            raise FieldError("responsivity", "cannot be zero; a negative diode takes '-500 V/W'")
+        if self.probe_max < self.probe_min + 10:
+            raise FieldError("probe_max", "must be at least 10 dB above probe_min")
+        return self
+
+    @property
+    def full_scale_volts(self) -> float:
+        return self.responsivity * watts(self.detector_max)
+
+    @property
+    def bridge_loss(self) -> float:
+        """From a wave that leaves the device to the diode, in dB."""
+        return self.coupling + self.pad
+
+
+class BiasConfig(Section):
+    gate: Wire
+    drain: Wire
+    step: units.Volts = default("0.5 V", ge=0.01)
+
+
+class MonitorConfig(Section):
+    power_meter: Wire
+
+
+class ReceiverConfig(Section):
+    solution: Literal["four-phase", "three-phase"] = "four-phase"
+    subranges: units.DbmList = (-36.0, -26.0, -16.0)
+    """The reference's nominal levels at the diode."""
+    precision: units.Percent = default("0.1 %", gt=0)
+    max_cycles: int = Field(16, ge=1, le=1000)
+    chop: units.Hertz = default("1 kHz", ge=500, le=100e3)
+    offset: units.Hertz = default("201 kHz", gt=0, le=5e6)
+
+    @model_validator(mode="after")
+    def _offset_clears_the_lock_in(self) -> Self:
+        """Chopping puts lines at odd multiples of the chop from the drive's beat."""
+        multiple = self.offset / self.chop
+        if multiple < 20 or abs(multiple % 2 - 1) > 0.01:
+            good = max(21, 2 * math.floor(multiple / 2) + 1) * self.chop
+            raise FieldError(
+                "offset",
+                "must be an odd multiple of the chop, at least 21 times it, or the drive leaks "
+                f"into the lock-in. Use '{units.hertz(good)}'",
+            )
+        return self
+
+
+class FixtureConfig(Section):
+    frequency_min: units.Hertz = default("0.1 GHz", gt=0)
+    frequency_max: units.Hertz = default("18 GHz", gt=0)
+    short_travel: units.Metres = default("300 mm", gt=0)
+    short_positions: int = Field(6, ge=4, le=30)
+    strip_impedance: units.Ohms = default("50 ohm", gt=0)
+
+
+class Tolerances(Section):
+    """What the data sheets promise, rms. Residuals are judged against these."""
+
+    detector_noise: units.Percent = default("0.06 %", ge=0)
+    detector_floor: units.Dbm = default("-65 dBm", le=-30)
+    phase_setting: units.Degrees = default("0.3 deg", ge=0)
+    phase_jitter: units.Degrees = default("0.06 deg", ge=0)
+    connection_magnitude: units.Percent = default("0.33 %", ge=0)
+    connection_phase: units.Degrees = default("0.33 deg", ge=0)
+    short_position: units.Metres = default("10 um", ge=0)
+    tuner_return: float = Field(0.003, ge=0)
+    drift_per_day: units.Degrees = default("1.5 deg", ge=0)
+
+    @property
+    def connection(self) -> float:
+        """The complex error of one pass through one connection."""
+        return math.hypot(self.connection_magnitude / 100, math.radians(self.connection_phase))
+
+    @property
+    def phase(self) -> float:
+        """In radians."""
+        return math.radians(math.hypot(self.phase_setting, self.phase_jitter))
+
+
+class OperatorConfig(Section):
+    kind: Literal["console", "simulator"] = "console"
+
+
+class SimulatorConfig(Section):
+    control: str
+
+    @field_validator("control")
+    @classmethod
+    def _host_and_port(cls, control: str) -> str:
+        host, _, port = control.rpartition(":")
+        if not (host and port.isdecimal() and int(port) < 65536):
+            raise ValueError("expected 'host:port', as `simalyzer sim serve` writes it")
+        return control
+
+
+class BenchConfig(Document):
+    KIND = "bench"
+
+    name: str = Field(min_length=1, max_length=100)
+    instruments: dict[str, InstrumentEntry]
+    port1: PortConfig
+    port2: PortConfig
+    bias: BiasConfig | None = None
+    monitor: MonitorConfig
+    receiver: ReceiverConfig = Field(default_factory=lambda: ReceiverConfig())
+    fixture: FixtureConfig = Field(default_factory=lambda: FixtureConfig())
+    tolerances: Tolerances = Field(default_factory=lambda: Tolerances())
+    operator: OperatorConfig = Field(default_factory=lambda: OperatorConfig())
+    simulator: SimulatorConfig | None = None
+
+    def port(self, number: int) -> PortConfig:
+        return (self.port1, self.port2)[number - 1]
+
+    def reference_levels(self, port: int) -> list[float]:
+        """The generator's level for each subrange, lowest first."""
+        loss = self.port(port).reference_loss
+        return [round(level + loss, 2) for level in sorted(self.receiver.subranges)]
+
+    def wiring(self) -> Iterator[tuple[str, str, str, int]]:
+        """Each wire's field, role, instrument and channel."""
+        wires: list[tuple[str, str, Wire | None]] = []
+        for number in PORTS:
+            port, at = self.port(number), f"port{number}"
+            wires += [
+                (f"{at}.probe", "source", port.probe),
+                (f"{at}.reference", "source", port.reference),
+                (f"{at}.detector", "detector", port.detector),
+                (f"{at}.lock_in", "lock_in", port.lock_in),
+            ]
+            for channel in port.tuner.channels:
+                yield f"{at}.tuner", "tuner", port.tuner.instrument, channel
+        if self.bias:
+            wires += [("bias.gate", "supply", self.bias.gate)]
+            wires += [("bias.drain", "supply", self.bias.drain)]
+        wires += [("monitor.power_meter", "power_meter", self.monitor.power_meter)]
+        for field, role, wire in wires:
+            if wire:
+                yield field, role, wire.instrument, wire.channel
+
+    @model_validator(mode="after")
+    def _wired_sensibly(self) -> Self:
+        taken: dict[tuple[str, int], str] = {}
+        for field, role, name, channel in self.wiring():
+            if name not in self.instruments:
+                raise FieldError(
+                    field, f"no instrument is called {name!r}. Use one of {list(self.instruments)}"
+                )
+            driver = catalog.models()[self.instruments[name].model]
+            if not hasattr(driver, role):
+                able = [model for model, d in catalog.models().items() if hasattr(d, role)]
+                raise FieldError(field, f"a {driver.model} cannot do this. Use {' or '.join(able)}")
+            if channel > driver.channels:
+                raise FieldError(field, f"a {driver.model} has channels 1 to {driver.channels}")
+            if (name, channel) in taken:
+                raise FieldError(
+                    field, f"{taken[name, channel]} has that instrument and channel. Use another"
+                )
+            taken[name, channel] = field
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        addresses: dict[str, str] = {}
+        for name, entry in self.instruments.items():
+            if (other := addresses.setdefault(entry.address, name)) != name:
+                raise FieldError(f"instruments.{name}.address", f"{other} has it too. Correct one")
+        if self.operator.kind == "simulator" and not self.simulator:
+            raise FieldError(
+                "operator.kind", "'simulator' needs a [simulator] table; use 'console'"
+            )
+        if bool(self.port1.lock_in) != bool(self.port2.lock_in):
+            raise FieldError("port2.lock_in", "give both ports a lock-in, or neither")
+        if max(self.receiver.subranges) > min(self.port(n).detector_max for n in PORTS) - 3:
+            raise FieldError("receiver.subranges", "keep them 3 dB or more below detector_max")
+        return self

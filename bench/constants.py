@@ -1,0 +1,91 @@
+"""What a calibration knows at one frequency, and how that turns readings into waves."""
+
+import cmath
+import math
+
+from bench.readings import Reading
+from bench.schema import Complex, Section
+from drivers.roles import Tone
+from rfmath.decibels import dbm, watts
+from rfmath.transitions import Transition
+from rfmath.waves import Bridge, Side, available_power
+
+ATTENUATOR_STEP = 10
+"""A generator's step attenuator switches at whole multiples of this many dBm."""
+
+
+def attenuator_range(level: float) -> int:
+    """The level at which the range that holds ``level`` starts."""
+    return ATTENUATOR_STEP * math.floor(level / ATTENUATOR_STEP)
+
+
+def nominal_wave(tone: Tone) -> complex:
+    return cmath.rect(math.sqrt(watts(tone.level)), math.radians(tone.phase))
+
+
+class Levels(Section):
+    """One port's measured level steps."""
+
+    references: dict[str, Complex]
+    """The reference wave at each generator level, over that at the lowest."""
+    probes: dict[int, Complex]
+    """The probe's wave over its nominal one, in each of the attenuator's ranges."""
+
+    def detected(self, reading: Reading, ratio: complex) -> complex:
+        """``w``: the wave at the detector, on the same scale in every subrange."""
+        return ratio * self.references[f"{reading.reference_level:g}"]
+
+    def generated(self, tone: Tone) -> complex:
+        return nominal_wave(tone) * self.probes[attenuator_range(tone.level)]
+
+    def level_for(self, available_dbm: float, side: Side) -> float:
+        """The highest generator level that makes no more than this available at the plane.
+
+        The answer may lie outside the calibrated ranges, which is for the caller to refuse.
+        """
+        nominal = available_dbm - dbm(available_power(side) * 1e-3)
+        levels = [
+            min(nominal - 20 * math.log10(abs(step)), start + ATTENUATOR_STEP - 0.01)
+            for start, step in self.probes.items()
+            if nominal - 20 * math.log10(abs(step)) >= start
+        ]
+        level = max(levels) if levels and nominal - max(levels) < 1 else nominal
+        return math.floor(level * 100 + 1e-6) / 100
+
+
+class PortConstants(Section):
+    """At the coaxial plane. Waves are in √W; sources are per √W of the generator."""
+
+    alpha: Complex
+    beta: Complex
+    home_load: Complex
+    home_source: Complex
+    r11: Complex
+    r21: Complex
+    r22: Complex
+    levels: Levels
+
+    @property
+    def transition(self) -> Transition:
+        return Transition(self.r11, self.r21, self.r22)
+
+    @property
+    def coaxial_bridge(self) -> Bridge:
+        return Bridge(self.alpha, self.beta)
+
+    @property
+    def strip_bridge(self) -> Bridge:
+        return self.transition.bridge(self.coaxial_bridge)
+
+    @property
+    def home(self) -> Side:
+        return Side(self.home_load, self.home_source)
+
+
+class Constants(Section):
+    frequency: float
+    ports: tuple[PortConstants, PortConstants]
+    interpolated: bool = False
+
+    def port(self, number: int) -> PortConstants:
+        return self.ports[number - 1]

@@ -1,0 +1,152 @@
+"""``readings.jsonl``: every raw number, appended the moment that it is read."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, TextIO
+
+from bench.errors import InputError, RecordError
+from bench.readings import Part, Reading, Scalar, Tags
+from drivers.roles import Tone
+
+FILE = "readings.jsonl"
+VERSION = 1
+
+
+@dataclass
+class Logbook:
+    """The complete entries so far. One that was cut short stays in the file, and is not used."""
+
+    readings: dict[int, Reading] = field(default_factory=dict)
+    scalars: dict[int, Scalar] = field(default_factory=dict)
+    marks: list[dict[str, Any]] = field(default_factory=list)
+    """Lines that close a piece of work, such as a point, and name the entries that it used."""
+    last_id: int = 0
+
+    def select(self, **tags: object) -> list[Reading]:
+        return [r for r in self.readings.values() if tags.items() <= r.tags.items()]
+
+    def marked(self, kind: str) -> list[dict[str, Any]]:
+        return [mark for mark in self.marks if mark["kind"] == kind]
+
+    @classmethod
+    def load(cls, folder: Path) -> "Logbook":
+        book, begun = cls(), dict[int, Reading]()
+        for number, line in _lines(folder / FILE):
+            try:
+                book._take(line, begun)
+            except (KeyError, TypeError, ValueError, AttributeError) as error:
+                raise InputError(
+                    f"{folder / FILE}: line {number} is damaged ({error}). Restore it from a copy"
+                ) from None
+        return book
+
+    def _take(self, line: dict[str, Any], begun: dict[int, Reading]) -> None:
+        self.last_id = max(self.last_id, line.get("id", 0))
+        match line.pop("kind"):
+            case "format":
+                if line["version"] > VERSION:
+                    raise InputError(f"{FILE}: version {line['version']} needs a newer simalyzer")
+            case "begin":
+                line["probes"] = {int(port): Tone(**t) for port, t in line["probes"].items()}
+                begun[line["id"]] = Reading(**line)
+            case "sample":
+                reading = begun[line["id"]]
+                reading.volts[line["part"]].append(float(line["volts"]))
+                if line["part"] == "both":
+                    reading.phases.append(float(line["phase"]))
+            case "reference":
+                reading = begun[line["id"]]
+                reading.reference_level, reading.solution = line["level"], line["solution"]
+            case "end":
+                self.readings[line["id"]] = begun.pop(line["id"])
+            case "scalar":
+                self.scalars[line["id"]] = Scalar(**line)
+            case kind:
+                self.marks.append({"kind": kind, **line})
+
+
+def _lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A last line with no end is what a crash leaves; any other bad line is damage."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            for number, text in enumerate(file, 1):
+                try:
+                    if text.strip():
+                        yield number, json.loads(text)
+                except ValueError:
+                    if text.endswith("\n"):
+                        raise InputError(
+                            f"{path}: line {number} is damaged. Restore it from a copy"
+                        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+class Recorder:
+    """Writes a logbook. Each line reaches the operating system before the next reading starts."""
+
+    def __init__(self, folder: Path) -> None:
+        self.book = Logbook()
+        self._path = folder / FILE
+        try:
+            self._file: TextIO = self._path.open("x", encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be created ({error.strerror})") from None
+        self._write(kind="format", version=VERSION)
+
+    def close(self) -> None:
+        try:
+            self._file.close()
+        except OSError as error:
+            raise self._failure(error) from None
+
+    def next_id(self) -> int:
+        self.book.last_id += 1
+        return self.book.last_id
+
+    def begin(self, reading: Reading) -> None:
+        names = ("id", "time", "tags", "port", "frequency", "modulated", "zero")
+        probes = {port: vars(tone) for port, tone in reading.probes.items()}
+        self._write(kind="begin", **{name: getattr(reading, name) for name in names}, probes=probes)
+
+    def reference(self, reading: Reading, level: float, solution: str) -> None:
+        reading.reference_level, reading.solution = level, solution
+        self._write(kind="reference", id=reading.id, level=level, solution=solution)
+
+    def sample(self, reading: Reading, part: Part, volts: float, phase: float = 0.0) -> None:
+        reading.volts[part].append(volts)
+        if part == "both":
+            reading.phases.append(phase)
+            self._write(kind="sample", id=reading.id, part=part, phase=phase, volts=volts)
+        else:
+            self._write(kind="sample", id=reading.id, part=part, volts=volts)
+
+    def end(self, reading: Reading) -> None:
+        self._write(kind="end", id=reading.id)
+        self.book.readings[reading.id] = reading
+
+    def scalar(self, time: float, tags: Tags, value: float) -> Scalar:
+        scalar = Scalar(self.next_id(), time, tags, value)
+        self._write(kind="scalar", **asdict(scalar))
+        self.book.scalars[scalar.id] = scalar
+        return scalar
+
+    def mark(self, kind: str, **fields: Any) -> dict[str, Any]:
+        # Through JSON, so that the book in memory equals the one that the file gives.
+        mark: dict[str, Any] = json.loads(self._write(kind=kind, **fields))
+        self.book.marks.append(mark)
+        return mark
+
+    def _write(self, **fields: Any) -> str:
+        line = json.dumps(fields)
+        try:
+            self._file.write(line + "\n")
+            self._file.flush()
+        except OSError as error:
+            raise self._failure(error) from None
+        return line
+
+    def _failure(self, error: OSError) -> RecordError:
+        return RecordError(f"{self._path}: cannot be written ({error.strerror}). Free some space")

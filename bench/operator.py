@@ -1,0 +1,118 @@
+"""Whoever changes the connections: a person at the console, or the simulator's hands."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from bench.control import ControlPort
+from bench.device import Device
+from bench.errors import InputError
+
+
+@dataclass(frozen=True)
+class Connection:
+    what: Literal["short", "through", "sensor", "calibrator", "device"]
+    port: int | None = None
+    device: Device | None = None
+
+    @property
+    def instruction(self) -> str:
+        name = self.device.config.name if self.device else ""
+        return {
+            "short": f"Connect the sliding short to port {self.port}, set to 0.0 mm",
+            "through": "Butt the two adapters together (the through)",
+            "sensor": f"Move the power sensor from behind tuner 2 to port {self.port}",
+            "calibrator": f"Connect the matched microstrip calibrator to port {self.port}",
+            "device": f"Put {name} in the fixture, input at port 1",
+        }[self.what]
+
+
+class Operator(Protocol):
+    def expect(self, connection: Connection) -> None:
+        """Raise ``InputError`` now, before anything is on, if this could not be done later."""
+
+    def connect(self, connection: Connection) -> None: ...
+
+    def slide(self, port: int, offset: float) -> None:
+        """Move the short to this many metres."""
+
+
+class SimulatedHands:
+    def __init__(self, control: ControlPort) -> None:
+        self._control = control
+
+    def expect(self, connection: Connection) -> None:
+        if not (device := connection.device):
+            return
+        if device.stand_in is None:
+            raise InputError(
+                f"{device.origin}: simulation: missing. A simulated bench needs this table to "
+                "build the device; copy it from an example, or give a Touchstone file"
+            )
+        try:
+            self._control.request(do="inspect", device=device.stand_in)
+        except InputError as error:
+            raise InputError(f"{device.origin}: simulation.{error}") from None
+
+    def connect(self, connection: Connection) -> None:
+        stand_in = connection.device.stand_in if connection.device else None
+        self._control.request(
+            do="connect", what=connection.what, port=connection.port, device=stand_in
+        )
+
+    def slide(self, port: int, offset: float) -> None:
+        self._control.request(do="slide", offset=offset)
+
+
+def ask_at_terminal(instruction: str) -> None:
+    """Prompts go to standard error, which keeps standard output for results."""
+    _discard_typeahead()
+    print(f"{instruction}, then press Enter: ", end="", file=sys.stderr, flush=True)
+    if not sys.stdin.readline():
+        raise KeyboardInterrupt  # the terminal has gone, or Ctrl-D
+
+
+def _discard_typeahead() -> None:
+    """A key pressed twice must not confirm a connection that was never made."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+class ConsoleOperator:
+    """Asks a person. On a simulated bench, ``then`` does what the person has confirmed."""
+
+    def __init__(
+        self, ask: Callable[[str], None] = ask_at_terminal, then: Operator | None = None
+    ) -> None:
+        self._ask = ask
+        self._then = then
+        self._sensor_moved = False
+
+    def expect(self, connection: Connection) -> None:
+        if not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(
+                f'this job needs hands ("{connection.instruction}"), but there is no terminal '
+                "to ask at. Run it from one"
+            )
+        if self._then:
+            self._then.expect(connection)
+
+    def connect(self, connection: Connection) -> None:
+        first = "Put the power sensor back behind tuner 2. " if self._sensor_moved else ""
+        self._ask(f"RF and bias are off. {first}{connection.instruction}")
+        self._sensor_moved = connection.what == "sensor"
+        if self._then:
+            self._then.connect(connection)
+
+    def slide(self, port: int, offset: float) -> None:
+        self._ask(f"Slide the short on port {port} to {offset * 1e3:.1f} mm")
+        if self._then:
+            self._then.slide(port, offset)

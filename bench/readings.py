@@ -1,0 +1,115 @@
+"""One phase-stepped reading: its raw samples, and the complex ratio that they give."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from bench.config import BenchConfig
+from drivers.roles import Tone
+from rfmath import phase_stepping
+from rfmath.arrays import Reals
+from rfmath.decibels import watts
+from rfmath.detector_law import DetectorLaw
+
+Tags = dict[str, str | int | float]
+Part = Literal["wave", "reference", "both"]
+
+SUSPECT = 5.0
+"""A residual above this many standard deviations marks a bad reading."""
+LOCK_IN_NOISE = 2.3
+"""A lock-in sees only the fundamental of the chop, so the same floor costs it this much more."""
+SETTLING_AND_ROUNDING = 2e-4
+LAW_ERROR = 0.003
+"""What may be left of the diode's departure at full scale, after its law is applied."""
+
+
+@dataclass
+class Reading:
+    """Everything that was set for, and read by, one detector against one reference."""
+
+    id: int
+    time: float
+    tags: Tags
+    port: int
+    frequency: float
+    probes: dict[int, Tone]
+    modulated: bool
+    zero: float
+    """The detector's volts in the dark."""
+    reference_level: float = 0.0
+    solution: str = "four-phase"
+    phases: list[float] = field(default_factory=list)
+    volts: dict[Part, list[float]] = field(
+        default_factory=lambda: {"wave": [], "reference": [], "both": []}
+    )
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One number from a supply or the power meter, in volts, amperes or watts."""
+
+    id: int
+    time: float
+    tags: Tags
+    value: float
+
+
+@dataclass(frozen=True)
+class Ratio:
+    value: complex
+    """ρ, the wave over the reference."""
+    noise: float
+    """Its rms error from the detector's noise."""
+    residual: float
+    """How far the samples disagree, in standard deviations of what the tolerances allow."""
+
+
+class Scale:
+    """One detector's samples in units of its full scale, and how noisy they are."""
+
+    def __init__(self, config: BenchConfig, port: int, modulated: bool) -> None:
+        wires, tolerances = config.port(port), config.tolerances
+        self.volts = wires.full_scale_volts
+        self.watts = watts(wires.detector_max)
+        self.share = max(tolerances.detector_noise / 100, 1e-7)
+        self.floor = max(watts(tolerances.detector_floor) / self.watts, 1e-10)
+        self.floor *= LOCK_IN_NOISE if modulated else 1
+        self.phase = tolerances.phase
+        self.jitter = math.radians(tolerances.phase_jitter)
+
+    def of(self, reading: Reading, part: Part) -> Reals:
+        return np.asarray((np.array(reading.volts[part]) - reading.zero) / self.volts)
+
+    def noise(self, level: float) -> float:
+        return math.hypot(self.share * level, self.floor)
+
+    def swing_noise(self, mean: float, swing: float, samples: int) -> float:
+        return math.hypot(self.noise(mean), 1.5 * self.jitter * swing) / math.sqrt(samples)
+
+
+def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
+    scale = Scale(config, reading.port, reading.modulated)
+    both = law.power(scale.of(reading, "both"))
+    wave = float(law.power(scale.of(reading, "wave")).mean())
+    references = law.power(scale.of(reading, "reference"))
+    reference = float(references.mean())
+    fit = phase_stepping.fit_sinusoid(np.radians(reading.phases), both)
+    swing = abs(fit.swing)
+
+    value = linear = phase_stepping.linear_ratio(fit, reference)
+    noise = math.hypot(
+        scale.swing_noise(fit.mean, swing, len(both)),
+        abs(linear) * scale.noise(reference) / math.sqrt(len(references)),
+    )
+    # The samples must lie on a sinusoid, and its mean must be the two powers added.
+    systematic = SETTLING_AND_ROUNDING + LAW_ERROR * 4 * fit.mean
+    off_curve = math.hypot(scale.noise(fit.mean), 2 * swing * (scale.phase + systematic))
+    off_mean = math.hypot(2 * scale.noise(fit.mean), swing * scale.phase, fit.mean * systematic)
+    residual = max(fit.residual / off_curve, abs(fit.mean - wave - reference) / off_mean)
+    if reading.solution == "three-phase":
+        value = phase_stepping.quadratic_ratio(fit)
+        allowed = noise / reference + 0.004 * abs(linear)
+        residual = max(residual, abs(value - linear) / allowed)
+    return Ratio(value, noise / reference, residual)

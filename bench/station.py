@@ -1,0 +1,178 @@
+"""The instruments of one bench in their roles, and the way to its safe state."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from bench.bias import BiasSupplies, NamedSupply
+from bench.clock import Clock
+from bench.config import PORTS, BenchConfig, Wire
+from bench.operator import Connection, Operator
+from drivers import catalog, interrupts
+from drivers.errors import InstrumentError
+from drivers.link import Link
+from drivers.roles import Detector, PowerMeter, Source, Tone, Tuner
+from drivers.scpi import Driver
+from drivers.transports import Endpoint
+
+SHUTDOWN_TRIES = 3
+
+Tones = Mapping[int, Tone]
+"""What each port's probe, or each port's reference, emits. A port left out is off."""
+
+
+class Station:
+    """Touches no instrument until ``in_use``."""
+
+    def __init__(self, config: BenchConfig, operator: Operator, clock: Clock) -> None:
+        self.config = config
+        self.operator = operator
+        self.clock = clock
+        self.drivers: dict[str, Driver] = {}
+        self.probes: dict[int, Source] = {}
+        self.references: dict[int, Source] = {}
+        self.detectors: dict[int, Detector] = {}
+        self.lock_ins: dict[int, Detector] = {}
+        self.tuners: dict[int, Tuner] = {}
+        self.supplies: BiasSupplies | None = None
+        self.power_meter: PowerMeter
+
+    @property
+    def identities(self) -> dict[str, str]:
+        return {name: driver.link.identity for name, driver in self.drivers.items()}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Connect, start from the safe state, and return to it on every way out."""
+        with interrupts.guarded():
+            try:
+                try:
+                    self._connect_outputs()
+                    self.make_safe()
+                    self._connect_meters()
+                    yield
+                finally:
+                    self._shut_down()
+            except KeyboardInterrupt:
+                self._shut_down()  # in case it struck just as the shutdown was to begin
+                raise
+
+    def emit(self, probes: Tones, references: Tones | None = None) -> None:
+        """Exactly these tones are on afterwards. Those that go off do so first."""
+        wanted = [(self.probes[port], probes.get(port)) for port in PORTS]
+        wanted += [(self.references[port], (references or {}).get(port)) for port in PORTS]
+        for source, tone in sorted(wanted, key=lambda pair: pair[1] is not None):
+            source.emit(tone)
+
+    def move_tuners(self, source: Sequence[float], load: Sequence[float]) -> None:
+        """Both move at once."""
+        moved = [
+            n for n, volts in zip(PORTS, (source, load), strict=True) if self.tuners[n].move(volts)
+        ]
+        self.clock.sleep(max((self.config.port(n).tuner.settling for n in moved), default=0.0))
+
+    def home(self, port: int) -> tuple[float, ...]:
+        return (0.0,) * len(self.config.port(port).tuner.channels)
+
+    def connect(self, connection: Connection) -> None:
+        """Nobody is asked to touch the fixture while anything is on."""
+        self.make_safe()
+        self.operator.connect(connection)
+
+    def slide(self, port: int, offset: float) -> None:
+        self.make_safe()
+        self.operator.slide(port, offset)
+
+    def make_safe(self) -> None:
+        """RF off, then the drain, then the gate.
+
+        Every step is tried whatever became of the others, except that the gate bias stays for
+        as long as the drain may be on.
+        """
+        with interrupts.held:
+            sources = (*self.probes.values(), *self.references.values())
+            failures = [_insist(partial(source.emit, None)) for source in sources]
+            advice = "Switch its output off by hand"
+            if supplies := self.supplies:
+                failures.insert(0, _insist(partial(supplies.remove, supplies.drain)))
+                if failures[0]:
+                    advice = (
+                        "The gate bias was left on. Switch off the drain by hand, then the gate"
+                    )
+                else:
+                    failures.append(_insist(partial(supplies.remove, supplies.gate)))
+            if failure := next(filter(None, failures), None):
+                raise InstrumentError(
+                    failure.instrument, f"{failure.problem}. THE BENCH MAY BE LIVE. {advice}"
+                )
+
+    def _connect_outputs(self) -> None:
+        """Whatever could be live comes first; what can be reached is made safe in any case."""
+        failures: list[InstrumentError] = []
+        for port in PORTS:
+            wires = self.config.port(port)
+            for sources, wire in ((self.probes, wires.probe), (self.references, wires.reference)):
+                if all(failure.instrument != wire.instrument for failure in failures):
+                    try:
+                        sources[port] = self._role(wire.instrument, "source", wire.channel)
+                    except InstrumentError as failure:
+                        failures.append(failure)
+        if bias := self.config.bias:
+            gate, drain = self._supply(bias.gate), self._supply(bias.drain)
+            self.supplies = BiasSupplies(gate, drain, bias.step, self.clock)
+        if failures:
+            raise failures[0]
+
+    def _connect_meters(self) -> None:
+        for port in PORTS:
+            wires = self.config.port(port)
+            self.detectors[port] = self._role(wires.detector.instrument, "detector")
+            self.tuners[port] = self._role(wires.tuner.instrument, "tuner", wires.tuner.channels)
+            if wires.lock_in:
+                chop = self.config.receiver.chop
+                self.lock_ins[port] = self._role(
+                    wires.lock_in.instrument, "lock_in", chop, port == 1
+                )
+        self.power_meter = self._role(self.config.monitor.power_meter.instrument, "power_meter")
+
+    def _supply(self, wire: Wire) -> NamedSupply:
+        return NamedSupply(wire.instrument, self._role(wire.instrument, "supply", wire.channel))
+
+    def _role(self, name: str, role: str, *arguments: object) -> Any:
+        if name not in self.drivers:
+            entry = self.config.instruments[name]
+            model = catalog.models()[entry.model]
+            endpoint = Endpoint(
+                entry.address, entry.timeout, entry.baud, model.terminator, entry.visa_library
+            )
+            self.drivers[name] = driver = model(Link(name, endpoint))
+            driver.connect()
+        return getattr(self.drivers[name], role)(*arguments)
+
+    def _shut_down(self) -> None:
+        with interrupts.held:
+            try:
+                self.make_safe()
+            finally:
+                self._disconnect()
+
+    def _disconnect(self) -> None:
+        for driver in self.drivers.values():
+            driver.link.close()
+        for roles in (self.drivers, self.probes, self.references, self.lock_ins):
+            roles.clear()
+        self.supplies = None
+
+
+def _insist(step: Callable[[], None]) -> InstrumentError | None:
+    """Try a shutdown step a few times, and return its last failure rather than raise it."""
+    failure = None
+    for _ in range(SHUTDOWN_TRIES):
+        try:
+            step()
+        except InstrumentError as error:
+            failure = error
+        else:
+            return None
+    return failure

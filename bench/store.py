@@ -1,0 +1,75 @@
+"""Where calibrations are kept and found again, bench by bench."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import platformdirs
+
+from bench import files
+from bench.calibration import Calibration
+from bench.errors import InputError, RecordError
+
+HOME_VARIABLE = "SIMALYZER_HOME"
+INDEX = "index.jsonl"
+
+
+def home() -> Path:
+    return Path(os.environ.get(HOME_VARIABLE) or platformdirs.user_data_dir("simalyzer", False))
+
+
+def file_name(text: str) -> str:
+    """A name that is safe on every file system; different texts keep different names."""
+    safe = re.sub(r"[^A-Za-z0-9_+-]+", "_", text)[:60]
+    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def stamp(date: datetime) -> str:
+    return f"{date:%Y%m%d-%H%M%S}"
+
+
+class Store:
+    """One bench's calibrations. Those written elsewhere are listed here too."""
+
+    def __init__(self, bench_name: str) -> None:
+        self.folder = home() / "calibrations" / file_name(bench_name)
+
+    def new_folder(self, date: datetime) -> Path:
+        return files.unused_name(self.folder / stamp(date))
+
+    def add(self, folder: Path) -> None:
+        line = json.dumps({"version": 1, "folder": str(folder.resolve())})
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with (self.folder / INDEX).open("a", encoding="utf-8") as index:
+                index.write(f"\n{line}")  # starts afresh after a line that was cut short
+        except OSError as error:
+            raise RecordError(
+                f"{self.folder}: cannot be written ({error.strerror}). Set {HOME_VARIABLE} to a "
+                "folder that can"
+            ) from None
+
+    def folders(self) -> list[Path]:
+        """Newest first."""
+        index = self.folder / INDEX
+        found = []
+        for line in (
+            files.read_text(index, files.MAX_DATA_BYTES).splitlines() if index.exists() else ()
+        ):
+            try:
+                found.append(Path(json.loads(line)["folder"]))
+            except (ValueError, KeyError, TypeError):
+                continue
+        return list(dict.fromkeys(reversed(found)))
+
+    def complete(self) -> Iterator[Calibration]:
+        """Newest first, passing over those that failed or have gone."""
+        for folder in self.folders():
+            try:
+                yield Calibration.load(folder)
+            except InputError:
+                continue

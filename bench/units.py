@@ -1,0 +1,157 @@
+"""Quantities as people type them. Parsers raise ``ValueError`` with the mend in the message."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import BeforeValidator, PlainSerializer
+
+MAX_SWEEP = 10_001
+"""The most values that one list or range may hold."""
+
+_QUANTITY = re.compile(r"([+-]?) ?((?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d{1,3})?) ?(\D*)", re.ASCII)
+_DASHES = dict.fromkeys(map(ord, "−–—‐‑‒"), "-")
+
+
+def tidy(text: str) -> str:
+    """In lower case, with one kind of space and of minus sign."""
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_DASHES)
+    return " ".join(plain.lower().replace("μ", "u").replace("ω", "ohm").split())
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity. A bare number is in the base unit, unless that would be a guess."""
+
+    name: str
+    base: str
+    example: str
+    units: Mapping[str, int | Callable[[float], float]]
+    """For each spelling, its power of ten or its conversion."""
+    bare: bool = True
+
+    def parse(self, given: object) -> float:
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise ValueError(f"expected {self.name}, such as '{self.example}'")
+        match = _QUANTITY.fullmatch(tidy(str(given)))
+        if not match or (match[3] and match[3] not in self.units):
+            raise ValueError(
+                f"{str(given)[:60]!r} is not {self.name}; write it like '{self.example}'"
+            )
+        sign, digits, unit = match.groups()
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+            raise ValueError(
+                f"the comma in {given!r} could mean thousands or a decimal; use a point"
+            )
+        if not (unit or self.bare):
+            raise ValueError(f"{given!r} needs a unit, as in '{self.example}'")
+        number, scale = Decimal(sign + digits.replace(",", ".")), self.units.get(unit, 0)
+        value = scale(float(number)) if callable(scale) else float(number.scaleb(scale))
+        if not math.isfinite(value):
+            raise ValueError(f"{given!r} is out of range; write it like '{self.example}'")
+        return value
+
+    def parse_list(self, given: object) -> tuple[float, ...]:
+        """One value, ``a,b,c``, or ``start:stop:count``."""
+        if isinstance(given, str):
+            values = [v for part in self.split(given) for v in self._expand(part)]
+        elif isinstance(given, int | float) or not hasattr(given, "__iter__"):
+            values = [self.parse(given)]
+        elif isinstance(given, Mapping):
+            raise ValueError(f"expected {self.name}, such as '{self.example}', or a list of them")
+        else:
+            values = [v for item in given for v in self._expand(getattr(item, "real", item))]
+        if not 0 < len(values) <= MAX_SWEEP:
+            raise ValueError(f"give from 1 to {MAX_SWEEP} values, such as '{self.example}'")
+        return tuple(values)
+
+    def split(self, text: str) -> list[str]:
+        """The items of a list. In ``2,4 GHz`` the comma is a decimal one; in ``2V,4V`` it is not.
+
+        Where the last item has a unit, every item needs one, so a comma between digits is decimal.
+        """
+        has_unit = re.search(r"[^\d\s.,;]\s*(:\s*\d+\s*)?[,;]?\s*$", text)
+        separator = r";|(?<!\d),|,(?!\d)" if has_unit or ";" in text else r"[;,]"
+        return [part for part in re.split(separator, text) if part.strip()]
+
+    def text(self, value: float) -> str:
+        """Text that parses back to exactly this value."""
+        return f"{value!r} {self.base}"
+
+    def _expand(self, item: object) -> list[float]:
+        if not isinstance(item, str) or ":" not in item:
+            return [self.parse(item)]
+        match item.split(":"):
+            case [first, last, count] if count.strip().isdecimal() and len(count) < 12:
+                start, stop, points = self.parse(first), self.parse(last), int(count)
+                if not 2 <= points <= MAX_SWEEP:
+                    raise ValueError(f"the count in {item!r} must be from 2 to {MAX_SWEEP}")
+                return [round(start + (stop - start) * n / (points - 1), 12) for n in range(points)]
+        raise ValueError(f"{item[:60]!r} is not a range; write start:stop:count")
+
+
+def _from_watts(scale: float) -> Callable[[float], float]:
+    return lambda value: 10 * math.log10(value * scale / 1e-3) if value > 0 else -math.inf
+
+
+FREQUENCY = Kind("a frequency", "Hz", "2.4 GHz", {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9})
+LEVEL = Kind(
+    "a power level",
+    "dBm",
+    "-10 dBm",
+    {"dbm": 0, "w": _from_watts(1), "mw": _from_watts(1e-3), "uw": _from_watts(1e-6)},
+)
+DECIBELS = Kind("a ratio in dB", "dB", "10 dB", {"db": 0})
+VOLTAGE = Kind("a voltage", "V", "3 V", {"v": 0, "mv": -3})
+CURRENT = Kind("a current", "A", "70 mA", {"a": 0, "ma": -3, "ua": -6}, bare=False)
+POWER = Kind("a power", "W", "200 mW", {"w": 0, "mw": -3}, bare=False)
+LENGTH = Kind("a length", "m", "100 mm", {"m": 0, "cm": -2, "mm": -3, "um": -6}, bare=False)
+ANGLE = Kind("an angle", "deg", "0.1 deg", {"deg": 0, "°": 0, "rad": math.degrees})
+PERCENT = Kind("a percentage", "%", "0.1 %", {"%": 0}, bare=False)
+RESISTANCE = Kind("a resistance", "ohm", "50 ohm", {"ohm": 0, "ohms": 0, "kohm": 3})
+RESPONSIVITY = Kind("a responsivity", "V/W", "500 V/W", {"v/w": 0, "mv/mw": 0, "mv/uw": 3})
+DURATION = Kind(
+    "a duration",
+    "s",
+    "8 h",
+    {"s": 0, "ms": -3, "min": lambda x: 60 * x, "h": lambda x: 3600 * x, "d": lambda x: 86400 * x},
+    bare=False,
+)
+
+Hertz = Annotated[float, BeforeValidator(FREQUENCY.parse), PlainSerializer(FREQUENCY.text)]
+Dbm = Annotated[float, BeforeValidator(LEVEL.parse), PlainSerializer(LEVEL.text)]
+Db = Annotated[float, BeforeValidator(DECIBELS.parse), PlainSerializer(DECIBELS.text)]
+Volts = Annotated[float, BeforeValidator(VOLTAGE.parse), PlainSerializer(VOLTAGE.text)]
+Amps = Annotated[float, BeforeValidator(CURRENT.parse), PlainSerializer(CURRENT.text)]
+Watts = Annotated[float, BeforeValidator(POWER.parse), PlainSerializer(POWER.text)]
+Metres = Annotated[float, BeforeValidator(LENGTH.parse), PlainSerializer(LENGTH.text)]
+Degrees = Annotated[float, BeforeValidator(ANGLE.parse), PlainSerializer(ANGLE.text)]
+Percent = Annotated[float, BeforeValidator(PERCENT.parse), PlainSerializer(PERCENT.text)]
+Ohms = Annotated[float, BeforeValidator(RESISTANCE.parse), PlainSerializer(RESISTANCE.text)]
+Seconds = Annotated[float, BeforeValidator(DURATION.parse), PlainSerializer(DURATION.text)]
+VoltsPerWatt = Annotated[
+    float, BeforeValidator(RESPONSIVITY.parse), PlainSerializer(RESPONSIVITY.text)
+]
+HertzList = Annotated[tuple[Hertz, ...], BeforeValidator(FREQUENCY.parse_list)]
+DbmList = Annotated[tuple[Dbm, ...], BeforeValidator(LEVEL.parse_list)]
+VoltsList = Annotated[tuple[Volts, ...], BeforeValidator(VOLTAGE.parse_list)]
+
+
+def hertz(frequency: float) -> str:
+    """For people to read."""
+    for scale, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
+        if abs(frequency) >= scale:
+            return f"{frequency / scale:.7g} {unit}"
+    return f"{frequency:.7g} Hz"
+
+
+def duration(seconds: float) -> str:
+    """For people to read."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
+    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
