@@ -45,3 +45,11 @@ def s_error(s: Complexes, true: Complexes) -> Reals:
     """``|ΔS|`` for the reflections, and ``|ΔS|/max(|S|, 0.02)`` for the transmissions."""
     scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(true), SMALLEST_TRANSMISSION))
     return np.asarray(np.abs(s - true) / scale)
+
+
+def output_power(s: Complexes, source: complex, load: complex, available: float) -> float:
+    """What a two-port with this S delivers between these loads, in the unit of ``available``."""
+    loop = (1 - s[0, 0] * source) * (1 - s[1, 1] * load) - s[0, 1] * s[1, 0] * source * load
+    return float(
+        available * abs(s[1, 0] / loop) ** 2 * (1 - abs(source) ** 2) * (1 - abs(load) ** 2)
+    )

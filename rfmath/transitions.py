@@ -32,5 +32,5 @@ class Transition:
 
 
 def shunt_conductance(r11: complex, strip_ohm: float = 50.0, coax_ohm: float = 50.0) -> float:
-    """The calibrator's conductance over the strip's own: 1 if the transition is a lossless shunt."""
+    """The calibrator's conductance over the strip's: 1 if the transition is a lossless shunt."""
     return ((1 - r11) / (1 + r11)).real * strip_ohm / coax_ohm

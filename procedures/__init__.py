@@ -1,0 +1,1 @@
+"""What an operator does: calibrate, and run the paper's test sequences."""

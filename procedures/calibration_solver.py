@@ -1,0 +1,240 @@
+"""From a calibration's raw readings to its constants, checking each step on the way."""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bench.calibration import Calibration
+from bench.config import PORTS
+from bench.constants import Constants, Levels, PortConstants, attenuator_range, nominal_wave
+from bench.logbook import Logbook
+from bench.readings import SUSPECT, Ratio, Reading, Scalar, Scale, evaluate
+from drivers.roles import Tone
+from procedures import level_plan
+from procedures.calibration_checks import Checks
+from rfmath import sliding_short, transitions, waves
+from rfmath.decibels import db, dbm, watts
+from rfmath.detector_law import DetectorLaw, Sweep, fit_law
+from rfmath.sliding_short import OnePort
+
+SIGMAS = 6.0
+"""A misfit is accepted up to this many times what the stated tolerances explain."""
+MODEL_ERROR = 3e-4
+NOMINAL_DB = 8.0
+"""How far a level may be from what the bench file's nominal losses predict."""
+
+STEP_NAMES = {
+    "subrange": "level steps",
+    "level step": "level steps",
+    "short": "sliding short",
+    "through": "through",
+    "sensor": "absolute power",
+    "calibrator": "microstrip calibrator",
+}
+
+
+class Solver:
+    """Takes readings as they come, so that a wrong standard is caught at its own step."""
+
+    def __init__(self, record: Calibration, book: Logbook) -> None:
+        self.laws: dict[int, DetectorLaw] = {}
+        self.checks = Checks()
+        self._record = record
+        self._config = record.bench
+        self._book = book
+        self._taken: dict[tuple[object, ...], list[tuple[Reading, Ratio]]] = defaultdict(list)
+        self._powers: dict[float, float] = {}
+        self._shorts: dict[tuple[int, float], OnePort] = {}
+
+    def take(self, reading: Reading) -> None:
+        ratio = evaluate(reading, self.laws[reading.port], self._config)
+        step, port, frequency = str(reading.tags["step"]), reading.port, reading.frequency
+        self.checks.require(
+            STEP_NAMES[step], port, frequency, "a reading's residual (σ)", ratio.residual, SUSPECT
+        )
+        self._taken[step, frequency, reading.tags["probe"], port].append((reading, ratio))
+
+    def take_power(self, scalar: Scalar) -> None:
+        if scalar.tags["step"] == "sensor":
+            self._powers[float(scalar.tags["frequency"])] = scalar.value
+
+    def check_reflecting(self, port: int, probe: Tone, power: float) -> None:
+        expected = level_plan.at_diode(self._config, port, port, probe.level)
+        off = abs(dbm(power) - self._config.port(port).detector_max - expected)
+        what = "the reflection's distance from the level that the bench file predicts (dB)"
+        self.checks.require("sliding short", port, probe.frequency, what, off, NOMINAL_DB)
+
+    def solve_law(self, port: int) -> None:
+        readings = [r for r in self._book.select(step="law") if r.port == port]
+        scale = Scale(self._config, port, modulated=False)
+        sweeps = [
+            Sweep(scale.of(r, "both"), scale.of(r, "wave").mean(), scale.of(r, "reference").mean())
+            for r in readings
+        ]
+        share = math.hypot(scale.share, scale.jitter, 2e-5)
+        phases = np.radians(readings[0].phases)
+        self.laws[port], misfit = fit_law(phases, sweeps, share, scale.floor, scale.phase)
+        frequency = readings[0].frequency
+        self.checks.require("detector law", port, frequency, "the misfit (σ)", misfit, SIGMAS)
+
+    def check_short(self, port: int) -> None:
+        offsets, tolerances = np.array(self._record.short_offsets), self._config.tolerances
+        for carrier in self._record.frequencies:
+            for frequency in self._both(carrier):
+                taken = self._taken["short", frequency, port, port]
+                readings = np.array([self._wave(carrier, *pair) for pair in taken])
+                fit, misfit = sliding_short.fit_one_port(
+                    sliding_short.short_reflection(frequency, offsets), readings
+                )
+                self._shorts[port, frequency] = fit
+                expected = math.hypot(
+                    max(ratio.noise / (abs(ratio.value) or 1e-9) for _, ratio in taken),
+                    4 * math.pi * frequency / sliding_short.LIGHT * tolerances.short_position,
+                    tolerances.phase,
+                    MODEL_ERROR,
+                )
+                for what, value, limit in (
+                    ("the bridge's apparent directivity", abs(fit.directivity), 0.5),
+                    ("the tuner's apparent reflection at home", abs(fit.load), 0.6),
+                    ("the misfit of the circle", misfit, min(SIGMAS * expected, 0.1)),
+                ):
+                    self.checks.require("sliding short", port, frequency, what, value, limit)
+
+    def check_through(self, carrier: float) -> None:
+        tolerances = self._config.tolerances
+        limit = SIGMAS * math.hypot(2 * tolerances.connection, tolerances.phase, 3 * MODEL_ERROR)
+        for frequency in self._both(carrier):
+            home, readings = self._home(frequency), self._through(carrier, frequency)
+            ratio, transmission = waves.tie_ports(home, readings)
+            what = "the transmission's distance from 1"
+            self.checks.require("through", None, frequency, what, abs(transmission - 1), limit)
+            bridges = (
+                waves.Bridge(home[0].directivity, 1),
+                waves.Bridge(home[1].directivity * ratio, ratio),
+            )
+            sides = waves.solve_through(bridges, readings)
+            off = max(abs(side.load - port.load) for side, port in zip(sides, home, strict=True))
+            what = "the distance of the loads from those that the short gave"
+            self.checks.require("through", None, frequency, what, off, limit)
+
+    def check_level_steps(self, frequency: float) -> None:
+        for port in PORTS:
+            steps = [step for _, step in sorted(self._levels(port, frequency).probes.items())]
+            off = max((abs(b / a - 1) for a, b in pairwise(steps)), default=0)
+            what = "the error of one attenuator step"
+            self.checks.require("level steps", port, frequency, what, off, 0.5)
+
+    def check_sensor(self, frequency: float) -> None:
+        reading, _ = self._taken["sensor", frequency, 1, 1][-1]
+        expected = reading.probes[1].level - self._config.port1.probe_loss
+        for what, value, limit in (
+            (
+                "the power's distance from what the bench file predicts (dB)",
+                abs(dbm(self._powers[frequency]) - expected),
+                NOMINAL_DB,
+            ),
+            ("the sensor's reflection", abs(self._reflection("sensor", 1, frequency)), 0.25),
+        ):
+            self.checks.require("absolute power", None, frequency, what, value, limit)
+
+    def check_nothing_passes(self, port: int, at_far_diode: float, at_sensor: float) -> None:
+        """The sensor and the through are well matched too, but they pass power on."""
+        config, level = self._config, level_plan.anchor_level(self._config, port)
+        far = config.port(3 - port)
+        full = watts(level_plan.at_diode(config, port, 3 - port, level) + far.detector_max)
+        sent = watts(level - config.port(port).probe_loss)
+        share = max(at_far_diode / full, at_sensor / sent, 0.0)
+        what = "the share of the power that comes out elsewhere"
+        frequency = self._record.frequencies[0]
+        self.checks.require("microstrip calibrator", port, frequency, what, share, 0.05)
+
+    def check_calibrator(self, port: int, frequency: float) -> None:
+        r11, ohm = self._reflection("calibrator", port, frequency), self._strip_ohm
+        step = "microstrip calibrator"
+        off = abs(r11 - (ohm - 50) / (ohm + 50))
+        self.checks.require(step, port, frequency, "the transition's reflection", off, 0.4)
+        off = abs(db(transitions.shunt_conductance(r11, ohm)))
+        what = "its conductance's distance from the strip's (dB)"
+        self.checks.require(step, port, frequency, what, off, 0.7)
+
+    def solution(self) -> dict[str, Any]:
+        """The fields that complete the record."""
+        pairs = [[self._constants(c, f) for f in self._both(c)] for c in self._record.frequencies]
+        return {
+            "laws": tuple(self.laws[port].coefficients for port in PORTS),
+            "carriers": tuple(carrier for carrier, _ in pairs),
+            "sidebands": tuple(sideband for _, sideband in pairs),
+            "checks": self.checks.worst,
+        }
+
+    def _constants(self, carrier: float, frequency: float) -> Constants:
+        """Level steps, power and transitions vary too slowly to differ at the sideband."""
+        home = self._home(frequency)
+        beta_1 = self._absolute_scale(carrier)
+        betas = (beta_1, beta_1 * waves.tie_ports(home, self._through(carrier, frequency))[0])
+        ports = []
+        for port, fit, beta in zip(PORTS, home, betas, strict=True):
+            r11 = self._reflection("calibrator", port, carrier)
+            transition = transitions.Transition.shunt(r11, self._strip_ohm)
+            ports.append(
+                PortConstants(
+                    alpha=fit.directivity * beta,
+                    beta=beta,
+                    home_load=fit.load,
+                    home_source=fit.source / beta,
+                    **vars(transition),
+                    levels=self._levels(port, carrier),
+                )
+            )
+        return Constants(frequency=frequency, ports=(ports[0], ports[1]))
+
+    def _absolute_scale(self, frequency: float) -> complex:
+        """``β₁``, taken to be real. The sensor reads the power of the wave that enters it."""
+        fit, reflection = self._shorts[1, frequency], self._reflection("sensor", 1, frequency)
+        tone = self._taken["sensor", frequency, 1, 1][-1][0].probes[1]
+        entering = fit.source * nominal_wave(tone) / (1 - fit.load * reflection)
+        return complex(abs(entering) / math.sqrt(self._powers[frequency]))
+
+    def _levels(self, port: int, frequency: float) -> Levels:
+        anchor = attenuator_range(level_plan.anchor_level(self._config, port))
+        probes = {anchor: 1 + 0j}
+        for detector, base in ((port, "level step"), (3 - port, "through")):
+            unit = self._wave(frequency, *self._taken[base, frequency, port, detector][0])
+            for reading, ratio in self._taken["level step", frequency, port, detector]:
+                step = self._wave(frequency, reading, ratio) / unit
+                probes.setdefault(attenuator_range(reading.probes[port].level), step)
+        return Levels(references=self._references(port, frequency), probes=probes)
+
+    def _references(self, port: int, carrier: float) -> dict[str, complex]:
+        """One wave read in every subrange gives the ratios between them."""
+        taken = self._taken["subrange", carrier, port, port]
+        return {f"{r.reference_level:g}": taken[0][1].value / ratio.value for r, ratio in taken}
+
+    def _wave(self, carrier: float, reading: Reading, ratio: Ratio) -> complex:
+        """At the detector, per nominal √W of the one probe that was on."""
+        (tone,) = reading.probes.values()
+        reference = self._references(reading.port, carrier)[f"{reading.reference_level:g}"]
+        return ratio.value * reference / nominal_wave(tone)
+
+    def _through(self, carrier: float, frequency: float) -> waves.ThroughReadings:
+        def wave(probe: int, detector: int) -> complex:
+            return self._wave(carrier, *self._taken["through", frequency, probe, detector][-1])
+
+        return (wave(1, 1), wave(1, 2)), (wave(2, 1), wave(2, 2))
+
+    def _reflection(self, step: str, port: int, frequency: float) -> complex:
+        wave = self._wave(frequency, *self._taken[step, frequency, port, port][-1])
+        return complex(self._shorts[port, frequency].reflection(np.array(wave)))
+
+    def _home(self, frequency: float) -> tuple[OnePort, OnePort]:
+        return self._shorts[1, frequency], self._shorts[2, frequency]
+
+    def _both(self, carrier: float) -> tuple[float, float]:
+        return carrier, carrier + self._config.receiver.offset
+
+    @property
+    def _strip_ohm(self) -> float:
+        return self._config.fixture.strip_impedance

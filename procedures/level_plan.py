@@ -1,0 +1,55 @@
+"""Generator levels that suit the detectors, from the bench file's nominal losses."""
+
+from dataclasses import dataclass
+
+from bench.config import PORTS, BenchConfig
+from bench.constants import ATTENUATOR_STEP, attenuator_range
+
+WORKING_DB = 14.0
+"""A wave is read best about this far below a diode's full scale."""
+HEADROOM_DB = 5.0
+
+
+@dataclass(frozen=True)
+class LevelStep:
+    """Where one of a probe's attenuator ranges is read: on its own short, or across the through."""
+
+    level: float
+    detector: int
+
+
+def at_diode(config: BenchConfig, probe: int, detector: int, level: float) -> float:
+    """In dB above the diode's full scale, when all of the probe's wave comes to its bridge."""
+    wires = config.port(detector)
+    return level - config.port(probe).probe_loss - wires.bridge_loss - wires.detector_max
+
+
+def level_giving(config: BenchConfig, probe: int, detector: int, below_full_scale: float) -> float:
+    wires = config.port(probe)
+    level = -below_full_scale - at_diode(config, probe, detector, 0.0)
+    return round(min(max(level, wires.probe_min), wires.probe_max), 2)
+
+
+def anchor_level(config: BenchConfig, probe: int) -> float:
+    """The level for the standards, which both detectors can read. Level steps refer to it."""
+    return min(level_giving(config, probe, detector, WORKING_DB) for detector in PORTS)
+
+
+def level_steps(config: BenchConfig, probe: int) -> list[LevelStep]:
+    """Every other range of the attenuator that either detector can read."""
+    wires, steps = config.port(probe), []
+    anchor = attenuator_range(anchor_level(config, probe))
+    for start in range(
+        attenuator_range(wires.probe_min), int(wires.probe_max) + 1, ATTENUATOR_STEP
+    ):
+        low = max(start + 0.5, wires.probe_min)
+        high = min(start + ATTENUATOR_STEP - 0.5, wires.probe_max)
+        candidates = []
+        for detector in (probe, 3 - probe):
+            level = min(max(level_giving(config, probe, detector, WORKING_DB), low), high)
+            seen = at_diode(config, probe, detector, level)
+            if seen <= -HEADROOM_DB and attenuator_range(level) == start != anchor:
+                candidates.append((round(abs(seen + WORKING_DB)), LevelStep(level, detector)))
+        if candidates:
+            steps.append(min(candidates, key=lambda candidate: candidate[0])[1])
+    return steps

@@ -1,0 +1,42 @@
+"""How far a job has come, and how long it has left."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bench.clock import Clock
+
+CONNECTION_TIME = 20.0
+SLIDE_TIME = 5.0
+READING_TIME = 0.6
+"""Rough seconds for each, from which a job's length is first estimated."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    step: str
+    done: float
+    """From 0 to 1."""
+    seconds_left: float
+    """On the bench's own clock."""
+
+
+Listener = Callable[[Progress], None]
+
+
+class Tracker:
+    """Scales the estimate by how the finished steps compared with theirs."""
+
+    def __init__(self, clock: Clock, estimate: float, listener: Listener | None) -> None:
+        self._clock = clock
+        self._total = estimate
+        self._listener = listener
+        self._done = 0.0
+        self._start = clock.now()
+
+    def begin(self, step: str, estimate: float) -> None:
+        if self._listener:
+            trust = 0.1 * self._total  # the estimate counts as this much experience
+            pace = (self._clock.now() - self._start + trust) / (self._done + trust)
+            total = max(self._total, self._done + estimate)
+            self._listener(Progress(step, self._done / total, pace * (total - self._done)))
+        self._done += estimate

@@ -1,0 +1,50 @@
+"""A job's folder: its record says how the job ended, however that was."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from bench import files
+from bench.calibration import Calibration
+from bench.clock import Clock
+from bench.logbook import Recorder
+from bench.run_record import RunRecord
+from drivers import interrupts
+from drivers.errors import SimalyzerError
+
+R = TypeVar("R", Calibration, RunRecord)
+
+
+class Recording(Generic[R]):
+    def __init__(self, record: R, file: Path, clock: Clock) -> None:
+        self.record: R = record
+        self.folder = files.create_folder(file.parent)
+        self.recorder = Recorder(self.folder)
+        self._file = file
+        self._clock = clock
+        self._began = clock.now() - record.bench_time
+        self.update()
+
+    def update(self, **changes: Any) -> None:
+        with contextlib.suppress(SimalyzerError):  # a lost clock must not lose the record
+            changes["bench_time"] = round(self._clock.now() - self._began, 3)
+        self.record = self.record.model_copy(update=changes)
+        files.replace_text(self._file, self.record.model_dump_json(indent=1) + "\n")
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            stopped = isinstance(error, KeyboardInterrupt)
+            with interrupts.held, contextlib.suppress(SimalyzerError):
+                self.update(
+                    status="interrupted" if stopped else "failed",
+                    problem=None if stopped else str(error),
+                )
+                self.recorder.close()
+            raise
+        with interrupts.held:
+            self.recorder.close()
+            self.update(status="complete", problem=None)
