@@ -24,9 +24,10 @@ class _Hold(threading.local):
     def __enter__(self) -> None:
         self.depth += 1
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         self.depth -= 1
-        self.deliver()
+        if failure is None:  # an error on its way out, which may warn of a live bench, goes first
+            self.deliver()
 
     def deliver(self) -> None:
         if self.pending and not self.depth and not self.raised:

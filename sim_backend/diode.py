@@ -16,7 +16,8 @@ def _beats(orders: tuple[Order, ...]) -> Complexes:
     """Each tone's phasor over one period of all the beats between them."""
     carrier, offset = np.meshgrid(np.arange(17) / 17, np.arange(11) / 11)
     h, m = np.array(orders).T
-    return np.exp(2j * np.pi * (np.outer(carrier.ravel(), h) + np.outer(offset.ravel(), m)))
+    turns = np.outer(carrier.ravel(), h) + np.outer(offset.ravel(), m)
+    return np.asarray(np.exp(2j * np.pi * turns))
 
 
 class Diode:

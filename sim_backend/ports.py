@@ -144,7 +144,7 @@ class Port:
             matrix = matrix @ line(frequency, spacing, 0.01)
             matrix = matrix @ shunt(stub.admittance(frequency, volts))
         # Adds the error to the reflection that the device's side sees.
-        return matrix @ np.array([[1, -setting.tuner_error], [0, 1]])
+        return np.asarray(matrix @ np.array([[1, -setting.tuner_error], [0, 1]]))
 
     def _front(self, frequency: Reals, setting: PortSetting) -> Complexes:
         profile, mismatch = self._profile, self._mismatch

@@ -1,0 +1,55 @@
+"""Large-signal S-parameters of microwave transistors, from two bridges and scalar detectors.
+
+The names in ``__all__``, the commands and the file formats are the public interface. They load
+on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bench.version import __version__
+
+if TYPE_CHECKING:
+    from bench.calibration import Calibration as Calibration
+    from bench.errors import CheckFailed as CheckFailed
+    from bench.errors import InputError as InputError
+    from drivers.errors import InstrumentError as InstrumentError
+    from drivers.errors import SimalyzerError as SimalyzerError
+    from procedures.point import Point as Point
+    from procedures.progress import Progress as Progress
+    from procedures.run import Run as Run
+    from rfmath.methods import s_error as s_error
+    from simalyzer.api import calibrate as calibrate
+    from simalyzer.api import measure as measure
+    from simalyzer.opening import Bench as Bench
+    from simalyzer.opening import open_bench as open_bench
+    from simalyzer.simulation import Simulation as Simulation
+
+_HOMES = {
+    "Bench": "simalyzer.opening",
+    "Calibration": "bench.calibration",
+    "CheckFailed": "bench.errors",
+    "InputError": "bench.errors",
+    "InstrumentError": "drivers.errors",
+    "Point": "procedures.point",
+    "Progress": "procedures.progress",
+    "Run": "procedures.run",
+    "SimalyzerError": "drivers.errors",
+    "Simulation": "simalyzer.simulation",
+    "calibrate": "simalyzer.api",
+    "measure": "simalyzer.api",
+    "open_bench": "simalyzer.opening",
+    "s_error": "rfmath.methods",
+}
+__all__ = ["__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simalyzer' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,3 @@
+from simalyzer.cli import main
+
+main()

@@ -1,0 +1,161 @@
+"""The command line. Each command imports what it needs, so that ``--help`` stays quick."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bench.version import __version__
+from simalyzer import outcome
+from simalyzer.options import (
+    FLAGS,
+    BenchOption,
+    CalOption,
+    DrainOption,
+    DriveOption,
+    DutOption,
+    FreqOption,
+    GateOption,
+    JsonOption,
+    LoadOption,
+    MethodOption,
+    ModeOption,
+    OutOption,
+    PlanOption,
+    ProbeOption,
+    SeedOption,
+    SourceOption,
+)
+
+app = typer.Typer(
+    help="Large-signal S-parameters of microwave transistors, from scalar detectors.\n\n"
+    "Start with `simalyzer demo`. Exit codes: 0 done, 1 a check failed, 2 bad input, "
+    "3 instrument fault, 130 interrupted.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+sim = typer.Typer(help="The simulated bench.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(sim, name="sim")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"simalyzer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(out: OutOption = None, seed: SeedOption = None, json: JsonOption = False) -> None:
+    """Calibrate and measure on a simulated bench."""
+    from simalyzer import demonstration
+
+    with outcome.reported(json) as screen:
+        demonstration.run(screen, out, seed)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOption = False) -> None:
+    """Write example files to edit."""
+    from simalyzer import examples
+
+    with outcome.reported(json) as screen:
+        written = examples.copy_to(folder)
+        screen.say("\n".join(f"Wrote {path}" for path in written))
+        screen.result(files=[str(path) for path in written])
+
+
+@app.command()
+def calibrate(
+    bench: BenchOption,
+    freq: Annotated[str, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")],
+    out: OutOption = None,
+    seed: SeedOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Calibrate the bench with its standards."""
+    from simalyzer import api, opening, summaries
+
+    with (
+        outcome.reported(json) as screen,
+        opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
+    ):
+        calibration = api.calibrate(b, freq, out=out, progress=screen.progress, _name="--freq")
+        summaries.show_calibration(screen, calibration)
+
+
+@app.command()
+def measure(
+    bench: BenchOption,
+    cal: CalOption = None,
+    plan: PlanOption = None,
+    dut: DutOption = None,
+    freq: FreqOption = None,
+    drive: DriveOption = None,
+    mode: ModeOption = None,
+    method: MethodOption = None,
+    source: SourceOption = None,
+    load: LoadOption = None,
+    gate: GateOption = None,
+    drain: DrainOption = None,
+    probe: ProbeOption = None,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Measure S-parameters in the device's working state."""
+    given = locals()
+    from simalyzer import api, opening, summaries
+
+    settings = {field: given[flag[2:]] for field, flag in FLAGS.items()}
+    with (
+        outcome.reported(json) as screen,
+        opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
+    ):
+        run = api.measure(
+            b, cal=cal, plan=plan, out=out, progress=screen.progress, _names=FLAGS, **settings
+        )
+        summaries.show_run(screen, run)
+
+
+@sim.command()
+def serve(
+    bench: Annotated[str, typer.Option(metavar="sim[:PROFILE]", help="Which bench.")] = "sim",
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The bench file to write.")] = Path(
+        "sim-bench.toml"
+    ),
+    prompts: Annotated[
+        bool, typer.Option("--prompts", help="Ask the operator, as a real bench does.")
+    ] = False,
+    seed: SeedOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Run the simulated bench until Ctrl-C, and write a bench file that points at it."""
+    from simalyzer import simulation
+
+    with outcome.reported(json) as screen:
+        simulation.serve(screen, bench, seed or 0, out, prompts)
+
+
+def main() -> None:
+    # The matrices are small: more threads only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="simalyzer")
+    except SystemExit as stop:
+        if stop.code == 2 and "--json" in sys.argv:
+            outcome.usage_error()
+        raise

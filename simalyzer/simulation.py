@@ -1,0 +1,89 @@
+"""A simulated bench, running in the background of this process."""
+
+import contextlib
+import time
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import tomli_w
+
+from bench import files
+from bench.errors import InputError
+from bench.files import PathLike
+from procedures.point import Point
+from sim_backend.devices.base import Truth
+from sim_backend.profiles import PROFILES
+from sim_backend.simulator import Simulator
+
+if TYPE_CHECKING:
+    from simalyzer.screen import Screen
+
+HEADING = "# Written by `simalyzer sim serve`. Its addresses hold while that server runs.\n"
+
+
+class Simulation:
+    """Serves the simulated instruments on loopback, and alone knows the true answers."""
+
+    def __init__(self, profile: str = "typical", seed: int = 0) -> None:
+        if profile not in PROFILES:
+            raise InputError(f"no simulated bench is called {profile!r}. Use {', '.join(PROFILES)}")
+        self.backend = Simulator(profile, int(seed))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.backend.close()
+
+    def bench_table(self) -> dict[str, Any]:
+        """The content of a bench file that points at this simulation."""
+        return self.backend.bench_table()
+
+    def write_bench_file(self, path: PathLike, prompts: bool = False) -> Path:
+        """With ``prompts``, a person confirms each connection before the simulator makes it.
+
+        Only a file that an earlier server wrote, and that nobody has edited, is replaced.
+        """
+        path, table = Path(path), self.bench_table()
+        if prompts:
+            table["operator"]["kind"] = "console"
+        body = tomli_w.dumps(table)
+        if path.is_file() and _is_as_written(files.read_text(path)):
+            path.unlink()
+        files.check_absent(path)
+        files.replace_text(path, f"{HEADING}{_seal(body)}\n{body}")
+        return path
+
+    def truth(self, point: Point) -> Truth:
+        """The true answer for a point that was measured on this simulation."""
+        return self.backend.truth(point.time, point.frequency, point.offset)
+
+    @property
+    def overstress(self) -> list[str]:
+        """Each occasion on which the transistor was beyond what it can stand."""
+        return list(self.backend.circuit.overstress)
+
+
+def _seal(body: str) -> str:
+    return f"# checksum {zlib.crc32(body.encode()):08x}"
+
+
+def _is_as_written(text: str) -> bool:
+    seal, _, body = text.removeprefix(HEADING).partition("\n")
+    return text.startswith(HEADING) and seal == _seal(body)
+
+
+def serve(screen: "Screen", bench: str, seed: int, path: Path, prompts: bool) -> None:
+    """``simalyzer sim serve``. Ctrl-C is its normal end."""
+    with Simulation(bench.lower().removeprefix("sim").lstrip(":") or "typical", seed) as simulation:
+        simulation.write_bench_file(path, prompts)
+        with contextlib.suppress(KeyboardInterrupt):
+            screen.say(f"Serving {simulation.backend.name}. Use --bench {path}; Ctrl-C stops it.")
+            screen.result(bench=simulation.backend.name, path=str(path))
+            screen.finish()
+            while True:
+                time.sleep(0.5)
