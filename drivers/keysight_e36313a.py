@@ -1,8 +1,10 @@
 """Keysight E36313A three-channel supply."""
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, Overload
 from drivers.roles import Supply, SupplyReading
 from drivers.scpi import Driver, Setting
+
+OVERLOAD = 9e37
 
 
 class KeysightE36313A(Driver):
@@ -44,6 +46,8 @@ class _Channel:
         )
         if tripped:
             raise InstrumentError(self._driver.name, "its over-voltage protection has tripped")
+        if max(abs(volts), abs(amps)) >= OVERLOAD:
+            raise Overload(self._driver.name, "overload: it could not measure its output")
         return SupplyReading(volts, amps, limiting=amps >= 0.99 * limit)
 
     def _setting(self, header: str, value: float) -> Setting:

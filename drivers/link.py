@@ -1,6 +1,5 @@
 """A link to one instrument, on which a reply always belongs to its question."""
 
-import itertools
 from collections.abc import Callable
 
 from drivers import interrupts
@@ -31,7 +30,8 @@ class Link:
         self._connect = connect
         self._transport: Transport | None = None
         self._in_step = False
-        self._rounds = itertools.cycle((2, 3, 4))
+        self._attempts = 0
+        """To get in step, since the last one that succeeded."""
 
     def open(self) -> None:
         """Connect and learn the identity. A refused port shows only at this first exchange."""
@@ -78,21 +78,23 @@ class Link:
 
         A new socket drops late replies, but a serial line has no such thing as a new one. There
         the identity is asked for several times over, with a marker behind it, so that the late
-        answer to an earlier attempt cannot pass for this one's.
+        answer to an earlier attempt cannot pass for this one's: each attempt asks once more.
         """
         self.close()
         self._transport = transport = self._connect(self.endpoint)
+        self._attempts += 1
         transport.write(self.greeting)
-        if not self.identity:
+        known = bool(self.identity)
+        if not known:
             self.identity = self._first_identity(transport)
         elif not self.endpoint.is_serial:
             self._skip_to(transport, [self.identity])
-        else:
-            repeats = next(self._rounds)
+        if self.endpoint.is_serial and (known or self._attempts > 1):
+            repeats = self._attempts + 1
             for message in ["*ESR?", *[self.greeting] * repeats, "*ESR?"]:
                 transport.write(message)
             self._skip_to(transport, ["#", *[self.identity] * repeats, "#"])
-        self._in_step = True
+        self._in_step, self._attempts = True, 0
 
     def _first_identity(self, transport: Transport) -> str:
         """An identity has four fields. Anything else was meant for an earlier process."""
@@ -109,8 +111,9 @@ class Link:
     def _skip_to(self, transport: Transport, wanted: list[str]) -> None:
         """Read until the last replies are these; ``#`` stands for any whole number."""
         seen: list[str] = []
+        owed = self._attempts * (len(wanted) + 1)  # at most, to this attempt and the failed ones
         while seen[-len(wanted) :] != wanted:
-            if len(seen) > MAX_STALE_REPLIES:
+            if len(seen) > MAX_STALE_REPLIES + owed:
                 raise OSError("it keeps sending replies that nobody asked for")
             reply = transport.read()
             seen.append("#" if reply.lstrip("+").isdigit() else reply)

@@ -28,7 +28,7 @@ class RsNrp(Driver):
     def read(self, frequency: float) -> float:
         tuned = Setting.plain("SENS:FREQ", frequency, frequency * 1e-6)
         watts = self.number(self.apply(tuned, then=["INIT:IMM", "*OPC?", "FETCH?"])[1])
-        if watts >= OVERLOAD:
+        if abs(watts) >= OVERLOAD:
             raise self.refusal(QUESTIONABLE, "", ())
         return watts
 

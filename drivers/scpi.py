@@ -39,6 +39,7 @@ class Driver:
     def __init__(self, link: Link) -> None:
         self.link = link
         self.name = link.name
+        self._errors_left = False
 
     def connect(self) -> None:
         """Check the identity, then prepare. Outputs are left as they are."""
@@ -61,8 +62,12 @@ class Driver:
         The error query rides along, so no exchange passes unchecked and none costs a second.
         """
         message = ";".join(u if u[0] == "*" else f":{u}" for u in (*units, self.error_query))
+        if self._errors_left:  # one message can queue several, which are not this one's fault
+            message = f"*CLS;{message}"
         reply = self.link.ask(message)[0]
         entry = _ERROR_ENTRY.search(reply)
+        if entry:
+            self._errors_left = bool(int(entry[1]))
         if entry and int(entry[1]):
             raise self.refusal(int(entry[1]), entry[2], units)
         replies = reply[: entry.start()].split(";") if entry and entry.start() else []
@@ -92,7 +97,7 @@ class Driver:
             value = float({"ON": "1", "OFF": "0"}.get(reply.upper(), reply))
         except ValueError:
             raise self.garbled(reply) from None
-        if not math.isfinite(value):
+        if "_" in reply or not math.isfinite(value):  # float() reads 1_0 as ten
             raise self.garbled(reply)
         return value
 

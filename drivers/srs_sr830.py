@@ -32,7 +32,7 @@ class SrsSr830(Driver):
         """Each query has a reply of its own, and the event status stands in for an error queue."""
         queries = sum("?" in unit for unit in units)
         *replies, status = self.link.ask(";".join((*units, "*ESR?")), lines=queries + 1)
-        if int(self.number(status)) & COMMAND_ERRORS:
+        if self._bits(status) & COMMAND_ERRORS:
             raise InstrumentError(self.name, f"it refused {';'.join(units)!r} (status {status})")
         return replies
 
@@ -60,9 +60,16 @@ class SrsSr830(Driver):
         self._sensitivity = index
 
     def read(self) -> float:
-        in_phase, status = (self.number(reply) for reply in self.send("OUTP? 1", "LIAS?"))
-        if int(status) & OVERLOADS:
+        reading, flags = self.send("OUTP? 1", "LIAS?")
+        in_phase, status = self.number(reading), self._bits(flags)
+        if status & OVERLOADS:
             raise Overload(self.name, "overload. Lower the level, or fit a larger pad")
-        if int(status) & UNLOCKED:
+        if status & UNLOCKED:
             raise InstrumentError(self.name, "its reference is unlocked. Check the sync cable")
         return in_phase / SQUARE_WAVE_RMS
+
+    def _bits(self, reply: str) -> int:
+        """A status byte. A reading in its place would round to zero, which means no fault."""
+        if not (reply.isdecimal() and self.number(reply) < 256):
+            raise self.garbled(reply)
+        return int(reply)
