@@ -39,7 +39,7 @@ def _header(pattern: str) -> re.Pattern[str]:
     expression = ""
     for optional, word, suffix in re.findall(r"(\[?):?([*A-Za-z]+)(#?)\]?", pattern):
         forms = f"{re.escape(word.upper())}|{re.escape(short_form(word))}"
-        node = f":(?:{forms})" + (r"(\d*)" if suffix else "")
+        node = f":(?:{forms})" + (r"(\d{0,9})" if suffix else "")
         expression += f"(?:{node})?" if optional else node
     return re.compile(expression + (r"\?" if pattern.endswith("?") else ""))
 
@@ -88,7 +88,7 @@ class Request:
         for argument in self.arguments:
             if argument.startswith("(@"):
                 for part in argument[2:].rstrip(")").split(","):
-                    match = re.fullmatch(r"\s*(\d+)(?::(\d+))?\s*", part)
+                    match = re.fullmatch(r"\s*(\d{1,9})(?::(\d{1,9}))?\s*", part)
                     if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= count:
                         raise ScpiError(-222, "Data out of range")
                     found += range(int(match[1]), int(match[2] or match[1]) + 1)
