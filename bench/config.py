@@ -26,9 +26,17 @@ class InstrumentEntry(Section):
     timeout: units.Seconds = default("5 s", gt=0, le=600)
     visa_library: str = "@py"
 
-    @field_validator("model")
+    @field_validator("address")
     @classmethod
-    def _known(cls, model: str) -> str:
+    def _trimmed(cls, address: str) -> str:
+        if not address.strip():
+            raise ValueError("empty. Give a VISA resource or a serial port, such as 'COM3'")
+        return address.strip()
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _known(cls, given: object) -> str:
+        model = str(given)  # a model such as 2400 is often typed without quotes
         known = {name.lower(): name for name in catalog.models()}
         if model.strip().lower() not in known:
             raise ValueError(f"no driver for {model!r}. The models are {', '.join(known.values())}")
@@ -121,6 +129,12 @@ class FixtureConfig(Section):
     short_travel: units.Metres = default("300 mm", gt=0)
     short_positions: int = Field(6, ge=4, le=30)
     strip_impedance: units.Ohms = default("50 ohm", gt=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.frequency_max < self.frequency_min:
+            raise FieldError("frequency_max", "is below frequency_min. Give both with their units")
+        return self
 
 
 class Tolerances(Section):
@@ -232,7 +246,9 @@ class BenchConfig(Document):
     def _consistent(self) -> Self:
         addresses: dict[str, str] = {}
         for name, entry in self.instruments.items():
-            if (other := addresses.setdefault(entry.address, name)) != name:
+            # Only a path, such as /dev/ttyUSB0, tells upper case from lower.
+            address = entry.address if entry.address.startswith("/") else entry.address.lower()
+            if (other := addresses.setdefault(address, name)) != name:
                 raise FieldError(f"instruments.{name}.address", f"{other} has it too. Correct one")
         if self.operator.kind == "simulator" and not self.simulator:
             raise FieldError(
@@ -240,6 +256,10 @@ class BenchConfig(Document):
             )
         if bool(self.port1.lock_in) != bool(self.port2.lock_in):
             raise FieldError("port2.lock_in", "give both ports a lock-in, or neither")
+        if len({round(level, 2) for level in self.receiver.subranges}) < len(
+            self.receiver.subranges
+        ):
+            raise FieldError("receiver.subranges", "a level is there twice. Give each once")
         if max(self.receiver.subranges) > min(self.port(n).detector_max for n in PORTS) - 3:
             raise FieldError("receiver.subranges", "keep them 3 dB or more below detector_max")
         return self

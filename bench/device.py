@@ -1,12 +1,13 @@
 """The device file: a transistor's bias, and what it must never exceed."""
 
+import os
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bench import units
 from bench.errors import InputError
@@ -33,6 +34,25 @@ class Limits(Section):
     drive: units.Dbm | None = None
     frequency_min: units.Hertz | None = None
     frequency_max: units.Hertz | None = None
+
+    @field_validator("frequency_min", "frequency_max", mode="before")
+    @classmethod
+    def _meant_as_hertz(cls, given: object) -> object:
+        """A lower limit of 0.5, meant as GHz, would otherwise protect nothing."""
+        bare = given is not None and "hz" not in units.tidy(str(given))
+        if bare and 0 < units.FREQUENCY.parse(given) < 1e6:
+            raise ValueError(f"{given!r} needs a unit, as in '{units.FREQUENCY.example}'")
+        return given
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name in ("gate", "frequency"):
+            low, high = getattr(self, f"{name}_min"), getattr(self, f"{name}_max")
+            if low is not None and high is not None and low > high:
+                raise FieldError(
+                    f"{name}_min", f"is above {name}_max. Swap them, or check the signs"
+                )
+        return self
 
 
 @dataclass(frozen=True)
@@ -106,7 +126,7 @@ def examples() -> dict[str, Path]:
 def load_device(given: PathLike) -> Device:
     """From a device file, a two-port Touchstone file, or the name of a shipped example."""
     path = Path(given)
-    if not path.suffix and not path.is_file():
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         shipped = {name: p for name, p in examples().items() if "limits" in read_toml(p)}
         if str(given) not in shipped:
             raise InputError(
@@ -116,7 +136,9 @@ def load_device(given: PathLike) -> Device:
         path = shipped[str(given)]
     if path.suffix.lower() != ".toml":
         return _tabulated(path)
-    config = DeviceConfig.from_table({"name": path.stem, **read_toml(path)}, str(path))
+    if not (table := read_toml(path)):
+        raise InputError(f"{path}: it is empty. Describe the device, as `simalyzer init DIR` shows")
+    config = DeviceConfig.from_table({"name": path.stem, **table}, str(path))
     return Device(config, str(path), {"model": config.simulation} if config.simulation else None)
 
 
@@ -128,7 +150,8 @@ def _tabulated(path: Path) -> Device:
         raise InputError(f"{path}: it has {network.nports} ports. A device needs a two-port file")
     if np.any(network.z0 != 50):
         network.renormalize(50)
-    limits = Limits(frequency_min=float(network.f[0]), frequency_max=float(network.f[-1]))
+    low, high = (units.FREQUENCY.text(network.f[end]) for end in (0, -1))
+    limits = Limits.model_validate({"frequency_min": low, "frequency_max": high})
     s = np.stack([network.s.real, network.s.imag], axis=-1)
     stand_in = {"frequencies": network.f.tolist(), "s": s.tolist()}
     return Device(DeviceConfig(name=path.stem, limits=limits), str(path), stand_in)

@@ -32,7 +32,11 @@ def decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode(_code_page(data), errors="replace")
+        text = data.decode("utf-8", errors="replace")
+    # UTF-8 with a stray byte still has more good characters beyond ASCII than bad ones.
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * text.count("\ufffd"):
+        return text
+    return data.decode(_code_page(data), errors="replace")
 
 
 def _code_page(data: bytes) -> str:

@@ -36,10 +36,12 @@ class Logbook:
         for number, line in _lines(folder / FILE):
             try:
                 book._take(line, begun)
-            except (KeyError, TypeError, ValueError, AttributeError) as error:
+            except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
                 raise InputError(
                     f"{folder / FILE}: line {number} is damaged ({error}). Restore it from a copy"
                 ) from None
+            except InputError as error:
+                raise InputError(f"{folder / FILE}: {error}") from None
         return book
 
     def _take(self, line: dict[str, Any], begun: dict[int, Reading]) -> None:
@@ -47,7 +49,9 @@ class Logbook:
         match line.pop("kind"):
             case "format":
                 if line["version"] > VERSION:
-                    raise InputError(f"{FILE}: version {line['version']} needs a newer simalyzer")
+                    raise InputError(
+                        f"version {line['version']} needs a newer simalyzer. Upgrade it"
+                    )
             case "begin":
                 line["probes"] = {int(port): Tone(**t) for port, t in line["probes"].items()}
                 begun[line["id"]] = Reading(**line)
@@ -75,13 +79,15 @@ def _lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
                 try:
                     if text.strip():
                         yield number, json.loads(text)
-                except ValueError:
+                except (ValueError, RecursionError):
                     if text.endswith("\n"):
                         raise InputError(
                             f"{path}: line {number} is damaged. Restore it from a copy"
                         ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Restore it from a copy"
+        ) from None
 
 
 class Recorder:

@@ -1,9 +1,12 @@
 """Validation of files, with one message that names the file, the field and the mend."""
 
+import cmath
 import difflib
 import json
+import re
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -14,18 +17,23 @@ from pydantic import (
     ConfigDict,
     PlainSerializer,
     ValidationError,
+    field_validator,
 )
 from pydantic_core import ErrorDetails
 
 from bench import files
 from bench.errors import InputError
 
+_ADD_IT = ". Add it (`simalyzer init DIR` writes examples)"
+
 
 def _complex(value: object) -> object:
     if isinstance(value, list | tuple):
         if len(value) != 2 or not all(isinstance(part, int | float) for part in value):
             raise ValueError("expected [real, imaginary]")
-        return complex(*value)
+        value = complex(*(float(str(part)) for part in value))  # a huge integer gives infinity
+    if isinstance(value, str | bool) or (isinstance(value, complex) and not cmath.isfinite(value)):
+        raise ValueError("expected [real, imaginary], both finite")
     return value
 
 
@@ -56,17 +64,23 @@ class Document(Section):
 
     version: int = 1
 
+    @field_validator("version", mode="before")
+    @classmethod
+    def _readable(cls, version: object) -> object:
+        if type(version) is not int or version < 1:
+            raise ValueError(f"expected a whole number, as in version = {cls.VERSION}")
+        if version > cls.VERSION:
+            raise ValueError(
+                f"this simalyzer reads {cls.KIND} files up to version {cls.VERSION}, "
+                f"not {version}. Upgrade simalyzer"
+            )
+        return version
+
     @classmethod
     def from_table(
         cls, table: Mapping[str, Any], origin: str, names: Mapping[str, str] | None = None
     ) -> Self:
         """``names`` says what to call the fields that came from elsewhere, such as flags."""
-        version = table.get("version", 1)
-        if isinstance(version, int) and not 1 <= version <= cls.VERSION:
-            raise InputError(
-                f"{origin}: version: this simalyzer reads {cls.KIND} files up to version "
-                f"{cls.VERSION}, not {version}. Upgrade simalyzer"
-            )
         try:
             return cls.model_validate(table)
         except ValidationError as error:
@@ -84,17 +98,31 @@ class Document(Section):
             raise InputError(f"{path}: damaged ({error}). Restore it from a copy") from None
         if not isinstance(table, dict):
             raise InputError(f"{path}: this is not a {cls.KIND} file")
-        return cls.from_table(table, str(path))
+        try:
+            return cls.from_table(table, str(path))
+        except InputError as error:
+            if "Upgrade simalyzer" in str(error):
+                raise
+            problem = str(error).replace(_ADD_IT, "").rstrip(".")
+            raise InputError(f"{problem} (the file is damaged). Restore it from a copy") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = files.read_text(path)
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         hint = 'Text and quantities go in straight quotes, as in drain = "3 V"'
-        if "\\" in text and ("escape" in str(error).lower() or "hex" in str(error)):
+        place = re.search(r"at line (\d+), column (\d+)", str(error))
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+        if found == "`":
+            hint = "Delete the ``` lines that were pasted with the text"
+        elif found and unicodedata.category(found) in ("Zs", "Cf") and found != " ":
+            name = unicodedata.name(found, "character").lower()
+            hint = f"There is an invisible {name} there. Replace it with a plain space"
+        elif "\\" in text and ("escape" in str(error).lower() or "hex" in str(error)):
             hint = "Put a Windows path in single quotes, as in 'C:\\data\\fet.toml'"
+            hint += "" if text.isascii() else ", and save the file as UTF-8"
         elif "overwrite" in str(error) or "twice" in str(error):
             hint = "Give each key and each table once"
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
@@ -103,8 +131,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 def explain(
     model: type[BaseModel], error: ValidationError, origin: str, names: Mapping[str, str]
 ) -> str:
-    # A misspelt key also shows as a missing one; the misspelling is the cause.
-    problem = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+    # Another version explains unknown keys, and a misspelt key also shows as a missing one.
+    problem = min(
+        error.errors(),
+        key=lambda e: (
+            e["loc"][-1:] != ("version",) or e["type"] != "value_error",
+            e["type"] != "extra_forbidden",
+        ),
+    )
     place = [str(part) for part in problem["loc"] if not isinstance(part, int)]
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, FieldError):
@@ -123,7 +157,7 @@ def _mend(model: type[BaseModel], problem: ErrorDetails) -> str:
                 return f"unknown key. Did you mean '{close[0]}'?"
             return f"unknown key. The keys here are {', '.join(known)}"
         case "missing":
-            return "missing. Add it (`simalyzer init DIR` writes examples)"
+            return f"missing{_ADD_IT}"
         case "value_error":
             return str(problem["ctx"]["error"])
         case "model_type" | "dict_type":

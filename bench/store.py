@@ -19,13 +19,16 @@ INDEX = "index.jsonl"
 
 
 def home() -> Path:
-    return Path(os.environ.get(HOME_VARIABLE) or platformdirs.user_data_dir("simalyzer", False))
+    folder = os.environ.get(HOME_VARIABLE) or platformdirs.user_data_dir("simalyzer", False)
+    return Path(folder).expanduser() if re.match(r"~([/\\]|$)", folder) else Path(folder)
 
 
 def file_name(text: str) -> str:
     """A name that is safe on every file system; different texts keep different names."""
     safe = re.sub(r"[^A-Za-z0-9_+-]+", "_", text)[:60]
-    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    if safe == text and not re.fullmatch(r"|con|prn|aux|nul|(com|lpt)\d", safe.lower()):
+        return safe
+    return f"{safe}-{hashlib.sha256(text.encode(errors='surrogatepass')).hexdigest()[:6]}"
 
 
 def stamp(date: datetime) -> str:
@@ -56,10 +59,17 @@ class Store:
     def folders(self) -> list[Path]:
         """Newest first."""
         index = self.folder / INDEX
+        try:
+            # Not as a text file: a power cut leaves NUL bytes, which must cost one line only.
+            lines = index.read_bytes().splitlines()
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise InputError(
+                f"{index}: cannot be read ({error.strerror}). Name a calibration with --cal"
+            ) from None
         found = []
-        for line in (
-            files.read_text(index, files.MAX_DATA_BYTES).splitlines() if index.exists() else ()
-        ):
+        for line in lines:
             try:
                 found.append(Path(json.loads(line)["folder"]))
             except (ValueError, KeyError, TypeError):

@@ -3,9 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
+from numbers import Real
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -15,11 +17,15 @@ MAX_SWEEP = 10_001
 
 _QUANTITY = re.compile(r"([+-]?) ?((?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d{1,3})?) ?(\D*)", re.ASCII)
 _DASHES = dict.fromkeys(map(ord, "−–—‐‑‒"), "-")
+_POWERS = dict.fromkeys(map(ord, "⁰¹²³⁴⁵⁶⁷⁸⁹"), "^")
+"""Normalizing would turn 10⁹ into 109."""
+_INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 
 def tidy(text: str) -> str:
     """In lower case, with one kind of space and of minus sign."""
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_DASHES)
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°").translate(_POWERS))
+    plain = plain.translate(_DASHES)
     return " ".join(plain.lower().replace("μ", "u").replace("ω", "ohm").split())
 
 
@@ -35,7 +41,7 @@ class Kind:
     bare: bool = True
 
     def parse(self, given: object) -> float:
-        if isinstance(given, bool) or not isinstance(given, str | int | float):
+        if isinstance(given, bool) or not isinstance(given, str | Real | Decimal):
             raise ValueError(f"expected {self.name}, such as '{self.example}'")
         match = _QUANTITY.fullmatch(tidy(str(given)))
         if not match or (match[3] and match[3] not in self.units):
@@ -57,30 +63,59 @@ class Kind:
 
     def parse_list(self, given: object) -> tuple[float, ...]:
         """One value, ``a,b,c``, or ``start:stop:count``."""
+        items: list[object]
         if isinstance(given, str):
-            values = [v for part in self.split(given) for v in self._expand(part)]
-        elif isinstance(given, int | float) or not hasattr(given, "__iter__"):
-            values = [self.parse(given)]
-        elif isinstance(given, Mapping):
+            items = list(self.split(given))
+        elif isinstance(given, Mapping | Set | bytes):
             raise ValueError(f"expected {self.name}, such as '{self.example}', or a list of them")
+        elif getattr(given, "ndim", None) == 0:
+            items = [given.item()]  # type: ignore[attr-defined]
         else:
-            values = [v for item in given for v in self._expand(getattr(item, "real", item))]
+            items = list(islice(given, MAX_SWEEP + 1)) if isinstance(given, Iterable) else [given]
+        values = list(islice((v for item in items for v in self._expand(item)), MAX_SWEEP + 1))
         if not 0 < len(values) <= MAX_SWEEP:
             raise ValueError(f"give from 1 to {MAX_SWEEP} values, such as '{self.example}'")
+        ends = [end for item in items for end in str(item).split(":")[:2]]
+        spellings = {_unit(end) for end in ends}
+        if "" in spellings and any(self.units.get(unit, 0) != 0 for unit in spellings):
+            bare = next(end.strip() for end in ends if not _unit(end))
+            raise ValueError(
+                f"{bare!r} has no unit, though others have. Give each value its own, "
+                f"as in '{self.example}'"
+            )
         return tuple(values)
 
     def split(self, text: str) -> list[str]:
         """The items of a list. In ``2,4 GHz`` the comma is a decimal one; in ``2V,4V`` it is not.
 
-        Where the last item has a unit, every item needs one, so a comma between digits is decimal.
+        A comma between digits is decimal in a list that has semicolons, or a unit on every item
+        and a space after every other comma. It separates in a list that has neither units nor
+        such spaces. Anywhere else it could be either, and is refused.
         """
-        has_unit = re.search(r"[^\d\s.,;]\s*(:\s*\d+\s*)?[,;]?\s*$", text)
-        separator = r";|(?<!\d),|,(?!\d)" if has_unit or ";" in text else r"[;,]"
-        return [part for part in re.split(separator, text) if part.strip()]
+        body = re.sub(r"[,;]$", "", text.strip())
+        items = re.split(r";|(?<!\d),|,(?!\d)", body)
+        if _INNER_COMMA.search(body):
+            numbers = [n for item in items for n in item.split(":")[:2]]
+            if ";" in body:
+                clear = len(items) == body.count(";") + 1
+            elif any(map(_unit, numbers)):
+                clear = all(map(_unit, numbers)) and len(items) == len(re.split(r",\s", body))
+            else:
+                items = body.split(",")
+                # Such as "2,5, 4", "2,400,000" and "2,4e9".
+                clear = not re.search(r",\s|,0\d|(^|[,:])[+-]?\d{1,3},\d+[eE]", body)
+            if not clear or any(n.count(",") > 1 for item in items for n in item.split(":")):
+                raise ValueError(
+                    f"the commas in {text[:60]!r} could separate values or decimals. Use a "
+                    f"decimal point, and give each value its unit, as in '{self.example}'"
+                )
+        if body and not all(item.strip() for item in items):
+            raise ValueError(f"{text[:60]!r} has a gap. Put a value between every two commas")
+        return items if body else []
 
     def text(self, value: float) -> str:
         """Text that parses back to exactly this value."""
-        return f"{value!r} {self.base}"
+        return f"{float(value)!r} {self.base}"
 
     def _expand(self, item: object) -> list[float]:
         if not isinstance(item, str) or ":" not in item:
@@ -90,8 +125,14 @@ class Kind:
                 start, stop, points = self.parse(first), self.parse(last), int(count)
                 if not 2 <= points <= MAX_SWEEP:
                     raise ValueError(f"the count in {item!r} must be from 2 to {MAX_SWEEP}")
-                return [round(start + (stop - start) * n / (points - 1), 12) for n in range(points)]
+                steps = (start + (stop - start) * n / (points - 1) for n in range(1, points - 1))
+                return [start, *(self.parse(self.text(round(v, 12))) for v in steps), stop]
         raise ValueError(f"{item[:60]!r} is not a range; write start:stop:count")
+
+
+def _unit(text: str) -> str:
+    """Whatever follows the last digit."""
+    return re.split(r"\d[.,]?", tidy(text))[-1].strip()
 
 
 def _from_watts(scale: float) -> Callable[[float], float]:
