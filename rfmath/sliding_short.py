@@ -58,7 +58,10 @@ def noise_gain(frequencies: Reals, offsets: Reals) -> Reals:
 
 
 def choose_offsets(frequencies: Reals, travel: float, count: int) -> Reals:
-    """Offsets from zero up, in whole 0.1 mm, that serve the worst frequency best."""
+    """Offsets from zero up, in whole 0.1 mm, that serve the worst frequency best.
+
+    They keep apart: a repeated position lowers the noise, but leaves the misfit nothing to test.
+    """
     frequencies = frequencies[:: len(frequencies) // 200 + 1]
     reach = min(travel, max(LIGHT / 2 / frequencies.min(), 0.02))
     rng = np.random.default_rng(0)
@@ -67,5 +70,7 @@ def choose_offsets(frequencies: Reals, travel: float, count: int) -> Reals:
         candidates = np.abs(best + spread * rng.uniform(-1, 1, (150, count)))
         candidates[0], candidates[:, 0] = best, 0.0
         candidates = np.floor(np.minimum(candidates, reach) * 1e4 + 1e-6) / 1e4
-        best = candidates[noise_gain(frequencies, candidates).max(axis=1).argmin()]
+        crowded = np.diff(np.sort(candidates)).min(axis=1) < reach / (10 * count)
+        gains = np.where(crowded, np.inf, noise_gain(frequencies, candidates).max(axis=1))
+        best = candidates[gains.argmin()]
     return np.sort(best)

@@ -77,3 +77,9 @@ def test_the_widest_band_is_limited_by_the_travel_at_its_low_end():
     gain = noise_gain(band, choose_offsets(band, 0.3, 11))
     assert gain.argmax() == 0
     assert gain.max() <= 10
+
+
+@pytest.mark.parametrize("band", [[0.1e9], [0.1e9, 0.2e9], np.linspace(0.1e9, 18e9, 180)])
+@pytest.mark.parametrize("count", [4, 6, 12])
+def test_no_position_is_repeated_when_the_travel_is_short(band, count):
+    assert np.diff(choose_offsets(np.array(band), 0.3, count)).min() >= 0.002
