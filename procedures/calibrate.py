@@ -28,8 +28,6 @@ LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
 """Of the sweeps for the detector's law, relative to the one that reaches full scale."""
 MAX_NOISE_GAIN = 10.0
 MAX_FREQUENCIES = 2001
-FINER = 3
-"""A calibration's noise goes into every result, so it is averaged this much further down."""
 
 CONNECTIONS = (
     Connection("short", 1),
@@ -238,7 +236,7 @@ class _Procedure:
         level = self.anchors[probe] if level is None else level
         full = level_plan.at_diode(self.config, probe, detector, level)
         averaging = Averaging(
-            self.config.receiver.precision / 100 / FINER,
+            self.config.receiver.precision / 100,
             smallest=watts(full + self.config.port(detector).detector_max - 3),
         )
         tags = Tags(step=step, probe=probe, position=position)

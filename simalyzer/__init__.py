@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from procedures.point import Point as Point
     from procedures.progress import Progress as Progress
     from procedures.run import Run as Run
+    from rfmath.methods import output_power as output_power
     from rfmath.methods import s_error as s_error
     from simalyzer.api import calibrate as calibrate
     from simalyzer.api import measure as measure
@@ -39,6 +40,7 @@ _HOMES = {
     "calibrate": "simalyzer.api",
     "measure": "simalyzer.api",
     "open_bench": "simalyzer.opening",
+    "output_power": "rfmath.methods",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

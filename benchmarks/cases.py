@@ -1,0 +1,38 @@
+"""Choosing test cases, for which a benchmark or a test may look at the simulator's truth."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from sim_backend.ports import PortSetting
+from simalyzer import Simulation
+
+VOLTS = np.linspace(0.0, 10.0, 11).tolist()
+
+
+def stubs_near(simulation: Simulation, port: int, frequency: float, target: complex) -> list[float]:
+    """Voltages that put a tuner's reflection near the target."""
+    hardware, at = simulation.backend.circuit.ports[port - 1], np.array([frequency])
+
+    def miss(stubs: Any) -> float:
+        return float(
+            abs(hardware.view(at, PortSetting(tuple(stubs), on_strip=True)).load[0] - target)
+        )
+
+    best = np.array(min(itertools.product(VOLTS[::2], repeat=3), key=miss))
+    for step in (1.0, 0.5, 0.25, 0.12):
+        moves = np.array(list(itertools.product((-step, 0, step), repeat=3)))
+        best = min(np.clip(best + moves, 0, 10), key=miss)
+    return [round(float(volts), 2) for volts in best]
+
+
+def stable_loads(s: Any, rng: np.random.Generator, size: float = 0.6) -> tuple[complex, complex]:
+    """Two reflections of this size, at random angles, with which the two-port is stable."""
+    for _ in range(1000):
+        source, load = size * np.exp(2j * np.pi * rng.random(2))
+        into = s[0, 0] + s[0, 1] * s[1, 0] * load / (1 - s[1, 1] * load)
+        out_of = s[1, 1] + s[0, 1] * s[1, 0] * source / (1 - s[0, 0] * source)
+        if max(abs(into), abs(out_of)) < 1:
+            return complex(source), complex(load)
+    raise ValueError("the two-port is stable at no such loads")

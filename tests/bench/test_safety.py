@@ -1,0 +1,138 @@
+"""Gate, drain, then RF; down in reverse; on every way out."""
+
+import itertools
+import signal
+
+import pytest
+
+import simalyzer
+from bench.logbook import Logbook, Recorder
+from bench.operator import SimulatedHands
+from sim_backend.instruments.scpi import ScpiError
+
+
+def record_states(bench):
+    """The sequence of what was on: gate, drain, RF."""
+    circuit, states = bench.simulation.backend.circuit, []
+
+    def watch(start, end):
+        rf = bool(circuit.emissions["probe1"] or circuit.emissions["probe2"])
+        state = (circuit.bias.gate != 0, circuit.bias.drain != 0, rf)
+        if circuit.device.can_burn and states[-1:] != [state]:
+            states.append(state)
+
+    circuit.timeline.watchers.append(watch)
+    return states
+
+
+def assert_safe(bench, states):
+    assert not bench.simulation.backend.circuit.is_live
+    assert not bench.simulation.overstress
+    assert [sum(state) for state in states[:4]] == [0, 1, 2, 3]
+    assert [sum(state) for state in states[-3:]] == [2, 1, 0]
+    assert all(gate >= drain >= rf for gate, drain, rf in states)
+
+
+def during_device_reading(monkeypatch, action):
+    sample = Recorder.sample
+
+    def interfering(self, reading, *arguments):
+        sample(self, reading, *arguments)
+        if reading.tags.get("quantity") == "Gamma_2":
+            action()
+
+    monkeypatch.setattr(Recorder, "sample", interfering)
+
+
+def test_a_whole_run(bench, cal):
+    states = record_states(bench)
+    simalyzer.measure(bench, cal=cal, dut="fet", drive=6)
+    assert_safe(bench, states)
+
+
+def test_the_drain_is_ramped(bench, cal):
+    circuit, volts = bench.simulation.backend.circuit, []
+    circuit.timeline.watchers.append(lambda *_: volts.append(circuit.bias.drain))
+    simalyzer.measure(bench, cal=cal, dut="fet")
+    assert max(volts) == 3
+    assert max(abs(b - a) for a, b in itertools.pairwise(volts)) <= 0.5
+
+
+def test_an_exception(bench, cal, monkeypatch):
+    states = record_states(bench)
+    during_device_reading(monkeypatch, lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        simalyzer.measure(bench, cal=cal, dut="fet", out="run")
+    assert_safe(bench, states)
+    run = simalyzer.Run.load("run")
+    assert run.record.status == "failed"
+    assert Logbook.load(run.path).select(quantity="T_21")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_and_more_of_them_during_the_shutdown(bench, cal, monkeypatch, number):
+    states, before = record_states(bench), signal.getsignal(number)
+    clock = bench.station.clock
+    sleep = clock.sleep
+
+    def impatient():
+        monkeypatch.setattr(clock, "sleep", lambda s: (signal.raise_signal(number), sleep(s)))
+        signal.raise_signal(number)
+
+    during_device_reading(monkeypatch, impatient)
+    with pytest.raises(KeyboardInterrupt):
+        simalyzer.measure(bench, cal=cal, dut="fet", out="run")
+    assert_safe(bench, states)
+    assert simalyzer.Run.load("run").record.status == "interrupted"
+    assert signal.getsignal(number) == before
+
+
+def test_nothing_is_on_when_the_operator_is_asked(bench, monkeypatch):
+    circuit, asked = bench.simulation.backend.circuit, []
+    for name in ("connect", "slide"):
+        original = getattr(SimulatedHands, name)
+
+        def spy(self, *arguments, act=original):
+            asked.append(circuit.is_live or any(circuit.emissions.values()))
+            act(self, *arguments)
+
+        monkeypatch.setattr(SimulatedHands, name, spy)
+    simalyzer.measure(bench, cal=simalyzer.calibrate(bench, "2GHz"), dut="fet")
+    assert len(asked) > 10
+    assert not any(asked)
+
+
+def test_a_bench_found_live_is_made_safe_first(bench, cal):
+    instruments = bench.simulation.backend.instruments
+    simalyzer.measure(bench, cal=cal, dut="fet")
+    instruments["gate_supply"].receive(":SOUR:VOLT -0.9;:OUTP 1")
+    bench.station.clock.sleep(1)
+    instruments["drain_supply"].receive("VOLT 3,(@2);:OUTP 1,(@2)")
+    instruments["synthesizer"].receive("SOUR1:POW -10;:OUTP1 1")
+    simalyzer.measure(bench, cal=cal, dut="fet")
+    assert not bench.simulation.overstress
+
+
+def test_the_gate_stays_on_if_the_drain_cannot_be_switched_off(bench, cal, monkeypatch):
+    def refuse(header):
+        raise ScpiError(-300, "Device-specific error")
+
+    supply = bench.simulation.backend.instruments["drain_supply"]
+    find = supply._find
+
+    def stuck(header):
+        return find(header) if header.endswith("?") else refuse(header)
+
+    during_device_reading(monkeypatch, lambda: monkeypatch.setattr(supply, "_find", stuck))
+    with pytest.raises(simalyzer.InstrumentError, match=r"drain_supply.*MAY BE LIVE"):
+        simalyzer.measure(bench, cal=cal, dut="fet")
+    circuit = bench.simulation.backend.circuit
+    assert (circuit.bias.gate, circuit.bias.drain) == (-0.85, 3)
+    assert not any(circuit.emissions.values())
+
+
+def test_a_bias_that_draws_too_much_stops_at_the_supply_s_limit(bench, cal):
+    with pytest.raises(simalyzer.InstrumentError, match="drain_supply: in current limit"):
+        simalyzer.measure(bench, cal=cal, dut="fet", gate=-0.6, drain=4)
+    assert not bench.simulation.overstress
+    assert not bench.simulation.backend.circuit.is_live
