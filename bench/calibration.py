@@ -1,20 +1,22 @@
 """A calibration: ``calibration.json``, beside the raw readings that it was solved from."""
 
 import bisect
+import json
+import zlib
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from bench import units
 from bench.config import PORTS, BenchConfig
 from bench.constants import Constants, Levels, PortConstants
 from bench.errors import InputError
 from bench.files import PathLike
-from bench.schema import Document, Section
+from bench.schema import Document, FieldError, Section
 from rfmath import interpolation
 from rfmath.detector_law import DetectorLaw
 
@@ -36,6 +38,13 @@ class Check(Section):
     limit: float
 
 
+def _checksum(table: dict[str, Any]) -> str:
+    """Of the numbers, however an editor has laid them out."""
+    parts = [table.get(key) for key in ("frequencies", "laws", "carriers", "sidebands")]
+    numbers = json.loads(json.dumps(parts), parse_int=float)
+    return f"{zlib.crc32(json.dumps(numbers, sort_keys=True).encode()):08x}"
+
+
 class Calibration(Document):
     KIND = "calibration"
 
@@ -54,6 +63,21 @@ class Calibration(Document):
     """The same, one modulation offset above each frequency."""
     checks: tuple[Check, ...] = ()
     path: Path | None = Field(None, exclude=True)
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _sealed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        table: dict[str, Any] = serialize(self)
+        return table | {"checksum": _checksum(table)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unaltered(cls, table: Any) -> Any:
+        """A constant that has been changed still looks like one, and gives wrong numbers."""
+        if isinstance(table, dict) and (table.get("carriers") or "checksum" in table):
+            table = dict(table)
+            if table.pop("checksum", None) != _checksum(table):
+                raise FieldError("checksum", "the constants were altered")
+        return table
 
     @classmethod
     def load(cls, given: PathLike) -> "Calibration":

@@ -27,6 +27,13 @@ class SupplyReading:
     limiting: bool
 
 
+@dataclass(frozen=True)
+class Peak:
+    frequency: float
+    level: float
+    """In dBm."""
+
+
 class Source(Protocol):
     """One RF channel. Its phase against the others must survive retuning and switching off."""
 
@@ -71,3 +78,11 @@ class Tuner(Protocol):
 class PowerMeter(Protocol):
     def read(self, frequency: float) -> float:
         """In watts."""
+
+
+class Analyzer(Protocol):
+    def peak(self, start: float, stop: float, resolution: float) -> Peak:
+        """The highest point of one sweep, which is noise if there is no signal.
+
+        Its frequency is within ``max(resolution, (stop - start)/500)`` of the signal's.
+        """

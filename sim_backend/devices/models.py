@@ -3,7 +3,7 @@
 The equations accept complex voltages, so that derivatives can be taken by a complex step.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -78,3 +78,7 @@ class Fet(TransistorModel):
     def _charge(self, volts: Complexes, pinched: float, channel: float) -> Complexes:
         step = _step_charge(volts, self.channel_voltage_V, self.channel_width_V)
         return 1e-12 * (pinched * volts + channel * step)
+
+
+def parse_model(table: dict[str, Any]) -> TransistorModel:
+    return Fet.model_validate(table)

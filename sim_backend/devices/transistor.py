@@ -10,7 +10,7 @@ from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices import balance
 from sim_backend.devices.balance import HARMONICS, SIDEBANDS, Embedding, State, grid
 from sim_backend.devices.base import Bias, Incident, Loads, Response
-from sim_backend.devices.models import Fet, TransistorModel
+from sim_backend.devices.models import TransistorModel, parse_model
 from sim_backend.devices.package import Package
 
 
@@ -29,7 +29,7 @@ class Transistor:
 
     @classmethod
     def described_by(cls, table: dict[str, Any]) -> "Transistor":
-        return cls(Fet.model_validate(table))
+        return cls(parse_model(table))
 
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         # Shifting a tone in time only turns the answer, so one solution serves all phases.

@@ -117,3 +117,22 @@ def test_progress_counts_down_to_the_end(bench):
     assert done[-1] > 0.95
     assert seen[0].seconds_left == pytest.approx(cal.bench_time, rel=0.5)
     assert seen[-1].seconds_left < 5
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda record: record["carriers"][0]["ports"][0].update(r21=[1.2, 0.0]),
+        lambda record: record["sidebands"][0]["ports"][1]["levels"].update(probes={}),
+        lambda record: record.update(laws=[[], []]),
+        lambda record: record.pop("checksum"),
+    ],
+)
+def test_altered_constants_are_refused(cal, tmp_path, damage):
+    record, file = json.loads((cal.path / "calibration.json").read_text()), tmp_path / "c.json"
+    file.write_text(json.dumps(record, sort_keys=True))
+    assert simalyzer.Calibration.load(file).carriers == cal.carriers
+    damage(record)
+    file.write_text(json.dumps(record))
+    with pytest.raises(simalyzer.InputError, match="checksum"):
+        simalyzer.Calibration.load(file)

@@ -126,12 +126,12 @@ def test_a_calibration_of_another_bench(refused):
         (lambda c: c.update(version=2, more=1), "version: .*Upgrade"),
         (lambda c: c["bench"].update(version=2), "bench.version: .*Upgrade"),
         (lambda c: c.update(status="failed"), "status: .*Calibrate again"),
-        (lambda c: c.update(carriers=[]), "carriers: .*Calibrate again"),
+        (lambda c: c.update(carriers=[]), "checksum: .*Restore"),
         (lambda c: c.update(lawz=[]), "lawz: .*Restore"),
         (lambda c: c.pop("started"), "started: missing .*Restore"),
         (
             lambda c: c["carriers"][0]["ports"][0].update(beta=[float("nan"), 0]),
-            ".*beta: .*Restore",
+            "checksum: .*altered",
         ),
     ],
 )
