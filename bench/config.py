@@ -98,6 +98,7 @@ class BiasConfig(Section):
 
 class MonitorConfig(Section):
     power_meter: Wire
+    analyzer: Wire | None = None
 
 
 class ReceiverConfig(Section):
@@ -217,6 +218,7 @@ class BenchConfig(Document):
             wires += [("bias.gate", "supply", self.bias.gate)]
             wires += [("bias.drain", "supply", self.bias.drain)]
         wires += [("monitor.power_meter", "power_meter", self.monitor.power_meter)]
+        wires += [("monitor.analyzer", "analyzer", self.monitor.analyzer)]
         for field, role, wire in wires:
             if wire:
                 yield field, role, wire.instrument, wire.channel

@@ -12,7 +12,7 @@ from bench.operator import Connection, Operator
 from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
-from drivers.roles import Detector, PowerMeter, Source, Tone, Tuner
+from drivers.roles import Analyzer, Detector, PowerMeter, Source, Tone, Tuner
 from drivers.scpi import Driver
 from drivers.transports import Endpoint
 
@@ -37,6 +37,7 @@ class Station:
         self.tuners: dict[int, Tuner] = {}
         self.supplies: BiasSupplies | None = None
         self.power_meter: PowerMeter
+        self.analyzer: Analyzer | None = None
 
     @property
     def identities(self) -> dict[str, str]:
@@ -135,6 +136,8 @@ class Station:
                     wires.lock_in.instrument, "lock_in", chop, port == 1
                 )
         self.power_meter = self._role(self.config.monitor.power_meter.instrument, "power_meter")
+        if analyzer := self.config.monitor.analyzer:
+            self.analyzer = self._role(analyzer.instrument, "analyzer")
 
     def _supply(self, wire: Wire) -> NamedSupply:
         return NamedSupply(wire.instrument, self._role(wire.instrument, "supply", wire.channel))
@@ -163,6 +166,7 @@ class Station:
         for roles in (self.drivers, self.probes, self.references, self.lock_ins):
             roles.clear()
         self.supplies = None
+        self.analyzer = None
 
 
 def _insist(step: Callable[[], None]) -> InstrumentError | None:

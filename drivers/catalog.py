@@ -5,6 +5,7 @@ from drivers.keithley_2400 import Keithley2400
 from drivers.keysight_34461a import Keysight34461A
 from drivers.keysight_e36313a import KeysightE36313A
 from drivers.qdevil_qdac2 import QdevilQdac2
+from drivers.rs_fsv import RsFsv
 from drivers.rs_nrp import RsNrp
 from drivers.scpi import Driver
 from drivers.srs_sr830 import SrsSr830
@@ -17,6 +18,7 @@ _BUILT_IN: tuple[type[Driver], ...] = (
     KeysightE36313A,
     QdevilQdac2,
     RsNrp,
+    RsFsv,
 )
 
 

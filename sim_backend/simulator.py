@@ -9,6 +9,7 @@ from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Truth
 from sim_backend.hands import Hands
 from sim_backend.instruments.apms import Apms
+from sim_backend.instruments.fsv import Fsv
 from sim_backend.instruments.keithley_2400 import Keithley2400
 from sim_backend.instruments.keysight_34461a import Keysight34461A
 from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE36313A
@@ -43,6 +44,7 @@ class Simulator:
             "drain_supply": ("E36313A", KeysightE36313A(circuit, serial)),
             "stub_driver": ("QDAC-II", Qdac2(circuit, serial)),
             "power_sensor": ("NRP", Nrp(circuit, serial)),
+            "analyzer": ("FSV", Fsv(circuit, serial)),
         }
         self.instruments = {name: twin for name, (_, twin) in self._models.items()}
         responders = {name: twin.receive for name, twin in self.instruments.items()}
@@ -70,7 +72,10 @@ class Simulator:
                 "gate": {"instrument": "gate_supply"},
                 "drain": {"instrument": "drain_supply", "channel": DRAIN_CHANNEL},
             },
-            "monitor": {"power_meter": {"instrument": "power_sensor"}},
+            "monitor": {
+                "power_meter": {"instrument": "power_sensor"},
+                "analyzer": {"instrument": "analyzer"},
+            },
             "tolerances": _tolerances(self.circuit.profile),
         }
 
