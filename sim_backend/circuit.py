@@ -30,6 +30,9 @@ class Sides:
     settings: tuple[PortSetting, PortSetting]
 
     def views(self, frequencies: Reals) -> tuple[PortView, PortView]:
+        if len(frequencies) > 100:  # a sweep for stability, too large to keep
+            one, two = self.ports
+            return one.view(frequencies, self.settings[0]), two.view(frequencies, self.settings[1])
         key = tuple(frequencies.tolist())
         first, second = (_view(p, s, key) for p, s in zip(self.ports, self.settings, strict=True))
         return first, second
@@ -175,22 +178,33 @@ class Circuit:
         return tones
 
     def truth(self, time: float, frequency: float, offset: float) -> Truth:
-        """The true answer for the state that the device was in at this time."""
+        """The true answer for the state that the device was in at this time.
+
+        With no probe on, that is its oscillation, whatever ``frequency`` says.
+        """
         index = bisect.bisect_left(self._history, time, key=lambda entry: entry[0]) - 1
         scene = self._history[max(index, 0)][1]
-        drive = next((t for t in scene.incident() if abs(t.frequency - frequency) < 1), None)
-        if drive is None:
+        device, sides, bias, tones = scene.device, scene.sides, scene.bias, scene.incident()
+        drive = next((t for t in tones if abs(t.frequency - frequency) < 1), None)
+        response = device.respond((drive,) if drive else (), sides, bias)
+        if drive:
+            s, wave = device.large_signal(drive, offset, sides, bias), drive.waves[0]
+        elif response.orders and not tones:
+            frequency = float(response.frequencies[response.orders.index((1, 0))])
+            s, wave = device.oscillating(offset, sides, bias), 0j
+        else:
             raise ValueError(f"the device was not driven at {frequency} Hz at that time")
-        response = scene.device.respond((drive,), scene.sides, scene.bias)
-        source, load = scene.sides(np.array([frequency]))[0]
+        source, load = sides(np.array([frequency]))[0]
+        tone = response.orders[int(np.argmin(np.abs(response.frequencies - frequency)))]
         return Truth(
-            s=scene.device.large_signal(drive, offset, scene.sides, scene.bias),
-            small_signal_s=scene.device.small_signal(frequency, scene.bias),
+            s=s,
+            small_signal_s=device.small_signal(frequency, bias),
             source_reflection=complex(source),
             load_reflection=complex(load),
-            available_power=abs(drive.waves[0]) ** 2 / (1 - abs(source) ** 2),
-            output_power=delivered_power(response),
+            available_power=abs(wave) ** 2 / (1 - abs(source) ** 2),
+            output_power=delivered_power(response, tone),
             drain_current=response.drain_current,
+            frequency=frequency,
         )
 
     def _emission(self, name: str, pulses_high: bool) -> Emission | None:

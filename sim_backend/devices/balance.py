@@ -19,6 +19,7 @@ from sim_backend.ports import Z0
 HARMONICS = 8
 SIDEBANDS = 2
 BIAS_TEE_OHM = 0.01
+TEE_BELOW = 20e6
 
 
 class NoConvergence(ArithmeticError):
@@ -69,17 +70,17 @@ def grid(harmonics: int, sidebands: int) -> Grid:
 class Embedding:
     """The package, the loads and the bias tees, at every frequency of a grid.
 
-    The tees hold the supplies' voltages at all frequencies with ``h = 0``.
+    The tees hold the supplies' voltages at all frequencies below ``TEE_BELOW``.
     """
 
     def __init__(self, package: Package, on: Grid, frequencies: Reals, loads: Loads) -> None:
         self.grid = on
         self.frequencies = frequencies
-        radio = on.h != 0
+        radio = np.abs(frequencies) >= TEE_BELOW
         self.reflections = np.zeros((on.size, 2), complex)
         if radio.any():
             self.reflections[radio] = loads(np.abs(frequencies[radio]))
-        self.reflections[on.h < 0] = self.reflections[on.h < 0].conj()
+        self.reflections[frequencies < 0] = self.reflections[frequencies < 0].conj()
         self.admittances = (1 - self.reflections) / (1 + self.reflections) / Z0
         self.admittances[~radio] = 1 / BIAS_TEE_OHM
         self.impedance = package.impedance(frequencies, self.admittances)
@@ -154,10 +155,15 @@ class State:
         loop = np.einsum("kip,pjkl->ikjl", embedding.impedance[:, :2, :2], admittance)
         return np.asarray(np.eye(size) + loop.reshape(size, size))
 
+    def deviation(self, embedding: Embedding, sources: Complexes) -> Complexes:
+        """How the core's voltages answer vanishing sources in a shifted embedding."""
+        open_volts = embedding.voltages(np.zeros_like(self.volts), sources)[:2]
+        volts = np.linalg.solve(self.jacobian(embedding), open_volts.ravel())
+        return np.asarray(volts.reshape(2, -1), complex)
+
     def perturbed(self, embedding: Embedding, sources: Complexes) -> tuple[Complexes, Complexes]:
         """The waves with which this state answers vanishing sources in a shifted embedding."""
-        open_volts = embedding.voltages(np.zeros_like(self.volts), sources)[:2]
-        volts = np.linalg.solve(self.jacobian(embedding), open_volts.ravel()).reshape(2, -1)
+        volts = self.deviation(embedding, sources)
         drawn = np.einsum("pjkl,jl->pk", self.admittance(embedding.frequencies), volts)
         return embedding.waves(drawn, sources)
 

@@ -53,18 +53,26 @@ class Truth:
     available_power: float
     output_power: float
     drain_current: float
+    frequency: float
+    """Of the drive, or of the free-running oscillation."""
 
 
 class Device(Protocol):
     can_burn: bool
 
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
-        """The steady state under at most two tones, the stronger one first."""
+        """The steady state under at most two tones, the stronger one first.
+
+        The first tone has the order (1, 0), or (1, 1) if an oscillation beside it has that order.
+        """
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes: ...
 
     def large_signal(self, drive: Incident, offset: float, loads: Loads, bias: Bias) -> Complexes:
         """``B A⁻¹`` from the drive's own waves and the answer to a vanishing probe 2."""
+
+    def oscillating(self, offset: float, loads: Loads, bias: Bias) -> Complexes:
+        """The mean of ``B A⁻¹`` for vanishing probes either side of the free oscillation."""
 
 
 def delivered_power(response: Response, tone: Order = (1, 0)) -> float:

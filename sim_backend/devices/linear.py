@@ -33,6 +33,9 @@ class Linear:
     def large_signal(self, drive: Incident, offset: float, loads: Loads, bias: Bias) -> Complexes:
         return self._s(drive.frequency)
 
+    def oscillating(self, offset: float, loads: Loads, bias: Bias) -> Complexes:
+        raise ValueError("a linear two-port does not oscillate")
+
 
 def through() -> Linear:
     return Linear(lambda _: np.array([[0, 1], [1, 0]], complex))

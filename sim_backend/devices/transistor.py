@@ -1,17 +1,33 @@
 """A nonlinear transistor between the planes: its steady state, its stress and its true S."""
 
 import cmath
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices import balance
-from sim_backend.devices.balance import HARMONICS, SIDEBANDS, Embedding, State, grid
+from sim_backend.devices.balance import HARMONICS, SIDEBANDS, TEE_BELOW, Embedding, State, grid
 from sim_backend.devices.base import Bias, Incident, Loads, Response
 from sim_backend.devices.models import TransistorModel, parse_model
+from sim_backend.devices.oscillation import FAILURES, Orbit, Oscillator
 from sim_backend.devices.package import Package
+from sim_backend.devices.stability import Linearised, Sweep
+
+
+@dataclass(frozen=True)
+class Steady:
+    """A solved state, and what the bench sees of it."""
+
+    state: State
+    embedding: Embedding
+    response: Response
+    turns: Reals
+    """How far each row of the response turns with the phase of each incident tone."""
 
 
 def matched(frequencies: Reals) -> Complexes:
@@ -25,7 +41,11 @@ class Transistor:
         self.model = model
         self.package = Package(model.package)
         self._latest: dict[int, State] = {}  # starting points, by the number of tones
-        self._solved: dict[object, Response] = {}
+        self._latest_orbit: Orbit | None = None
+        self._sweep = Sweep(self.package, model.package)
+        self._at_rest = lru_cache(maxsize=64)(self._linearise)
+        self._free = lru_cache(maxsize=256)(self._start_up)
+        self._steady = lru_cache(maxsize=256)(self._within_current_limit)
 
     @classmethod
     def described_by(cls, table: dict[str, Any]) -> "Transistor":
@@ -33,40 +53,40 @@ class Transistor:
 
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         # Shifting a tone in time only turns the answer, so one solution serves all phases.
-        phases = [cmath.phase(max(tone.waves, key=abs)) for tone in incident]
-        upright = tuple(_turned(t, -phase) for t, phase in zip(incident, phases, strict=True))
-        key = (upright, loads, bias)
-        if key not in self._solved:
-            if len(self._solved) > 256:
-                self._solved.clear()
-            self._solved[key] = self._within_current_limit(upright, loads, bias)
-        response = self._solved[key]
-        if not incident:
-            return response
-        h, m = np.array(response.orders).T
-        turn = np.exp(1j * (h * phases[0] + m * (phases[-1] - phases[0])))[:, None]
-        return replace(response, a=response.a * turn, b=response.b * turn)
+        steady = self._steady(tuple(_upright(tone) for tone in incident), loads, bias)
+        turn = np.exp(1j * steady.turns @ np.array([_phase(tone) for tone in incident]))[:, None]
+        return replace(steady.response, a=steady.response.a * turn, b=steady.response.b * turn)
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes:
-        state = self.operating_point((Incident(frequency, (0j, 0j)),), matched, bias)[0]
-        columns = [self.answer(state, frequency, 0.0, matched, port) for port in (1, 2)]
-        return two_port(*columns)
+        silence = (Incident(frequency, (0j, 0j)),)
+        steady = _folded(lambda at: self._driven(silence, matched, at), bias)
+        return two_port(*(self._answer(steady, probe, matched) for probe in _probes(frequency)))
 
     def large_signal(self, drive: Incident, offset: float, loads: Loads, bias: Bias) -> Complexes:
-        state, embedding, sources = self.operating_point((drive,), loads, bias)
-        a, b = embedding.waves(state.drawn(embedding.frequencies), sources)
-        row = state.grid.index(1)
-        return two_port((a[row], b[row]), self.answer(state, drive.frequency, offset, loads, 2))
+        steady = self._steady((_upright(drive),), loads, bias)
+        own = steady.response
+        row = np.argmin(np.abs(own.frequencies - drive.frequency))
+        reverse = self._answer(steady, _probes(drive.frequency + offset)[1], loads)
+        return two_port((own.a[row], own.b[row]), reverse)
 
-    def answer(
-        self, state: State, frequency: float, offset: float, loads: Loads, port: int
-    ) -> tuple[Complexes, Complexes]:
-        """The waves at ``frequency + offset`` for a vanishing probe on one port."""
-        on = state.grid
-        shifted = Embedding(self.package, on, on.h * frequency + offset, loads)
+    def oscillating(self, offset: float, loads: Loads, bias: Bias) -> Complexes:
+        steady = self._steady((), loads, bias)
+        if not steady.response.orders or not offset:
+            raise ValueError("sidebands need an oscillation, and an offset from it")
+        frequency = steady.embedding.frequencies[steady.state.grid.index(1)]
+        upper, lower = (
+            two_port(*(self._answer(steady, probe, loads) for probe in _probes(frequency + side)))
+            for side in (offset, -offset)
+        )
+        return np.asarray((upper + lower) / 2)
+
+    def _answer(self, steady: Steady, probe: Incident, loads: Loads) -> tuple[Complexes, Complexes]:
+        """The waves at a probe's frequency, in the limit of a weak probe."""
+        on, frequencies = steady.state.grid, steady.embedding.frequencies
         row = on.index(1)
-        probe = shifted.norton(row, (complex(port == 1), complex(port == 2)))
-        a, b = state.perturbed(shifted, probe)
+        offset = probe.frequency - frequencies[row]
+        shifted = Embedding(self.package, on, frequencies + offset, loads)
+        a, b = steady.state.perturbed(shifted, shifted.norton(row, probe.waves))
         return a[row], b[row]
 
     def operating_point(
@@ -86,28 +106,66 @@ class Transistor:
         self._latest[tones] = balance.solve(start, embedding, sources)
         return self._latest[tones], embedding, sources
 
+    def _linearise(self, bias: Bias) -> tuple[State, Linearised]:
+        rest = self.operating_point((), matched, bias)[0]
+        return rest, self._sweep.linearise(rest)
+
+    def _start_up(self, loads: Loads, bias: Bias) -> Orbit | None:
+        """The free-running oscillation, if one grows from rest."""
+        rest, linearised = self._at_rest(bias)
+        frequencies = self._sweep.growing(linearised, loads)
+        orbit = Oscillator(self.package, loads, bias).free(rest, frequencies, self._latest_orbit)
+        self._latest_orbit = orbit or self._latest_orbit
+        return orbit
+
     def _within_current_limit(
         self, incident: tuple[Incident, ...], loads: Loads, bias: Bias
-    ) -> Response:
-        """The steady state, with the drain voltage folded back if the supply limits."""
-        response = self.describe(*self.operating_point(incident, loads, bias))
-        if response.drain_current <= bias.drain_current_limit:
-            return response
-        low, high = 0.0, bias.drain
-        for _ in range(16):
-            middle = (low + high) / 2
-            folded = replace(bias, drain=middle)
-            response = self.describe(*self.operating_point(incident, loads, folded))
-            over = response.drain_current > bias.drain_current_limit
-            low, high = (low, middle) if over else (middle, high)
-        return response
+    ) -> Steady:
+        return _folded(lambda at: self._unlimited(incident, loads, at), bias)
+
+    def _unlimited(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Steady:
+        free = self._free(loads, bias)
+        if free:
+            with suppress(*FAILURES):
+                return self._disturbed(free, incident, loads, bias)
+        return self._driven(incident, loads, bias)
+
+    def _driven(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Steady:
+        state, embedding, sources = self.operating_point(incident, loads, bias)
+        response = self.describe(state, embedding, sources)
+        h, m = np.array(response.orders, float).reshape(-1, 2).T
+        return Steady(state, embedding, response, np.array([h - m, m]).T[:, : len(incident)])
+
+    def _disturbed(
+        self, free: Orbit, incident: tuple[Incident, ...], loads: Loads, bias: Bias
+    ) -> Steady:
+        """The oscillation under the first tone in full, and the second by its linear response."""
+        probe = incident[0] if incident else None
+        oscillator = Oscillator(self.package, loads, bias, probe)
+        beside = oscillator.beside(free, probe) if probe else free
+        orbit = beside or oscillator.locked(free, incident[0])
+        embedding, sources = oscillator.surroundings(orbit.state.grid, orbit.frequency)
+        response = self.describe(orbit.state, embedding, sources)
+        turns = np.array([(m if beside else h, 0) for h, m in response.orders], float)
+        steady = Steady(orbit.state, embedding, response, turns[:, : len(incident)])
+        if len(incident) < 2:
+            return steady
+        a, b = self._answer(steady, incident[1], loads)
+        response = replace(
+            response,
+            frequencies=np.append(response.frequencies, incident[1].frequency),
+            orders=(*response.orders, (1, SIDEBANDS + 1) if beside else (1, 1)),
+            a=np.vstack([response.a, a]),
+            b=np.vstack([response.b, b]),
+        )
+        return replace(steady, response=response, turns=np.vstack([turns, [0, 1]]))
 
     def describe(self, state: State, embedding: Embedding, sources: Complexes) -> Response:
         drawn = state.drawn(embedding.frequencies)
         volts, amps = embedding.terminals(drawn, sources)
         a, b = embedding.waves(drawn, sources)
         on = state.grid
-        radio, steady = on.h > 0, on.index(0)
+        radio, steady = embedding.frequencies >= TEE_BELOW, on.index(0)
         gate_current, drain_current = amps[steady].real
         heat = float(np.sum(volts * amps.conj()).real)
         return Response(
@@ -144,8 +202,30 @@ def two_port(
     return np.asarray(np.linalg.solve(a, b).T, complex)
 
 
-def _turned(tone: Incident, phase: float) -> Incident:
-    first, second = (wave * cmath.exp(1j * phase) for wave in tone.waves)
+def _folded(solve: Callable[[Bias], Steady], bias: Bias) -> Steady:
+    """The steady state, with the drain voltage folded back if the supply limits."""
+    steady = solve(bias)
+    if steady.response.drain_current <= bias.drain_current_limit:
+        return steady
+    low, high = 0.0, bias.drain
+    for _ in range(16):
+        middle = (low + high) / 2
+        steady = solve(replace(bias, drain=middle))
+        over = steady.response.drain_current > bias.drain_current_limit
+        low, high = (low, middle) if over else (middle, high)
+    return steady
+
+
+def _probes(frequency: float) -> tuple[Incident, Incident]:
+    return Incident(frequency, (1 + 0j, 0j)), Incident(frequency, (0j, 1 + 0j))
+
+
+def _phase(tone: Incident) -> float:
+    return cmath.phase(max(tone.waves, key=abs))
+
+
+def _upright(tone: Incident) -> Incident:
+    first, second = (wave * cmath.exp(-1j * _phase(tone)) for wave in tone.waves)
     return Incident(tone.frequency, (_rounded(first), _rounded(second)))
 
 

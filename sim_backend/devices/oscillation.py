@@ -1,0 +1,165 @@
+"""Harmonic balance with the frequency as an unknown: free-running, probed, and locked.
+
+The oscillation has the order (1, 0), and its phase is such that v1's fundamental is real.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_backend.arrays import Complexes
+from sim_backend.devices import balance
+from sim_backend.devices.balance import (
+    HARMONICS,
+    SIDEBANDS,
+    Embedding,
+    Grid,
+    NoConvergence,
+    State,
+    grid,
+)
+from sim_backend.devices.base import Bias, Incident, Loads
+from sim_backend.devices.package import Package
+
+FAINTEST = 1e-3
+"""Half the amplitude of v1, in volts, below which there is no oscillation."""
+FAILURES = (NoConvergence, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """A state that repeats at this frequency."""
+
+    state: State
+    frequency: float
+    excess: float = 0.0
+    """By how much the loop's gain exceeds 1, while the amplitude is held."""
+
+    @property
+    def amplitude(self) -> float:
+        return float(abs(self.state.volts[0, self.state.grid.index(1)]))
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """A transistor's package with its loads and bias, and perhaps one probe."""
+
+    package: Package
+    loads: Loads
+    bias: Bias
+    probe: Incident | None = None
+
+    def surroundings(self, on: Grid, frequency: float) -> tuple[Embedding, Complexes]:
+        """On a grid with no sidebands, a probe is at the fundamental."""
+        offset = self.probe.frequency - frequency if self.probe else 0.0
+        embedding = Embedding(self.package, on, on.h * frequency + on.m * offset, self.loads)
+        tones = {on.index(1, int(on.m.any())): self.probe.waves} if self.probe else {}
+        return embedding, embedding.sources(self.bias, tones)
+
+    def settle(self, orbit: Orbit, held: float | None = None) -> Orbit:
+        """Newton's method, bordered by the frequency and, at a held amplitude, the excess gain."""
+        on, model = orbit.state.grid, orbit.state.model
+        up, down = np.eye(2 * on.size)[[on.index(1), on.index(-1)]]
+        border = np.array([up - down] if held is None else [up - down, up + down])
+        target = np.array([0.0] if held is None else [0.0, 2 * held])
+        relaxed = (up + down) * (held or 0.0)
+
+        def residual(at: Orbit) -> tuple[Complexes, Embedding]:
+            embedding, sources = self.surroundings(on, at.frequency)
+            mismatch = at.state.mismatch(embedding, sources).ravel() + at.excess * relaxed
+            return np.concatenate([mismatch, border @ at.state.volts.ravel() - target]), embedding
+
+        mismatch, embedding = residual(orbit)
+        for _ in range(30):
+            error = float(np.linalg.norm(mismatch))
+            if orbit.amplitude < FAINTEST / 2:
+                break
+            if error < (1e-10 if held is None else 1e-4 * held):
+                return orbit
+            nudged = Orbit(orbit.state, orbit.frequency * (1 + 1e-8), orbit.excess)
+            columns = [(residual(nudged)[0] - mismatch)[: len(up)] / 1e-8, relaxed][: len(border)]
+            matrix = np.block(
+                [
+                    [orbit.state.jacobian(embedding), np.array(columns).T],
+                    [border, np.zeros((len(border), len(border)))],
+                ]
+            )
+            step = np.linalg.solve(matrix, -mismatch)
+            volts, (pull, gain, *_) = step[: len(up)].reshape(2, -1), [*step[len(up) :].real, 0.0]
+            for share in 0.5 ** np.arange(8) * 0.1 / max(abs(pull), 0.1):
+                trial = Orbit(
+                    State(model, on, balance.symmetric(orbit.state.volts + share * volts)),
+                    float(orbit.frequency * (1 + share * pull)),
+                    float(orbit.excess + share * gain),
+                )
+                mismatch, embedding = residual(trial)
+                if np.linalg.norm(mismatch) < error:
+                    orbit = trial
+                    break
+            else:
+                if error < 1e-7:  # rounding allows no better
+                    return orbit
+                break
+        raise NoConvergence("no oscillation was found")
+
+    def free(self, rest: State, frequencies: list[float], latest: Orbit | None) -> Orbit | None:
+        """The oscillation that grows from rest at the first of these frequencies to give one."""
+        for frequency in frequencies:
+            if latest and abs(latest.frequency / frequency - 1) < 0.05:
+                with suppress(*FAILURES):
+                    return self.settle(latest)
+            with suppress(*FAILURES):
+                return self._grown(rest, frequency)
+        return None
+
+    def _grown(self, rest: State, frequency: float) -> Orbit:
+        """Raise the amplitude until no gain is left over, then let it go."""
+        on = grid(HARMONICS, 0)
+        volts = on.adopt(rest.grid, rest.volts)
+        volts[0, [on.index(1), on.index(-1)]] = FAINTEST
+        orbit = self.settle(Orbit(State(rest.model, on, volts), frequency), FAINTEST)
+        ratio = 8.0
+        while orbit.excess > 0 and ratio > 1.01 and orbit.amplitude < 100:
+            ratio = min(ratio, 1.4 + 0.01 / orbit.amplitude)
+            volts = orbit.state.volts * np.where(np.abs(on.h) == 1, ratio, 1)
+            start = Orbit(State(rest.model, on, volts), orbit.frequency, orbit.excess)
+            with suppress(*FAILURES):
+                larger = self.settle(start, ratio * orbit.amplitude)
+                if larger.excess <= 0:
+                    return self.settle(Orbit(larger.state, larger.frequency))
+                orbit = larger
+                continue
+            ratio **= 0.5
+        raise NoConvergence("no amplitude balances the loop")
+
+    def beside(self, free: Orbit, probe: Incident) -> Orbit | None:
+        """The oscillation with the probe beside it, or None if the probe takes it over."""
+        narrow, on = free.state.grid, grid(HARMONICS, SIDEBANDS)
+        offset = probe.frequency - free.frequency
+        if abs(offset) < 1:
+            return None
+        shifted = Embedding(self.package, narrow, narrow.h * free.frequency + offset, self.loads)
+        upper = free.state.deviation(shifted, shifted.norton(narrow.index(1), probe.waves))
+        # The index of the phase modulation is Adler's locking range over the offset.
+        if abs(upper[0, narrow.index(1)] - upper[0, narrow.index(-1)]) >= free.amplitude:
+            return None
+        volts = on.adopt(narrow, free.state.volts)
+        volts[:, on.m == 1], volts[:, on.m == -1] = upper, upper[:, ::-1].conj()
+        with suppress(*FAILURES):
+            return self.settle(Orbit(State(free.state.model, on, volts), free.frequency))
+        return None
+
+    def locked(self, free: Orbit, probe: Incident) -> Orbit:
+        """The state at the probe's frequency, at the phase at which the lock holds."""
+        on = free.state.grid
+        embedding, sources = self.surroundings(on, probe.frequency)
+        for phase in np.arange(8) * 3 * np.pi / 4:
+            start = State(free.state.model, on, free.state.volts * np.exp(1j * phase * on.h))
+            with suppress(*FAILURES):
+                orbit = Orbit(balance.newton(start, embedding, sources), probe.frequency)
+                # The other solutions are a saddle, and the rest from which the oscillation grew.
+                holds = np.linalg.slogdet(orbit.state.jacobian(embedding))[0].real > 0
+                if holds and orbit.amplitude > 0.7 * free.amplitude:
+                    return orbit
+        return Orbit(balance.solve(free.state, embedding, sources), probe.frequency)
