@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from sim_backend.arrays import Complexes
 from sim_backend.devices.package import Branch
 
+THERMAL_VOLTS = 0.02586492  # kT/q at 27 °C
+
 
 def _junction(volts: Complexes, saturation: float, slope: float) -> Complexes:
     """A diode's current. It goes on in a straight line past 1 A, which keeps Newton finite."""
@@ -80,5 +82,53 @@ class Fet(TransistorModel):
         return 1e-12 * (pinched * volts + channel * step)
 
 
+class Bipolar(TransistorModel):
+    """A reduced Gummel-Poon npn. Its base is the node g, its collector d and its emitter s."""
+
+    model: Literal["bipolar"]
+    saturation_A: float = Field(gt=0, lt=1)
+    forward_beta: float = Field(gt=0)
+    reverse_beta: float = Field(gt=0)
+    early_V: float = Field(gt=1)
+    knee_current_mA: float = Field(gt=0)
+    forward_transit_ps: float = Field(ge=0)
+    reverse_transit_ps: float = Field(ge=0)
+    cbe_pF: float = Field(ge=0)
+    cbc_pF: float = Field(ge=0)
+    junction_V: float = Field(gt=0)
+    grading: float = Field(ge=0, lt=1)
+
+    def core(self, v1: Complexes, v2: Complexes) -> Complexes:
+        vbc = v1 - v2
+        forward = _junction(v1, self.saturation_A, THERMAL_VOLTS)
+        reverse = _junction(vbc, self.saturation_A, THERMAL_VOLTS)
+        injection = (1 + np.sqrt(1 + 4e3 * forward / self.knee_current_mA)) / 2
+        share = (1 - vbc / self.early_V) / injection  # the base's charge at rest, over its charge
+        base = forward / self.forward_beta + reverse / self.reverse_beta
+        collector = (forward - reverse) * share - reverse / self.reverse_beta
+        to_emitter = self.forward_transit_ps * forward * share + self.cbe_pF * self._depletion(v1)
+        to_collector = self.reverse_transit_ps * reverse + self.cbc_pF * self._depletion(vbc)
+        return np.array(
+            [base, collector, 1e-12 * (to_emitter + to_collector), -1e-12 * to_collector]
+        )
+
+    def _depletion(self, volts: Complexes) -> Complexes:
+        """The charge of a junction of unit capacitance at 0 V.
+
+        Past half the junction's voltage the capacitance goes on in a straight line.
+        """
+        x, m = volts / self.junction_V, self.grading
+        beyond = np.where(x.real > 0.5, x - 0.5, 0)
+        curved = (1 - (1 - (x - beyond)) ** (1 - m)) / (1 - m)
+        return np.asarray(self.junction_V * (curved + 2**m * beyond * (1 + m * beyond)))
+
+
+_MODELS: dict[str, type[TransistorModel]] = {"fet": Fet, "bipolar": Bipolar}
+
+
 def parse_model(table: dict[str, Any]) -> TransistorModel:
-    return Fet.model_validate(table)
+    name = table.get("model")
+    if not isinstance(name, str) or name not in _MODELS:
+        fault = "missing" if name is None else f"{name!r} is unknown"
+        raise ValueError(f"model: {fault}. Give {' or '.join(map(repr, _MODELS))}")
+    return _MODELS[name].model_validate(table)

@@ -19,7 +19,7 @@ def example(name):
     return file["simulation"], bias
 
 
-@pytest.mark.parametrize("name", ["fet"])
+@pytest.mark.parametrize("name", ["fet", "bipolar"])
 def test_small_signal(name):
     table, bias = example(name)
     frequencies = [20e6, 0.5e9, 2e9, 6e9, 12e9, 20e9]
@@ -30,7 +30,7 @@ def test_small_signal(name):
 
 
 @pytest.mark.parametrize(("source", "load"), [(0, 0), (0, 0.3 + 0.4j), (0.3j, -0.3 - 0.4j)])
-@pytest.mark.parametrize(("name", "dbm"), [("fet", 6.5)])
+@pytest.mark.parametrize(("name", "dbm"), [("fet", 6.5), ("bipolar", 7.0)])
 def test_waves_in_compression(name, dbm, source, load):
     table, bias = example(name)
     wave = np.sqrt(1e-3 * 10 ** (dbm / 10))
