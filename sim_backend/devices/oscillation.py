@@ -4,7 +4,7 @@ The oscillation has the order (1, 0), and its phase is such that v1's fundamenta
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from sim_backend.devices.balance import (
     HARMONICS,
     SIDEBANDS,
     Embedding,
-    Grid,
     NoConvergence,
     State,
     grid,
@@ -35,6 +34,14 @@ class Orbit:
     frequency: float
     excess: float = 0.0
     """By how much the loop's gain exceeds 1, while the amplitude is held."""
+    lead: float | None = None
+    """Of a probe that holds the frequency, in radians."""
+
+    def moved(self, step: float) -> "Orbit":
+        """With a step in what is free to move: the frequency, or the lead if that is locked."""
+        if self.lead is None:
+            return replace(self, frequency=float(self.frequency * (1 + step)))
+        return replace(self, lead=float(self.lead + 10 * step))
 
     @property
     def amplitude(self) -> float:
@@ -50,11 +57,14 @@ class Oscillator:
     bias: Bias
     probe: Incident | None = None
 
-    def surroundings(self, on: Grid, frequency: float) -> tuple[Embedding, Complexes]:
+    def surroundings(self, orbit: Orbit) -> tuple[Embedding, Complexes]:
         """On a grid with no sidebands, a probe is at the fundamental."""
+        on, frequency, tones = orbit.state.grid, orbit.frequency, {}
         offset = self.probe.frequency - frequency if self.probe else 0.0
         embedding = Embedding(self.package, on, on.h * frequency + on.m * offset, self.loads)
-        tones = {on.index(1, int(on.m.any())): self.probe.waves} if self.probe else {}
+        if self.probe:
+            one, two = np.array(self.probe.waves) * np.exp(1j * (orbit.lead or 0.0))
+            tones[on.index(1, int(on.m.any()))] = (one, two)
         return embedding, embedding.sources(self.bias, tones)
 
     def settle(self, orbit: Orbit, held: float | None = None) -> Orbit:
@@ -66,7 +76,7 @@ class Oscillator:
         relaxed = (up + down) * (held or 0.0)
 
         def residual(at: Orbit) -> tuple[Complexes, Embedding]:
-            embedding, sources = self.surroundings(on, at.frequency)
+            embedding, sources = self.surroundings(at)
             mismatch = at.state.mismatch(embedding, sources).ravel() + at.excess * relaxed
             return np.concatenate([mismatch, border @ at.state.volts.ravel() - target]), embedding
 
@@ -77,7 +87,7 @@ class Oscillator:
                 break
             if error < (1e-10 if held is None else 1e-4 * held):
                 return orbit
-            nudged = Orbit(orbit.state, orbit.frequency * (1 + 1e-8), orbit.excess)
+            nudged = orbit.moved(1e-8)
             columns = [(residual(nudged)[0] - mismatch)[: len(up)] / 1e-8, relaxed][: len(border)]
             matrix = np.block(
                 [
@@ -88,10 +98,10 @@ class Oscillator:
             step = np.linalg.solve(matrix, -mismatch)
             volts, (pull, gain, *_) = step[: len(up)].reshape(2, -1), [*step[len(up) :].real, 0.0]
             for share in 0.5 ** np.arange(8) * 0.1 / max(abs(pull), 0.1):
-                trial = Orbit(
-                    State(model, on, balance.symmetric(orbit.state.volts + share * volts)),
-                    float(orbit.frequency * (1 + share * pull)),
-                    float(orbit.excess + share * gain),
+                trial = replace(
+                    orbit.moved(share * pull),
+                    state=State(model, on, balance.symmetric(orbit.state.volts + share * volts)),
+                    excess=float(orbit.excess + share * gain),
                 )
                 mismatch, embedding = residual(trial)
                 if np.linalg.norm(mismatch) < error:
@@ -150,16 +160,38 @@ class Oscillator:
             return self.settle(Orbit(State(free.state.model, on, volts), free.frequency))
         return None
 
-    def locked(self, free: Orbit, probe: Incident) -> Orbit:
-        """The state at the probe's frequency, at the phase at which the lock holds."""
-        on = free.state.grid
-        embedding, sources = self.surroundings(on, probe.frequency)
-        for phase in np.arange(8) * 3 * np.pi / 4:
-            start = State(free.state.model, on, free.state.volts * np.exp(1j * phase * on.h))
+    def approached(self, free: Orbit, probe: Incident) -> Orbit | None:
+        """The oscillation beside a probe that is raised step by step, for want of a lock."""
+        on = grid(HARMONICS, SIDEBANDS)
+        volts = on.adopt(free.state.grid, free.state.volts)
+        orbit = Orbit(State(free.state.model, on, volts), free.frequency)
+        with suppress(*FAILURES):
+            for share in np.linspace(0.125, 1, 8):
+                waves = (share * probe.waves[0], share * probe.waves[1])
+                orbit = replace(self, probe=Incident(probe.frequency, waves)).settle(orbit)
+            return orbit
+        return None
+
+    def locked(self, free: Orbit, probe: Incident) -> Orbit | None:
+        """The state at the probe's frequency, or None if the probe cannot hold the oscillation."""
+        on, model = free.state.grid, free.state.model
+        for lead in (0.0, np.pi, np.pi / 2, -np.pi / 2):
             with suppress(*FAILURES):
-                orbit = Orbit(balance.newton(start, embedding, sources), probe.frequency)
-                # The other solutions are a saddle, and the rest from which the oscillation grew.
-                holds = np.linalg.slogdet(orbit.state.jacobian(embedding))[0].real > 0
-                if holds and orbit.amplitude > 0.7 * free.amplitude:
+                orbit = self.settle(Orbit(free.state, probe.frequency, lead=lead))
+                turned = orbit.state.volts * np.exp(-1j * (orbit.lead or 0.0) * on.h)
+                orbit = Orbit(State(model, on, turned), probe.frequency)
+                if self._holds(orbit, free):
                     return orbit
-        return Orbit(balance.solve(free.state, embedding, sources), probe.frequency)
+        with suppress(*FAILURES):  # far from the oscillation, a strong drive quenches it
+            orbit = Orbit(free.state, probe.frequency)
+            orbit = replace(orbit, state=balance.solve(free.state, *self.surroundings(orbit)))
+            if self._holds(orbit, free):
+                return orbit
+        return None
+
+    def _holds(self, driven: Orbit, free: Orbit) -> bool:
+        """Neither a saddle, nor so small that the oscillation would grow beside it."""
+        row = free.state.grid.index(1)
+        swing = np.max(np.abs(driven.state.volts[:, row] / free.state.volts[:, row]))
+        jacobian = driven.state.jacobian(self.surroundings(driven)[0])
+        return bool(swing > 0.6 and np.linalg.slogdet(jacobian)[0].real > 0)

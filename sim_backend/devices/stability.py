@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices.balance import TEE_BELOW, State
@@ -32,7 +33,7 @@ def _inverse(m: Complexes) -> Complexes:
     return np.asarray(np.array([[m[1, 1], -m[0, 1]], [-m[1, 0], m[0, 0]]]) / _det(m))
 
 
-_ONE = np.eye(2)[..., None]
+_ONE = np.eye(2, dtype=complex)[..., None]
 
 
 def crossings(frequencies: Reals, values: Complexes) -> tuple[list[float], int]:
@@ -53,7 +54,9 @@ class Linearised:
     core: Complexes
     determinant: Complexes
     s: Complexes
-    always_stable: bool
+    turns: int
+    active: NDArray[np.bool_]
+    """Where some passive load could close a loop, and the frequencies next to those."""
 
 
 class Sweep:
@@ -79,7 +82,7 @@ class Sweep:
         return np.ascontiguousarray(z.transpose(1, 2, 0))
 
     def linearise(self, rest: State) -> Linearised:
-        slopes, z = rest.slopes[..., 0].real, self._z
+        slopes, z = rest.slopes[..., 0], self._z
         jw = 2j * np.pi * self.frequencies
         core = slopes[:2] + jw * slopes[2:]
         mutual = _ONE[::-1] * slopes[2, 1]
@@ -90,20 +93,21 @@ class Sweep:
         s = 2 / Z0 * (z[2:, 2:] - through_core) - _ONE
         # Edwards and Sinsky's μ > 1: no passive load makes either port reflect more than it gets.
         reach = np.abs(s[1, 1] - _det(s) * s[0, 0].conj()) + np.abs(s[0, 1] * s[1, 0])
-        passive_ports = bool(np.all(1 - np.abs(s[0, 0]) ** 2 > reach))
-        stable = passive_ports and crossings(self.frequencies, determinant)[1] <= 0
-        return Linearised(core, determinant, s, stable)
+        active = np.convolve(1 - np.abs(s[0, 0]) ** 2 <= reach, np.ones(3), "same") > 0
+        return Linearised(core, determinant, s, crossings(self.frequencies, determinant)[1], active)
 
     def growing(self, device: Linearised, loads: Loads) -> list[float]:
         """The frequencies at which an oscillation may start; none if the circuit is stable."""
-        if device.always_stable:
+        loaded = np.ones(len(self.frequencies), complex)
+        if device.active.any():  # elsewhere this factor cannot reach the negative real axis
+            reflections = loads(self.frequencies[device.active])
+            loaded[device.active] = _det(_ONE - device.s[..., device.active] * reflections.T)
+        if device.turns + crossings(self.frequencies, loaded)[1] <= 0:
             return []
         reflections = loads(self.frequencies)
         total = device.determinant * _det(_ONE - device.s * reflections.T)
-        rough, turns = crossings(self.frequencies, total)
-        if turns <= 0:
-            return []
+        rough = crossings(self.frequencies, total)[0]
         # Closer to the oscillation is where the gain round the loop through v1 is real.
         loop = _ONE + _times(self._impedance(reflections)[:2, :2], device.core)
         close = crossings(self.frequencies, _det(loop) / loop[1, 1])[0] or rough
-        return sorted(close, key=lambda f: min(abs(f / other - 1) for other in rough))[:3]
+        return sorted(close, key=lambda f: min((abs(f / r - 1) for r in rough), default=f))[:3]

@@ -2,7 +2,6 @@
 
 import cmath
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,7 +13,7 @@ from sim_backend.devices import balance
 from sim_backend.devices.balance import HARMONICS, SIDEBANDS, TEE_BELOW, Embedding, State, grid
 from sim_backend.devices.base import Bias, Incident, Loads, Response
 from sim_backend.devices.models import TransistorModel, parse_model
-from sim_backend.devices.oscillation import FAILURES, Orbit, Oscillator
+from sim_backend.devices.oscillation import Orbit, Oscillator
 from sim_backend.devices.package import Package
 from sim_backend.devices.stability import Linearised, Sweep
 
@@ -126,8 +125,7 @@ class Transistor:
     def _unlimited(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Steady:
         free = self._free(loads, bias)
         if free:
-            with suppress(*FAILURES):
-                return self._disturbed(free, incident, loads, bias)
+            return self._disturbed(free, incident, loads, bias)
         return self._driven(incident, loads, bias)
 
     def _driven(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Steady:
@@ -139,26 +137,34 @@ class Transistor:
     def _disturbed(
         self, free: Orbit, incident: tuple[Incident, ...], loads: Loads, bias: Bias
     ) -> Steady:
-        """The oscillation under the first tone in full, and the second by its linear response."""
-        probe = incident[0] if incident else None
-        oscillator = Oscillator(self.package, loads, bias, probe)
-        beside = oscillator.beside(free, probe) if probe else free
-        orbit = beside or oscillator.locked(free, incident[0])
-        embedding, sources = oscillator.surroundings(orbit.state.grid, orbit.frequency)
+        """The oscillation under the first tone in full, and the second by its linear response.
+
+        Where it neither locks nor has a balance beside it, the first is linear too.
+        """
+        oscillator, orbit, locked = Oscillator(self.package, loads, bias), free, None
+        if incident:
+            probed = replace(oscillator, probe=incident[0])
+            beside = probed.beside(free, incident[0])
+            locked = None if beside else probed.locked(free, incident[0])
+            if found := beside or locked or probed.approached(free, incident[0]):
+                oscillator, orbit = probed, found
+        embedding, sources = oscillator.surroundings(orbit)
         response = self.describe(orbit.state, embedding, sources)
-        turns = np.array([(m if beside else h, 0) for h, m in response.orders], float)
-        steady = Steady(orbit.state, embedding, response, turns[:, : len(incident)])
-        if len(incident) < 2:
-            return steady
-        a, b = self._answer(steady, incident[1], loads)
-        response = replace(
-            response,
-            frequencies=np.append(response.frequencies, incident[1].frequency),
-            orders=(*response.orders, (1, SIDEBANDS + 1) if beside else (1, 1)),
-            a=np.vstack([response.a, a]),
-            b=np.vstack([response.b, b]),
-        )
-        return replace(steady, response=response, turns=np.vstack([turns, [0, 1]]))
+        turns = np.zeros((len(response.orders), len(incident)))
+        turns[:, :1] = [[h if locked else m] for h, m in response.orders]
+        steady = Steady(orbit.state, embedding, response, turns)
+        for index in range(int(orbit is not free), len(incident)):
+            a, b = self._answer(steady, incident[index], loads)
+            order = (1, SIDEBANDS + 1) if (1, 1) in response.orders else (1, 1)
+            response = replace(
+                response,
+                frequencies=np.append(response.frequencies, incident[index].frequency),
+                orders=(*response.orders, order),
+                a=np.vstack([response.a, a]),
+                b=np.vstack([response.b, b]),
+            )
+            turns = np.vstack([turns, np.eye(len(incident))[index]])
+        return replace(steady, response=response, turns=turns)
 
     def describe(self, state: State, embedding: Embedding, sources: Complexes) -> Response:
         drawn = state.drawn(embedding.frequencies)
