@@ -1,5 +1,6 @@
 """The device file: a transistor's bias, and what it must never exceed."""
 
+import math
 import os
 from dataclasses import dataclass
 from importlib import resources
@@ -32,6 +33,8 @@ class Limits(Section):
     gate_current: units.Amps | None = Field(None, gt=0)
     dissipation: units.Watts | None = Field(None, gt=0)
     drive: units.Dbm | None = None
+    probe: units.Dbm | None = None
+    """The most that may be sent into the output; the drive's limit if left out."""
     frequency_min: units.Hertz | None = None
     frequency_max: units.Hertz | None = None
 
@@ -43,6 +46,16 @@ class Limits(Section):
         if bare and 0 < units.FREQUENCY.parse(given) < 1e6:
             raise ValueError(f"{given!r} needs a unit, as in '{units.FREQUENCY.example}'")
         return given
+
+    @property
+    def probe_key(self) -> str:
+        return "drive" if self.probe is None else "probe"
+
+    @property
+    def into_output(self) -> float:
+        """In dBm; infinite if there is no limit."""
+        limit: float | None = getattr(self, self.probe_key)
+        return math.inf if limit is None else limit
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -99,10 +112,11 @@ class Device:
     """What a simulated bench connects in its place."""
 
     def check(self, quantity: str, value: float, where: str) -> None:
-        """Refuse a frequency, drive, gate or drain that is beyond the limits."""
+        """Refuse a frequency, drive, probe, gate or drain that is beyond the limits."""
         low, high, show = {
             "frequency": ("frequency_min", "frequency_max", units.hertz),
             "drive": ("", "drive", "{:g} dBm".format),
+            "probe": ("", self.config.limits.probe_key, "{:g} dBm".format),
             "gate": ("gate_min", "gate_max", "{:g} V".format),
             "drain": ("", "drain_max", "{:g} V".format),
         }[quantity]

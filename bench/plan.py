@@ -11,13 +11,20 @@ from bench import units
 from bench.config import default
 from bench.schema import Document, read_toml
 
+Method = Literal["adequate", "classical", "two-signal", "mismatched"]
+Detection = Literal["modulated", "swept"]
+
 
 class Plan(Document):
     KIND = "plan"
 
     dut: str = Field(min_length=1)
-    mode: Literal["amplifier"] = "amplifier"
-    method: Literal["adequate"] = "adequate"
+    mode: Literal["amplifier", "oscillator"] = "amplifier"
+    method: Literal[Method, "all"] = "adequate"
+    detection: Detection | None = None
+    """How the adequate method finds probe 2 beside the drive; ``swept`` if there is no lock-in."""
+    offset: units.Hertz | None = Field(None, ge=20e3, le=20e6)
+    """Of the probes from an oscillation; chosen from its locking range if left out."""
     frequencies: units.HertzList | None = None
     """Those of the calibration, if left out."""
     drive: units.Dbm = default("-20 dBm")

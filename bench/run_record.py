@@ -5,7 +5,7 @@ from datetime import datetime
 from bench.calibration import Calibration, Status
 from bench.config import BenchConfig
 from bench.device import BiasPoint, DeviceConfig
-from bench.plan import Plan
+from bench.plan import Method, Plan
 from bench.schema import Document, Section
 
 FILE = "run.json"
@@ -15,10 +15,12 @@ class State(Section):
     """One state of the imitated circuit, in hertz, dBm and volts."""
 
     frequency: float
-    drive: float
+    drive: float | None
+    """An oscillator has none."""
     bias: BiasPoint | None
     source: tuple[float, ...]
     load: tuple[float, ...]
+    method: Method = "adequate"
 
 
 class RunRecord(Document):

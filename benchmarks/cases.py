@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sim_backend.devices.base import delivered_power
 from sim_backend.ports import PortSetting
-from simalyzer import Simulation
+from simalyzer import Point, Simulation
 
 VOLTS = np.linspace(0.0, 10.0, 11).tolist()
 
@@ -36,3 +37,16 @@ def stable_loads(s: Any, rng: np.random.Generator, size: float = 0.6) -> tuple[c
         if max(abs(into), abs(out_of)) < 1:
             return complex(source), complex(load)
     raise ValueError("the two-port is stable at no such loads")
+
+
+def true_output(simulation: Simulation, point: Point, load: complex) -> float:
+    """Watts into another fundamental load, all else being as it was at this point."""
+    circuit = simulation.backend.circuit
+    scene = circuit.scene_at(point.time - simulation.backend.epoch)
+
+    def loads(frequencies: Any) -> Any:
+        reflections = scene.sides(frequencies)
+        reflections[np.abs(frequencies - point.frequency) < 1, 1] = load
+        return reflections
+
+    return delivered_power(scene.device.respond(scene.incident(), loads, scene.bias))

@@ -1,14 +1,16 @@
-"""One point in amplifier mode: bring the drive up, choose probe 2, and run Table 4."""
+"""One point in amplifier mode: bring the drive up, choose probe 2, and run the method's table."""
 
 from typing import Any
 
-from bench.readings import Reading, Scalar
+from bench.readings import Reading
 from bench.run_record import State
 from drivers.roles import Tone
 from procedures import job as jobs
-from procedures.interpret import Sides
-from procedures.sequencer import Sequencer
-from procedures.tables import DEVICE, TABLE_4_AMPLIFIER, Row, rows
+from procedures import tables
+from procedures.interpret import Evidence
+from procedures.sequencer import Scalars, Sequencer
+from procedures.spectrum import Spectrum
+from procedures.tables import DEVICE, FORWARD, Table
 from rfmath.decibels import dbm
 
 APPROACH_DB = (10.0, 5.0, 2.0, 0.0)
@@ -16,104 +18,141 @@ APPROACH_DB = (10.0, 5.0, 2.0, 0.0)
 BELOW_OUTPUT_DB = 30.0
 BELOW_SUPPLY_DB = 37.0
 UNBIASED_PROBE_DBM = -10.0
+SWEPT_BELOW_OUTPUT_DB = 24.0
+"""With no lock-in the probe must stand out of the drive's noise, so it is stronger."""
+SWEPT_FINER = 10.0
+DRIVE_STEP_DB = 0.4
 BACK_OFF_DB = (0.0, 6.0, 12.0)
 MAX_DISTURBANCE = 0.005
 """The share by which probe 2 may move the drain current or the output power."""
 
 
 class AmplifierPoint:
+    """Making one refuses a level that the tuners put out of reach."""
+
     def __init__(
         self, sequencer: Sequencer, job: jobs.Job, state: State, through: dict[str, Reading]
     ) -> None:
+        assert state.drive is not None
         self.sequencer = sequencer
         self.job = job
         self.state = state
+        self.frequency = state.frequency
         self.readings = dict(through)
+        self.scalars: Scalars = {}
         self.flags: list[str] = []
-        self.sides = strip_sides(sequencer, through, state.frequency)
-        self.levels = {1: drive_level(sequencer, job, state, self.sides)}
+        self.evidence = Evidence(sequencer.interpreter, self.readings)
+        self.sides = self.evidence.sides(state.frequency)
+        self.levels = {1: self.exact_level(1, state.drive, "drive")}
+        if state.method != "adequate":
+            self.levels[2] = self.exact_level(2, job.strong_probe(state), "probe")
 
-    def measure(self) -> dict[str, Any]:
+    def measure(self, spectrum: Spectrum) -> dict[str, Any]:
         """Returns the logbook's mark of the finished point."""
-        sequencer, frequency = self.sequencer, self.state.frequency
-        table = rows(TABLE_4_AMPLIFIER, DEVICE)
-        scalars = self.raise_drive()
-        time = scalars["monitor_power"].time
-        for row in table:
-            if row.modulated and 2 not in self.levels:
-                self.choose_probe(row, scalars)
-            elif 2 in row.continuous:
-                # Both probes meet in one reading here, so probe 2 must not drown the output.
-                self.levels[2] = min(self.levels[2], self.probe_level(self.output_power() - 10))
-            self.readings |= sequencer.run((row,), frequency, self.levels)
-        sequencer.station.emit({})
-        return sequencer.recorder.mark(
-            "point",
-            time=time,
-            state=self.state.model_dump(mode="json"),
-            readings={name: reading.id for name, reading in self.readings.items()},
-            scalars={name: scalar.id for name, scalar in scalars.items()},
-            flags=self.flags,
-        )
+        sequencer, station = self.sequencer, self.sequencer.station
+        parasitic = spectrum.parasitic() if self.state.bias else None
+        if not parasitic:
+            self.raise_drive()
+            parasitic = spectrum.parasitic_under_drive(self.frequency) if self.state.bias else None
+        if parasitic:
+            station.make_safe()
+            flag = f"{parasitic}; the bias was removed"
+            return sequencer.close_point(self.state, station.clock.now(), {}, {}, [flag])
 
-    def raise_drive(self) -> dict[str, Scalar]:
-        sequencer, frequency = self.sequencer, self.state.frequency
+        table = tables.for_amplifier(self.state.method, self.job.detection)
+        rest = tuple(row for row in tables.rows(table, DEVICE) if row not in FORWARD)
+        if self.state.method != "adequate":
+            self.run((*FORWARD, *rest))
+        elif self.job.detection == "swept":
+            self.swept(rest)
+        else:
+            self.modulated(rest)
+        station.emit({})
+        time = self.scalars["monitor_power"].time
+        return sequencer.close_point(self.state, time, self.readings, self.scalars, self.flags)
+
+    def run(self, rows: Table, **options: Any) -> None:
+        self.readings |= self.sequencer.run(rows, self.frequency, self.levels, **options)
+
+    def modulated(self, rows: Table) -> None:
+        self.run(FORWARD)
+        least = UNBIASED_PROBE_DBM
+        if self.state.bias:
+            supplied = self.scalars["drain_voltage"].value * self.scalars["drain_current"].value
+            least = max(dbm(supplied) - BELOW_SUPPLY_DB, -30.0)
+        self.choose_probe(max(self.output_power() - BELOW_OUTPUT_DB, least))
+        self.run(tuple(row for row in rows if row.modulated))
+        # Both probes meet in one reading now, so probe 2 must not drown the output.
+        self.levels[2] = min(self.levels[2], self.nearest_level(2, self.output_power() - 10))
+        self.run(tuple(row for row in rows if not row.modulated))
+
+    def swept(self, rows: Table) -> None:
+        """Step probe 2's phase, and then the drive's level, for the conjugate terms."""
+        assert self.state.drive is not None
+        self.run(FORWARD, finer=SWEPT_FINER)
+        like = {1: self.readings["Gamma_1"], 2: self.readings["T_21"]}
+        output, least = self.output_power(), self.state.drive
+        if self.state.bias:
+            supplied = self.scalars["drain_voltage"].value * self.scalars["drain_current"].value
+            least = min(max(output, least) - 6, dbm(supplied) - BELOW_SUPPLY_DB)
+        self.choose_probe(max(output - SWEPT_BELOW_OUTPUT_DB, least))
+        self.run(rows, finer=SWEPT_FINER, like=like)
+        limit = self.job.device.config.limits.drive
+        more = self.state.drive + DRIVE_STEP_DB
+        more = more if limit is None else min(more, limit)
+        for name, drive in (("more", more), ("less", more - 2 * DRIVE_STEP_DB)):
+            self.levels[1] = self.nearest_level(1, drive)
+            self.run(tables.renamed(FORWARD, name), finer=SWEPT_FINER, like=like)
+
+    def raise_drive(self) -> None:
+        sequencer = self.sequencer
         for below in APPROACH_DB if self.state.bias else (0.0,):
-            level = max(self.levels[1] - below, sequencer.config.port1.probe_min)
-            sequencer.station.emit({1: Tone(frequency, round(level, 2))})
-            scalars = sequencer.supplies()
-        return scalars | {"monitor_power": sequencer.monitor(frequency)}
+            level = round(max(self.levels[1] - below, sequencer.config.port1.probe_min), 2)
+            sequencer.station.emit({1: Tone(self.frequency, level)})
+            self.scalars |= sequencer.supplies()
+            if below == APPROACH_DB[0] and self.state.method != "adequate":
+                self.scalars["backed_off_power"] = sequencer.monitor(self.frequency)
+                self.scalars |= sequencer.scalars(backed_off_dB=self.levels[1] - level)
+        self.scalars["monitor_power"] = sequencer.monitor(self.frequency)
 
     def output_power(self) -> float:
-        a, b = self.sequencer.interpreter.waves(self.readings["T_21"], self.sides)
+        a, b = self.evidence.waves("T_21")
         return dbm(abs(b) ** 2 - abs(a) ** 2)
 
-    def choose_probe(self, row: Row, quiet: dict[str, Scalar]) -> None:
+    def choose_probe(self, strongest: float) -> None:
         """As strong as leaves the operating point alone."""
-        wanted = self.job.request.plan.probe
-        steps = BACK_OFF_DB if wanted is None else (0.0,)
-        if wanted is None:
-            least = UNBIASED_PROBE_DBM
-            if self.state.bias:
-                supplied = quiet["drain_voltage"].value * quiet["drain_current"].value
-                least = max(dbm(supplied) - BELOW_SUPPLY_DB, -30.0)
-            wanted = max(self.output_power() - BELOW_OUTPUT_DB, least)
-            if (limit := self.job.device.config.limits.drive) is not None:
-                wanted = min(wanted, limit)
-        for below in steps:
-            self.levels[2] = self.probe_level(wanted - below)
-            if not self.disturbs(row, quiet):
+        given = self.job.request.plan.probe
+        strongest = min(strongest, self.job.device.config.limits.into_output)
+        for wanted in [strongest - below for below in BACK_OFF_DB] if given is None else [given]:
+            self.levels[2] = self.nearest_level(2, wanted)
+            if not self.disturbs():
                 return
         self.flags.append("probe 2 moves the operating point")
 
-    def probe_level(self, available: float) -> float:
-        levels = self.sequencer.interpreter.constants(self.state.frequency).port(2).levels
-        low, high = jobs.level_span(self.sequencer.config, 2, levels)
-        return min(max(levels.level_for(max(available, -150), self.sides[1]), low), high)
+    def disturbs(self) -> bool:
+        """By the drain current, and by the power meter less what it sees of the probe itself.
 
-    def disturbs(self, row: Row, quiet: dict[str, Scalar]) -> bool:
-        """By the drain current, and by the power meter less what it sees of the probe itself."""
-        sequencer, frequency = self.sequencer, self.state.frequency
-        tones = sequencer.tones(row, frequency, self.levels)
-        sequencer.station.emit({2: tones[2]})
+        The probe is off the drive's frequency for this, so that its phase plays no part.
+        """
+        sequencer, frequency = self.sequencer, self.frequency
+        probe = Tone(frequency + sequencer.config.receiver.offset, self.levels[2])
+        sequencer.station.emit({2: probe})
         probe_alone = sequencer.monitor(frequency).value
-        sequencer.station.emit(tones)
-        power, before = sequencer.monitor(frequency).value, quiet["monitor_power"].value
-        allowed = MAX_DISTURBANCE * before + abs(probe_alone) + 2e-9
-        if abs(power - probe_alone - before) > allowed:
+        sequencer.station.emit({1: Tone(frequency, self.levels[1]), 2: probe})
+        power, before = sequencer.monitor(frequency).value, self.scalars["monitor_power"].value
+        if abs(power - probe_alone - before) > MAX_DISTURBANCE * before + abs(probe_alone) + 2e-9:
             return True
         if not self.state.bias:
             return False
-        current, before = sequencer.supplies()["drain_current"].value, quiet["drain_current"].value
-        return abs(current - before) > MAX_DISTURBANCE * abs(before) + 20e-6
+        current, before = sequencer.supplies()["drain_current"], self.scalars["drain_current"].value
+        return abs(current.value - before) > MAX_DISTURBANCE * abs(before) + 20e-6
 
+    def exact_level(self, port: int, available: float, field: str) -> float:
+        levels, where = self.sequencer.levels(port, self.frequency), self.job.request.where(field)
+        side = self.sides[port - 1]
+        return jobs.generator_level(self.sequencer.config, port, levels, side, available, where)
 
-def strip_sides(sequencer: Sequencer, through: dict[str, Reading], frequency: float) -> Sides:
-    interpreter = sequencer.interpreter
-    return interpreter.on_strip(interpreter.coaxial_sides(through), frequency)
-
-
-def drive_level(sequencer: Sequencer, job: jobs.Job, state: State, sides: Sides) -> float:
-    levels = sequencer.interpreter.constants(state.frequency).port(1).levels
-    where = job.request.where("drive")
-    return jobs.generator_level(sequencer.config, 1, levels, sides[0], state.drive, where)
+    def nearest_level(self, port: int, available: float) -> float:
+        levels = self.sequencer.levels(port, self.frequency)
+        low, high = jobs.level_span(self.sequencer.config, port, levels)
+        return min(max(levels.level_for(max(available, -150), self.sides[port - 1]), low), high)

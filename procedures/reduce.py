@@ -1,5 +1,7 @@
 """From a run's record and raw readings to its points. No instrument is involved."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,15 +9,21 @@ import numpy as np
 from bench.logbook import Logbook
 from bench.readings import SUSPECT
 from bench.run_record import RunRecord, State
-from procedures.interpret import Interpreter, Readings, Sides
+from procedures import solutions
+from procedures.interpret import Evidence, Interpreter
 from procedures.point import Point
 from rfmath import methods
-from rfmath.arrays import Complexes
-from rfmath.decibels import dbm
-from rfmath.waves import Side, available_power, relative_excitation
+from rfmath.decibels import db, dbm
+from rfmath.waves import Side, available_power
 
 MAX_CHECK = 0.03
-"""The largest accepted distance between ``B A⁻¹`` and the paper's (26) to (28)."""
+"""The largest accepted distance between two ways to S."""
+MAX_OSCILLATOR_CHECK = 0.05
+MAX_OSCILLATION_MISS = 0.1
+MATCHED = 0.02
+SMALL_SIGNAL_DB = 0.2
+
+Scalars = dict[str, float]
 
 
 def points(record: RunRecord, book: Logbook) -> list[Point]:
@@ -27,71 +35,105 @@ def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Poin
     state = State.model_validate(mark["state"])
     readings = {name: book.readings[number] for name, number in mark["readings"].items()}
     scalars = {name: book.scalars[number].value for name, number in mark["scalars"].items()}
-    forward, reverse = readings["Gamma_1"], readings["Gamma_2"]
-    coaxial = interpreter.coaxial_sides(readings)
-    sides = interpreter.on_strip(coaxial, forward.frequency)
-    shifted = interpreter.on_strip(interpreter.coaxial_sides(readings, True), reverse.frequency)
-
-    pairs = np.array(
-        [
-            [interpreter.waves(forward, sides), interpreter.waves(readings["T_12"], shifted)],
-            [interpreter.waves(readings["T_21"], sides), interpreter.waves(reverse, shifted)],
-        ]
-    )
-    a, b = pairs[..., 0], pairs[..., 1]
-    s = methods.s_from_waves(a, b)
-    by_the_paper = _by_the_paper(interpreter, readings, coaxial, sides, a, b)
-    check = float(methods.s_error(by_the_paper, s).max())
-    residuals = {name: interpreter.ratio(reading).residual for name, reading in readings.items()}
-    source = Side(sides[0].load, interpreter.source_wave(forward, sides, 1))
-
-    flags = list(mark["flags"])
-    flags += [f"bad reading of {name}" for name, value in residuals.items() if not value <= SUSPECT]
-    if not check <= MAX_CHECK:
-        flags.append("the two ways to S disagree")
-    if max(abs(b[n, n] / a[n, n] * sides[n].load) for n in (0, 1)) >= 1:
-        flags.append("unstable at these loads")
-    return Point(
+    found = Point(
         state=state,
         time=mark["time"],
-        frequency=forward.frequency,
-        offset=reverse.frequency - forward.frequency,
-        s=s,
-        source_reflection=sides[0].load,
-        load_reflection=sides[1].load,
-        a=a[:, 0],
-        b=b[:, 0],
-        drive=dbm(available_power(source)),
+        frequency=scalars.get("oscillation_frequency", state.frequency),
         gate_current=scalars.get("gate_current"),
         drain_voltage=scalars.get("drain_voltage"),
         drain_current=scalars.get("drain_current"),
-        check=check,
+        flags=tuple(mark["flags"]),
+    )
+    if not readings:
+        return found
+    evidence = Evidence(interpreter, readings)
+    source, load = evidence.sides(found.frequency)
+    residuals = {name: interpreter.ratio(reading).residual for name, reading in readings.items()}
+    bad = [f"bad reading of {name}" for name, value in residuals.items() if not value <= SUSPECT]
+    found = replace(
+        found,
+        source_reflection=source.load,
+        load_reflection=load.load,
         residual=max(residuals.values()),
-        interpolated=interpreter.constants(forward.frequency).interpolated,
+        interpolated=interpreter.constants(found.frequency).interpolated,
+        flags=(*found.flags, *bad),
+    )
+    return (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
+
+
+def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
+    method, readings = found.state.method, evidence.readings
+    solve = {
+        "classical": solutions.classical,
+        "two-signal": solutions.two_signal,
+        "mismatched": solutions.mismatched,
+        "adequate": solutions.adequate if "Gamma_2" in readings else solutions.swept,
+    }[method]
+    solution = solve(evidence)
+    a, b = evidence.column("Gamma_1", "T_21")
+    source, load = found.source_reflection, found.load_reflection
+    warnings, flags = _outside_range(found, scalars, solution.check), list(found.flags)
+    if method == "adequate" and not (solution.check or 0) <= MAX_CHECK:
+        flags.append("the two ways to S disagree")
+    loops = [b[0] / a[0] * source]
+    if method in ("adequate", "mismatched"):
+        loops.append(methods.output_reflection(solution.s, source) * load)
+    if max(map(abs, loops)) >= 1:
+        flags.append("unstable at these loads")
+    return replace(
+        found,
+        offset=readings.get("Gamma_2", readings["Gamma_1"]).frequency - found.frequency,
+        s=solution.s,
+        a=a,
+        b=b,
+        drive=dbm(available_power(Side(source, evidence.source_wave("Gamma_1", 1)))),
+        x_parameters=solution.x_parameters,
+        check=solution.check,
+        flags=tuple(flags),
+        warnings=tuple(warnings),
+    )
+
+
+def _outside_range(found: Point, scalars: Scalars, check: float | None) -> list[str]:
+    method, warnings = found.state.method, []
+    worst = max(abs(found.source_reflection), abs(found.load_reflection))
+    if method in ("classical", "two-signal") and worst > MATCHED:
+        warnings.append(f"{method} takes the ports to be matched, but one reflects {worst:.2f}")
+    if method != "adequate" and scalars.get("backed_off_power", 0) > 0:
+        rise = db(scalars["monitor_power"] / scalars["backed_off_power"])
+        if (compression := scalars["backed_off_dB"] - rise) > SMALL_SIGNAL_DB:
+            warnings.append(
+                f"{method} is for small signals, but the device is {compression:.1f} dB into "
+                "compression"
+            )
+    if method == "mismatched" and not (check or 0) <= MAX_CHECK:
+        warnings.append(f"mismatched needs a linear device, and its rows disagree by {check:.2f}")
+    return warnings
+
+
+def _oscillator(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
+    solution, frequency = solutions.oscillator(evidence), found.frequency
+    s, source, load = solution.s, found.source_reflection, found.load_reflection
+    # The analyzer has seen a known wave through the same tuner, so its own level drops out.
+    rise = 10 ** ((scalars["oscillation_level"] - scalars["through_level"]) / 20)
+    transition = evidence.interpreter.constants(frequency).port(2).transition
+    to_strip = (1 - transition.r11 * evidence.coaxial_sides(frequency)[1].load) / transition.r21
+    out = abs(evidence.waves("s_1")[1] * to_strip) * rise
+    back = s[0, 1] * load * out / (1 - s[0, 0] * source)
+    miss = abs(methods.output_reflection(s, source) * load - 1)
+    flags = list(found.flags)
+    if not (solution.check or 0) <= MAX_OSCILLATOR_CHECK:
+        flags.append("its answers to the two probes do not add")
+    if not miss <= MAX_OSCILLATION_MISS:
+        flags.append("S does not meet the oscillation condition")
+    upper, lower = (evidence.readings[f"Gamma_1 {side}"].frequency for side in ("upper", "lower"))
+    return replace(
+        found,
+        offset=(upper - lower) / 2,
+        s=s,
+        a=np.array([source * back, load * out]),
+        b=np.array([back, out]),
+        oscillation_miss=miss if math.isfinite(miss) else None,
+        check=solution.check,
         flags=tuple(flags),
     )
-
-
-def _by_the_paper(
-    interpreter: Interpreter,
-    readings: Readings,
-    coaxial: Sides,
-    sides: Sides,
-    a: Complexes,
-    b: Complexes,
-) -> Complexes:
-    """S by (26) to (28), which also use the two rows with both probes on."""
-    through, both = readings["Gamma'_21"], readings["Gamma_21"]
-    into, out_of = interpreter.waves(through, coaxial, coaxial=True)
-    excitation = relative_excitation(out_of / into, coaxial[1].load, coaxial[0].load)
-    # From the through's levels and planes to the device's.
-    for port, power in ((1, 1), (2, -1)):
-        at_device = interpreter.source_wave(both, sides, port)
-        excitation *= (at_device / interpreter.source_wave(through, coaxial, port)) ** power
-    loads = np.array([side.load for side in sides])
-    sources = np.diag(a) - loads * np.diag(b)
-    loaded = methods.Loaded(
-        b[0, 0] / a[0, 0], b[1, 1] / a[1, 1], b[1, 0] / sources[0], b[0, 1] / sources[1], *loads
-    )
-    into, out_of = interpreter.waves(both, sides)
-    return methods.adequate(loaded, out_of / into, excitation)

@@ -1,17 +1,21 @@
-"""Runs rows of a table on the bench, and records what the supplies and the power meter say."""
+"""Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from typing import Any
 
 from bench.calibration import Calibration
+from bench.constants import Levels
 from bench.logbook import Recorder
 from bench.readings import Reading, Scalar, Tags
 from bench.receiver import Averaging, Receiver
+from bench.run_record import State
 from bench.station import Station, Tones
 from drivers.roles import Tone
-from procedures.interpret import Interpreter
+from procedures.interpret import Interpreter, Readings
 from procedures.tables import Row, Table
 from rfmath.decibels import watts
+
+Scalars = dict[str, Scalar]
 
 
 class Sequencer:
@@ -22,41 +26,80 @@ class Sequencer:
         self.interpreter = Interpreter(station.config, calibration)
         self.receiver = Receiver(station, recorder, calibration.detector_laws)
 
-    def tones(self, row: Row, frequency: float, levels: Mapping[int, float]) -> Tones:
-        tones = {port: Tone(frequency, levels[port]) for port in row.continuous}
-        shifted = Tone(frequency + self.config.receiver.offset, 0.0, pulsed=True)
-        return tones | {port: replace(shifted, level=levels[port]) for port in row.modulated}
+    def levels(self, port: int, frequency: float) -> Levels:
+        return self.interpreter.constants(frequency).port(port).levels
 
-    def run(self, rows: Table, frequency: float, levels: Mapping[int, float]) -> dict[str, Reading]:
-        """``levels`` are the probes' generators', in dBm."""
-        return {row.quantity: self._read(row, frequency, levels) for row in rows}
+    def tones(
+        self, row: Row, frequency: float, levels: Mapping[int, float], offset: float | None = None
+    ) -> Tones:
+        """``levels`` are the generators', in dBm; ``offset`` is that of the modulated probes."""
+        shifted = frequency + (self.config.receiver.offset if offset is None else offset)
+        return {
+            port: Tone(
+                shifted if port in row.modulated else frequency,
+                levels[port],
+                row.phase if port == 2 else 0.0,
+                pulsed=port in row.modulated,
+            )
+            for port in (*row.continuous, *row.modulated)
+        }
 
-    def supplies(self) -> dict[str, Scalar]:
+    def run(
+        self,
+        rows: Table,
+        frequency: float,
+        levels: Mapping[int, float],
+        offset: float | None = None,
+        finer: float = 1.0,
+        like: Mapping[int, Reading] | None = None,
+    ) -> dict[str, Reading]:
+        """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
+        readings = {}
+        for row in rows:
+            tones, port = self.tones(row, frequency, levels, offset), row.reference
+            probes = row.modulated or row.continuous
+            probe = port if port in probes else probes[0]
+            # A reflection is wanted to a share of the incident wave, a transmission of itself.
+            loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
+            smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
+            readings[row.quantity] = self.receiver.read(
+                port,
+                tones[probe].frequency,
+                tones,
+                Tags(quantity=row.quantity, connected=row.connected),
+                Averaging(self.config.receiver.precision / 100 / finer, smallest),
+                like[port].reference_level if like else None,
+            )
+        return readings
+
+    def supplies(self) -> Scalars:
         """Nothing, for a device with no bias."""
         if not (self.station.supplies and self.station.supplies.applied):
             return {}
         gate, drain = self.station.supplies.read()
-        values = {
-            "gate_current": gate.amps,
-            "drain_voltage": drain.volts,
-            "drain_current": drain.amps,
-        }
-        return {name: self._scalar(name, value) for name, value in values.items()}
+        return self.scalars(
+            gate_current=gate.amps, drain_voltage=drain.volts, drain_current=drain.amps
+        )
 
     def monitor(self, frequency: float) -> Scalar:
-        return self._scalar("monitor_power", self.station.power_meter.read(frequency))
+        return self.scalars(monitor_power=self.station.power_meter.read(frequency))["monitor_power"]
 
-    def _scalar(self, quantity: str, value: float) -> Scalar:
-        return self.recorder.scalar(self.station.clock.now(), Tags(quantity=quantity), value)
+    def scalars(self, **values: float) -> Scalars:
+        now = self.station.clock.now()
+        return {
+            name: self.recorder.scalar(now, Tags(quantity=name), value)
+            for name, value in values.items()
+        }
 
-    def _read(self, row: Row, frequency: float, levels: Mapping[int, float]) -> Reading:
-        tones, port = self.tones(row, frequency, levels), row.reference
-        probes = row.modulated or row.continuous
-        # A reflection is wanted to a share of the incident wave, a transmission to one of itself.
-        wires, probe = self.config.port(port), port if port in probes else probes[0]
-        incident = levels[probe] - self.config.port(probe).probe_loss - wires.bridge_loss
-        averaging = Averaging(
-            self.config.receiver.precision / 100, watts(incident - (3 if probe == port else 34))
+    def close_point(
+        self, state: State, time: float, readings: Readings, scalars: Scalars, flags: list[str]
+    ) -> dict[str, Any]:
+        """With no readings, the flags say why the point could not be measured."""
+        return self.recorder.mark(
+            "point",
+            time=time,
+            state=state.model_dump(mode="json"),
+            readings={name: reading.id for name, reading in readings.items()},
+            scalars={name: scalar.id for name, scalar in scalars.items()},
+            flags=flags,
         )
-        tags = Tags(quantity=row.quantity, connected=row.connected)
-        return self.receiver.read(port, tones[probes[0]].frequency, tones, tags, averaging)

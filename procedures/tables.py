@@ -15,36 +15,92 @@ class Row(NamedTuple):
     """The probes that are chopped, a little off the carrier. If any is, so is the reference."""
     reference: int
     """The port whose detector reads."""
+    phase: float = 0.0
+    """Of probe 2, in degrees."""
 
 
 Table = tuple[Row, ...]
 
+SWEPT_PHASES = (0.0, 60.0, 120.0, 180.0, 240.0, 300.0)
+
 # fmt: off
 LOADS: Table = (
-    #    quantity            connected  continuous  modulated  reference
-    Row("L_2",               THROUGH,   (1,),       (),        1),
-    Row("s_1",               THROUGH,   (1,),       (),        2),
-    Row("s_2",               THROUGH,   (2,),       (),        1),
-    Row("L_1",               THROUGH,   (2,),       (),        2),
+    #    quantity         connected  continuous  modulated  reference  phase
+    Row("L_2",            THROUGH,   (1,),       (),        1),
+    Row("s_1",            THROUGH,   (1,),       (),        2),
+    Row("s_2",            THROUGH,   (2,),       (),        1),
+    Row("L_1",            THROUGH,   (2,),       (),        2),
 )
 MODULATED_LOADS: Table = (
-    Row("L_2 modulated",     THROUGH,   (),         (1,),      1),
-    Row("s_1 modulated",     THROUGH,   (),         (1,),      2),
-    Row("s_2 modulated",     THROUGH,   (),         (2,),      1),
-    Row("L_1 modulated",     THROUGH,   (),         (2,),      2),
+    Row("L_2 modulated",  THROUGH,   (),         (1,),      1),
+    Row("s_1 modulated",  THROUGH,   (),         (1,),      2),
+    Row("s_2 modulated",  THROUGH,   (),         (2,),      1),
+    Row("L_1 modulated",  THROUGH,   (),         (2,),      2),
 )
-TABLE_4_AMPLIFIER: Table = (
-    Row("Gamma_1",           DEVICE,    (1,),       (),        1),
-    Row("T_21",              DEVICE,    (1,),       (),        2),
-    Row("Gamma_2",           DEVICE,    (1,),       (2,),      2),
-    Row("T_12",              DEVICE,    (1,),       (2,),      1),
-    Row("Gamma_21",          DEVICE,    (1, 2),     (),        2),
-    Row("Gamma'_21",         THROUGH,   (1, 2),     (),        2),
+FORWARD: Table = (
+    Row("Gamma_1",        DEVICE,    (1,),       (),        1),
+    Row("T_21",           DEVICE,    (1,),       (),        2),
+)
+TABLE_1: Table = (
+    *FORWARD,
+    Row("Gamma_2",        DEVICE,    (2,),       (),        2),
+    Row("T_12",           DEVICE,    (2,),       (),        1),
     *LOADS,
+)
+TWO_SIGNAL: Table = (
+    Row("Gamma_11",       DEVICE,    (1, 2),     (),        1,         0),
+    Row("Gamma_21",       DEVICE,    (1, 2),     (),        2,         0),
+    Row("Gamma_12",       DEVICE,    (1, 2),     (),        1,         90),
+    Row("Gamma_22",       DEVICE,    (1, 2),     (),        2,         90),
+    Row("Gamma'_21",      THROUGH,   (1, 2),     (),        2,         0),
+    Row("Gamma'_22",      THROUGH,   (1, 2),     (),        2,         90),
+)
+# Table 2 has no use for the forward rows, but they give the output power.
+TABLE_2: Table = (*FORWARD, *TWO_SIGNAL, *LOADS)
+TABLE_3: Table = (*TABLE_1, *TWO_SIGNAL)
+TABLE_4_AMPLIFIER: Table = (
+    *FORWARD,
+    Row("Gamma_2",        DEVICE,    (1,),       (2,),      2),
+    Row("T_12",           DEVICE,    (1,),       (2,),      1),
+    Row("Gamma_21",       DEVICE,    (1, 2),     (),        2),
+    Row("Gamma'_21",      THROUGH,   (1, 2),     (),        2),
+    *LOADS,
+    *MODULATED_LOADS,
+)
+TABLE_4_OSCILLATOR: Table = (
+    Row("Gamma_1",        DEVICE,    (),         (1,),      1),
+    Row("T_21",           DEVICE,    (),         (1,),      2),
+    Row("Gamma_2",        DEVICE,    (),         (2,),      2),
+    Row("T_12",           DEVICE,    (),         (2,),      1),
+    Row("Gamma_21",       DEVICE,    (),         (1, 2),    2),
+    Row("Gamma'_21",      THROUGH,   (),         (1, 2),    2),
     *MODULATED_LOADS,
 )
 # fmt: on
 
+SWEPT: Table = (
+    *FORWARD,
+    *(
+        Row(f"w_{port} at {phase:g}", DEVICE, (1, 2), (), port, phase)
+        for phase in SWEPT_PHASES
+        for port in (1, 2)
+    ),
+    *LOADS,
+)
+"""Table 4 with no lock-in: probe 2 is continuous, and its phase is stepped."""
+
+
+def for_amplifier(method: str, detection: str | None) -> Table:
+    adequate = SWEPT if detection == "swept" else TABLE_4_AMPLIFIER
+    return {"classical": TABLE_1, "two-signal": TABLE_2, "mismatched": TABLE_3}.get(
+        method, adequate
+    )
+
 
 def rows(table: Table, connected: str) -> Table:
     return tuple(row for row in table if row.connected == connected)
+
+
+def renamed(table: Table, suffix: str) -> Table:
+    """For a second pass over the same rows."""
+    return tuple(row._replace(quantity=f"{row.quantity} {suffix}") for row in table)

@@ -16,10 +16,13 @@ BACK_OFF_DB = 3.0
 """Two tuners that face each other can build up a stronger wave than either sends."""
 
 
-def read_through(sequencer: Sequencer, rows: Table, frequency: float) -> dict[str, Reading]:
+def read_through(
+    sequencer: Sequencer, rows: Table, frequency: float, offset: float | None = None
+) -> dict[str, Reading]:
     levels = {port: _level(sequencer, port) for port in PORTS}
-    readings = sequencer.run(rows, frequency, levels)
-    if not all(abs(side.load) < 1 for side in sequencer.interpreter.coaxial_sides(readings)):
+    readings = sequencer.run(rows, frequency, levels, offset)
+    found = [sequencer.interpreter.through(readings, r.frequency) for r in readings.values()]
+    if not all(abs(side.load) < 1 for sides in found for side in sides or ()):
         raise CheckFailed(
             f"at {units.hertz(frequency)} the through gives a tuner that reflects more than it "
             "receives. Check that the two adapters are butted together"
@@ -31,7 +34,8 @@ def check_at_home(sequencer: Sequencer, frequency: float) -> None:
     """With the tuners at home, the through must give what it gave in the calibration."""
     interpreter, tolerances = sequencer.interpreter, sequencer.config.tolerances
     levels = {port: _level(sequencer, port) for port in PORTS}
-    sides = interpreter.coaxial_sides(sequencer.run(LOADS, frequency, levels))
+    sides = interpreter.through(sequencer.run(LOADS, frequency, levels), frequency)
+    assert sides
     off = max(
         max(abs(now.load - then.home_load), abs(now.source / then.home_source - 1))
         for now, then in zip(sides, interpreter.constants(frequency).ports, strict=True)

@@ -9,7 +9,7 @@ def watts(level_dbm: float) -> float:
 
 def db(power_ratio: float) -> float:
     """Minus infinity for a ratio that is not positive."""
-    return 10 * math.log10(power_ratio) if power_ratio > 0 else -math.inf
+    return -math.inf if power_ratio <= 0 else 10 * math.log10(power_ratio)
 
 
 def dbm(power: float) -> float:

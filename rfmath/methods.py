@@ -26,6 +26,44 @@ class Loaded:
     load_2: complex
 
 
+def classical(loaded: Loaded) -> Complexes:
+    """(11), which takes both ports to be matched."""
+    return np.array([[loaded.gamma_1, loaded.t_12], [loaded.t_21, loaded.gamma_2]])
+
+
+def two_signal(gamma: Complexes, excitation: Complexes) -> Complexes:
+    """(13), which does too.
+
+    ``gamma[i, m]`` is the reflection at port i with both probes on in phase state m, and
+    ``excitation[m]`` is ``s₂/s₁`` then.
+    """
+    s = np.empty((2, 2), complex)
+    for i, g in enumerate((excitation, 1 / excitation)):
+        s[i, 1 - i] = (gamma[i, 1] - gamma[i, 0]) / (g[1] - g[0])
+        s[i, i] = gamma[i, 0] - s[i, 1 - i] * g[0]
+    return s
+
+
+def mismatched(loaded: Loaded, gamma: Complexes, excitation: Complexes) -> Complexes:
+    """(23) and (24), for a linear device between any loads. Arguments as in ``two_signal``."""
+    m, s, slopes = loaded, np.empty((2, 2), complex), []
+    loads, single, through = (m.load_1, m.load_2), (m.gamma_1, m.gamma_2), (m.t_12, m.t_21)
+    for i, g in enumerate((excitation, 1 / excitation)):
+        weighted = g * (1 - gamma[i] * loads[i])
+        slopes.append((gamma[i, 1] - gamma[i, 0]) / (weighted[1] - weighted[0]))
+    for i, j in ((0, 1), (1, 0)):
+        y = through[i] * loads[j] * slopes[j] * (1 - single[i] * loads[i])
+        s[i, i] = (single[i] - y) / (1 - y * loads[i])
+    for i, j in ((0, 1), (1, 0)):
+        s[i, j] = slopes[i] * (1 - s[j, j] * loads[j])
+    return s
+
+
+def output_reflection(s: Complexes, source: complex) -> complex:
+    """``Γ₂``. An oscillator's, times its load, is 1."""
+    return complex(s[1, 1] + s[0, 1] * s[1, 0] * source / (1 - s[0, 0] * source))
+
+
 def adequate(loaded: Loaded, gamma_21: complex, g_11: complex) -> Complexes:
     """The paper's (26) to (28).
 

@@ -177,13 +177,17 @@ class Circuit:
             tones += list(zip(half.frequencies, np.abs(waves) ** 2 / len(halves), strict=True))
         return tones
 
+    def scene_at(self, time: float) -> Scene:
+        """The state that the device was in just before this time."""
+        index = bisect.bisect_left(self._history, time, key=lambda entry: entry[0]) - 1
+        return self._history[max(index, 0)][1]
+
     def truth(self, time: float, frequency: float, offset: float) -> Truth:
         """The true answer for the state that the device was in at this time.
 
         With no probe on, that is its oscillation, whatever ``frequency`` says.
         """
-        index = bisect.bisect_left(self._history, time, key=lambda entry: entry[0]) - 1
-        scene = self._history[max(index, 0)][1]
+        scene = self.scene_at(time)
         device, sides, bias, tones = scene.device, scene.sides, scene.bias, scene.incident()
         drive = next((t for t in tones if abs(t.frequency - frequency) < 1), None)
         response = device.respond((drive,) if drive else (), sides, bias)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from drivers.errors import InstrumentError as InstrumentError
     from drivers.errors import SimalyzerError as SimalyzerError
     from procedures.point import Point as Point
+    from procedures.point import predict_waves as predict_waves
     from procedures.progress import Progress as Progress
     from procedures.run import Run as Run
     from rfmath.methods import output_power as output_power
@@ -41,6 +42,7 @@ _HOMES = {
     "measure": "simalyzer.api",
     "open_bench": "simalyzer.opening",
     "output_power": "rfmath.methods",
+    "predict_waves": "procedures.point",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

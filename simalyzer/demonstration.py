@@ -2,10 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from bench import files, units
-from rfmath.arrays import Complexes
+from procedures.results import pairs
 from rfmath.decibels import dbm, watts
 from rfmath.methods import output_power, s_error
 from simalyzer import api
@@ -38,6 +36,7 @@ def run(screen: Screen, out: Path | None, seed: int | None) -> None:
         point = measured.points[0]
         truth = bench.simulation.truth(point)
 
+    assert point.drive is not None
     loads = (point.source_reflection, point.load_reflection)
     predicted = dbm(output_power(truth.small_signal_s, *loads, watts(point.drive)))
     compression = predicted - point.output_power
@@ -71,13 +70,9 @@ def run(screen: Screen, out: Path | None, seed: int | None) -> None:
         simulated=True,
         bench_time_s=bench_time,
         compression_dB=compression,
-        measured_s=_pairs(point.s),
-        true_s=_pairs(truth.s),
-        small_signal_s=_pairs(truth.small_signal_s),
+        measured_s=pairs(point.s),
+        true_s=pairs(truth.s),
+        small_signal_s=pairs(truth.small_signal_s),
         worst_error=float(errors["measured"].max()),
         worst_small_signal_error=float(errors["small"].max()),
     )
-
-
-def _pairs(s: Complexes) -> object:
-    return np.stack([s.real, s.imag], axis=-1).tolist()

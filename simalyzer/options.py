@@ -11,6 +11,7 @@ FLAGS = {
     "drive": "--drive",
     "mode": "--mode",
     "method": "--method",
+    "detection": "--detection",
     "source": "--source",
     "load": "--load",
     "gate": "--gate",
@@ -42,8 +43,14 @@ FreqOption = Annotated[
 DriveOption = Annotated[
     Text, Option(metavar="LEVEL", help="Available at the input; by default -20dBm.")
 ]
-ModeOption = Annotated[Text, Option(metavar="NAME", help="amplifier.")]
-MethodOption = Annotated[Text, Option(metavar="NAME", help="adequate.")]
+ModeOption = Annotated[Text, Option(metavar="NAME", help="amplifier (the default) or oscillator.")]
+MethodOption = Annotated[
+    Text,
+    Option(metavar="NAME", help="adequate (the default), classical, two-signal, mismatched, all."),
+]
+DetectionOption = Annotated[
+    Text, Option(metavar="NAME", help="modulated, or swept, which also gives the conjugate terms.")
+]
 SourceOption = Annotated[Text, Option(metavar="X", help="Tuner 1's stubs, as 2V,0V,4V.")]
 LoadOption = Annotated[Text, Option(metavar="X", help="Tuner 2's stubs, as 2V,0V,4V.")]
 GateOption = Annotated[Text, Option(metavar="VOLTS", help="Instead of the device file's.")]

@@ -3,15 +3,28 @@
 import cmath
 import math
 
+import numpy as np
+
 from bench import units
 from bench.calibration import Calibration
 from bench.config import BenchConfig
-from procedures.point import Point
+from procedures.point import Point, predict_waves
 from procedures.run import Run
 from rfmath.arrays import Complexes
+from rfmath.methods import s_error
 from simalyzer.screen import Screen
 
 S_NAMES = ("S11", "S21", "S12", "S22")
+HEADINGS = (
+    "Frequency",
+    "Source",
+    "Load",
+    "Drive\ndBm",
+    "Output\ndBm",
+    "Gain\ndB",
+    "Drain\nmA",
+    "Eff.\n%",
+)
 
 
 def polar(value: complex) -> str:
@@ -58,24 +71,30 @@ def show_run(screen: Screen, run: Run) -> None:
     record = run.record
     screen.say(f"{record.device.name} on {bench_name(record.bench)}, at the microstrip planes")
     screen.say()
-    screen.table(("Frequency", *S_NAMES), ([_label(p), *polar_row(p.s)] for p in run.points))
-    screen.table(
-        (
-            "Frequency",
-            "Source",
-            "Load",
-            "Drive\ndBm",
-            "Output\ndBm",
-            "Gain\ndB",
-            "Drain\nmA",
-            "Eff.\n%",
-        ),
-        ([_label(point), *_operating_point(point)] for point in run.points),
-    )
-    if any(point.interpolated for point in run.points):
+    measured = [point for point in run.points if np.isfinite(point.s).all()]
+    if record.plan.method == "all":
+        _compare(screen, measured)
+    elif measured:
+        screen.table(("Frequency", *S_NAMES), ([_label(p), *polar_row(p.s)] for p in measured))
+    if shown := [
+        p for p in measured if record.plan.method != "all" or p.state.method == "adequate"
+    ]:
+        screen.table(HEADINGS, ([_label(point), *_operating_point(point)] for point in shown))
+    for point in measured:
+        if point.oscillation_miss is not None:
+            screen.say(
+                f"It oscillates at {units.hertz(point.frequency)} with "
+                f"{point.output_power:.2f} dBm. Probed {units.hertz(round(point.offset, -3))} to "
+                "either side, S meets the "
+                f"oscillation condition within {point.oscillation_miss:.4f}."
+            )
+    if any(point.interpolated for point in measured):
         screen.say("~ between calibrated frequencies")
-    for point in run.flagged:
-        screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")
+    for point in run.points:
+        for warning in point.warnings:
+            screen.warn(f"{units.hertz(point.frequency)}: {warning}")
+        if point.flags:
+            screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")
     screen.say(f"Bench time {units.duration(run.bench_time)}. Saved in {run.path}")
     screen.result(
         path=str(run.path),
@@ -90,6 +109,31 @@ def show_run(screen: Screen, run: Run) -> None:
             1,
             f"{len(run.flagged)} of {len(run.points)} points cannot be trusted "
             f"({run.flagged[0].flags[0]}). points.csv flags them; no .s2p file holds them",
+        )
+
+
+def _compare(screen: Screen, points: list[Point]) -> None:
+    """Each method beside the adequate one, and the output power that its S predicts."""
+    adequate = {p.frequency: p.s for p in points if p.state.method == "adequate"}
+    for frequency, reference in adequate.items():
+        group = [point for point in points if point.frequency == frequency]
+        screen.table(
+            (units.hertz(frequency), *S_NAMES),
+            ([("!" if p.flags else "") + p.state.method, *polar_row(p.s)] for p in group),
+            text=1,
+        )
+        screen.table(
+            ("", "Distance from adequate", "Predicted output, dBm", "Measured"),
+            (
+                (
+                    point.state.method,
+                    f"{s_error(point.s, reference).max():.3f}",
+                    _number(predict_waves(point, conjugate_terms=False).output_power, 2),
+                    _number(point.output_power, 2),
+                )
+                for point in group
+            ),
+            text=1,
         )
 
 

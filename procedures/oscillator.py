@@ -1,0 +1,167 @@
+"""One point in oscillator mode: find the oscillation, and run Table 4 on either side of it.
+
+At the oscillation's own frequency any probe would lock it. A probe at an offset δ modulates its
+phase instead, by an index β that is the locking range over δ, and an image appears on the far
+side at β/2 of the carrier. That image is what the offset and the levels are chosen by.
+"""
+
+from typing import Any
+
+from bench import units
+from bench.config import PORTS
+from bench.errors import InputError
+from bench.readings import SUSPECT, Reading, Tags
+from bench.run_record import State
+from drivers.roles import Tone
+from procedures import job as jobs
+from procedures import tables, through
+from procedures.sequencer import Scalars, Sequencer
+from procedures.spectrum import Spectrum
+from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
+from rfmath.decibels import dbm
+
+FIRST_OFFSET, LEAST_OFFSET, MOST_OFFSET = 1e6, 100e3, 10e6
+INDEX = 0.1
+"""The β aimed for. The error that it causes goes as its square."""
+MAX_INDEX = 0.4
+AMPLIFICATION = 20.0
+"""Of probe 2 by the loop. The mean of both sides errs by its inverse square; noise grows."""
+TYPICAL_LOAD_DB = -2.5
+"""A wave into the device over the wave out of it, less the tuner's loss of the probe: roughly."""
+FINER = 4.0
+TRIES = 3
+SIDES = {"upper": 1, "lower": -1}
+
+
+class OscillatorPoint:
+    """The frequency is not known beforehand, so the through comes after the device."""
+
+    def __init__(self, sequencer: Sequencer, job: jobs.Job, state: State) -> None:
+        self.sequencer = sequencer
+        self.job = job
+        self.state = state
+        self.frequency = state.frequency
+        self.offsets: dict[str, float] = {}
+        self.levels: dict[int, float] = {}
+        self.readings: dict[str, Reading] = {}
+        self.scalars: Scalars = {}
+        self.flags: list[str] = []
+        self.time = 0.0
+
+    def measure(self, spectrum: Spectrum) -> None:
+        if self.find(spectrum) and self.choose_probes(spectrum):
+            for side in SIDES:
+                self.read_side(side)
+        self.sequencer.station.emit({})
+
+    def find(self, spectrum: Spectrum) -> bool:
+        sequencer = self.sequencer
+        peak = spectrum.oscillation()
+        self.scalars = sequencer.supplies()
+        self.time = sequencer.station.clock.now()
+        if peak is None:
+            self.flags.append("it does not oscillate at this bias and these loads")
+            return False
+        self.frequency = round(peak.frequency)
+        level = spectrum.near(self.frequency, FIRST_OFFSET).level
+        self.scalars |= sequencer.scalars(
+            oscillation_frequency=self.frequency, oscillation_level=level
+        )
+        return True
+
+    def choose_probes(self, spectrum: Spectrum) -> bool:
+        plan, config = self.job.request.plan, self.sequencer.config
+        self.check_calibrated(plan.offset or MOST_OFFSET)
+        spans = {
+            n: jobs.level_span(config, n, self.sequencer.levels(n, self.frequency)) for n in PORTS
+        }
+        weakest = {port: spans[port][0] for port in PORTS}
+        offset = plan.offset or FIRST_OFFSET
+        while (indices := self.indices(spectrum, weakest, offset)) is None:
+            if plan.offset or offset == MOST_OFFSET:
+                return self.locked(offset)
+            offset = min(3 * offset, MOST_OFFSET)
+        if not plan.offset:
+            wanted = offset * self.amplification(weakest[2], indices[2]) / AMPLIFICATION
+            least = max(LEAST_OFFSET, offset * max(indices.values()) / (MAX_INDEX / 2))
+            chosen = min(max(wanted, least), MOST_OFFSET)
+            indices = {port: index * offset / chosen for port, index in indices.items()}
+            offset = chosen
+        limits = self.job.device.config.limits
+        for port, most in ((1, limits.drive), (2, limits.into_output)):
+            level = weakest[port] + 2 * dbm(1e-3 * INDEX / indices[port])
+            level = level if plan.probe is None else plan.probe + config.port(port).probe_loss
+            most = spans[port][1] if most is None else min(most, spans[port][1])
+            self.levels[port] = round(max(min(level, most), weakest[port]), 2)
+        indices = self.indices(spectrum, self.levels, offset)
+        if indices is None or max(indices.values()) > MAX_INDEX:
+            return self.locked(offset)
+        chop = config.receiver.chop
+        odd = (2 * (offset // (2 * chop)) + 1) * chop
+        self.offsets = {side: sign * odd for side, sign in SIDES.items()}
+        return True
+
+    def indices(
+        self, spectrum: Spectrum, levels: dict[int, float], offset: float
+    ) -> dict[int, float] | None:
+        """β for each probe, or None if either takes the oscillation away from its frequency."""
+        carrier, found = self.scalars["oscillation_level"].value, {}
+        for port, level in levels.items():
+            self.sequencer.station.emit({port: Tone(self.frequency + offset, level)})
+            if spectrum.near(self.frequency, offset / 2).level < carrier - 3:
+                return None
+            image = spectrum.near(self.frequency - offset, offset).level
+            found[port] = 2 * 10 ** ((image - carrier) / 20)
+        return found
+
+    def amplification(self, level: float, index: float) -> float:
+        """``a₂/s₂`` at the offset, from the oscillation's level at diode 2."""
+        wires, tags = self.sequencer.config.port2, Tags(quantity="oscillation")
+        output = dbm(self.sequencer.receiver.level(2, {}, {}, tags)) + wires.bridge_loss
+        return float(index * 10 ** ((output + TYPICAL_LOAD_DB - level + wires.probe_loss) / 20))
+
+    def locked(self, offset: float) -> bool:
+        self.flags.append(
+            f"a probe {units.hertz(round(offset, -3))} away locks the oscillator, or nearly. "
+            "It needs a weaker probe or a larger offset"
+        )
+        return False
+
+    def check_calibrated(self, margin: float) -> None:
+        for frequency in (self.frequency, self.frequency - margin, self.frequency + margin):
+            try:
+                self.job.calibration.at(frequency)
+            except ValueError as error:
+                raise InputError(
+                    f"{self.job.calibration.path}: the device oscillates at "
+                    f"{units.hertz(self.frequency)}, and {error}. Calibrate on both sides of it, "
+                    "in steps of 100 MHz or so"
+                ) from None
+
+    def read_side(self, side: str) -> None:
+        """The oscillation's beat with the reference may fall in the lock-in's band: then move."""
+        sequencer = self.sequencer
+        rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, DEVICE), side)
+        for attempt in range(TRIES):
+            self.offsets[side] += SIDES[side] * sequencer.config.receiver.chop * 0.7 * bool(attempt)
+            readings = sequencer.run(rows, self.frequency, self.levels, self.offsets[side], FINER)
+            if all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in readings.values()):
+                break
+        self.readings |= readings
+
+    def read_loads(self, spectrum: Spectrum) -> None:
+        """With the through in: the loads at the oscillation and on both sides of it."""
+        sequencer = self.sequencer
+        if self.readings:
+            self.readings |= through.read_through(sequencer, LOADS, self.frequency)
+            sequencer.station.emit(self.readings["s_1"].probes)
+            level = spectrum.near(self.frequency, FIRST_OFFSET).level
+            self.scalars |= sequencer.scalars(through_level=level)
+            for side, offset in self.offsets.items():
+                rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)
+                self.readings |= through.read_through(sequencer, rows, self.frequency, offset)
+
+    def close(self) -> dict[str, Any]:
+        return self.sequencer.close_point(
+            self.state, self.time, self.readings, self.scalars, self.flags
+        )

@@ -1,0 +1,147 @@
+"""The files that are derived from a run's points."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bench import files, units
+from bench.run_record import RunRecord
+from procedures.point import Point
+from rfmath.arrays import Complexes
+
+if TYPE_CHECKING:
+    import skrf
+
+Cell = str | float | bool | None
+Row = dict[str, Cell]
+
+X_PARAMETERS_VERSION = 1
+
+
+def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
+    from bench import touchstone  # scikit-rf is slow to import
+
+    if points:
+        files.replace_text(folder / "points.csv", csv_text(rows(record, points)))
+    for name, group in by_file(points).items():
+        if not all(point.flags for point in group):
+            text = touchstone.text(network(record, group), list(_comments(record, group)))
+            files.replace_text(folder / name, text)
+    if terms := [
+        _x_parameters(point) for point in points if point.x_parameters and not point.flags
+    ]:
+        text = json.dumps({"version": X_PARAMETERS_VERSION, "points": terms})
+        files.replace_text(folder / "x_parameters.json", text + "\n")
+
+
+def by_file(points: Sequence[Point]) -> dict[str, list[Point]]:
+    """Points that differ in frequency alone share a Touchstone file."""
+    groups: dict[object, list[Point]] = {}
+    for point in points:
+        groups.setdefault(point.state.model_copy(update={"frequency": 0.0}), []).append(point)
+    if len(groups) == 1:
+        return {"result.s2p": list(points)}
+    return {f"result-{n:03d}.s2p": group for n, group in enumerate(groups.values(), 1)}
+
+
+def network(record: RunRecord, points: Sequence[Point]) -> "skrf.Network":
+    from bench import touchstone
+
+    good = sorted((point for point in points if not point.flags), key=lambda p: p.frequency)
+    return touchstone.network(
+        [point.frequency for point in good],
+        np.array([point.s for point in good]).reshape(-1, 2, 2),
+        record.bench.fixture.strip_impedance,
+        record.device.name,
+    )
+
+
+def rows(record: RunRecord, points: Sequence[Point]) -> list[Row]:
+    names = {id(p): name for name, group in by_file(points).items() for p in group if not p.flags}
+    return [{"device": record.device.name, **_row(p), "file": names.get(id(p))} for p in points]
+
+
+def csv_text(table: Sequence[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(table[0])
+    writer.writerows([_spreadsheet_cell(value) for value in row.values()] for row in table)
+    return text.getvalue()
+
+
+def _spreadsheet_cell(value: Cell) -> Cell:
+    """Text that a spreadsheet would take for a formula gets the apostrophe that says it is not."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return f"'{value}"
+    return value
+
+
+def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
+    state = points[0].state
+    simulated = " (simulated)" if record.bench.simulator else ""
+    drive = "oscillating" if state.drive is None else f"drive {state.drive:g} dBm"
+    yield f"Device {record.device.name}, at the microstrip planes"
+    yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
+    yield f"Method {state.method}, {drive}; points.csv has the loads"
+    if state.bias:
+        yield f"Gate {state.bias.gate:g} V, drain {state.bias.drain:g} V"
+    if record.status != "complete":
+        yield f"INCOMPLETE: the run is {record.status}"
+    for point in points:
+        if point.flags or point.warnings:
+            what, why = ("Left out", point.flags) if point.flags else ("Warning", point.warnings)
+            yield f"{what}: {units.hertz(point.frequency)}, {'; '.join(why)}"
+
+
+def _row(point: Point) -> Row:
+    state = point.state
+    row: Row = {
+        "method": state.method,
+        "frequency_Hz": point.frequency,
+        "drive_dBm": point.drive,
+        "output_dBm": point.output_power,
+        "gain_dB": point.gain,
+        "gate_V": state.bias.gate if state.bias else None,
+        "gate_A": point.gate_current,
+        "drain_V": point.drain_voltage,
+        "drain_A": point.drain_current,
+        "efficiency": point.efficiency,
+        "power_added_efficiency": point.power_added_efficiency,
+    }
+    values = {f"s{i + 1}{j + 1}": point.s[i, j] for j in (0, 1) for i in (0, 1)}
+    values |= {"source": point.source_reflection, "load": point.load_reflection}
+    for name, value in values.items():
+        row[f"{name}_re"], row[f"{name}_im"] = float(value.real), float(value.imag)
+    row |= {
+        "source_stubs": ",".join(f"{volts:g}V" for volts in state.source),
+        "load_stubs": ",".join(f"{volts:g}V" for volts in state.load),
+        "offset_Hz": point.offset,
+        "oscillation_miss": point.oscillation_miss,
+        "check": point.check,
+        "residual": point.residual,
+        "interpolated": point.interpolated,
+        "flags": "; ".join(point.flags),
+        "warnings": "; ".join(point.warnings),
+    }
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+
+
+def pairs(values: Complexes) -> object:
+    """For JSON: ``[real, imaginary]`` in place of each number."""
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def _x_parameters(point: Point) -> dict[str, object]:
+    return {
+        "frequency_Hz": point.frequency,
+        "drive_dBm": point.drive,
+        "source": pairs(np.array(point.source_reflection)),
+        "load": pairs(np.array(point.load_reflection)),
+        **{name: pairs(value) for name, value in vars(point.x_parameters).items()},
+    }

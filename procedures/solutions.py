@@ -1,0 +1,95 @@
+"""S from one point's readings, by each method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from procedures.interpret import Evidence
+from procedures.tables import SWEPT_PHASES
+from rfmath import methods
+from rfmath.arrays import Complexes
+from rfmath.conjugate import XParameters, fit_phase_sweep
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    s: Complexes
+    check: float | None = None
+    """The distance from a second way to the same answer, where the method has one."""
+    x_parameters: XParameters | None = None
+
+
+def classical(evidence: Evidence) -> Solution:
+    return Solution(methods.classical(evidence.loaded()))
+
+
+def two_signal(evidence: Evidence) -> Solution:
+    return Solution(methods.two_signal(*_two_signal_rows(evidence)))
+
+
+def mismatched(evidence: Evidence) -> Solution:
+    s = methods.mismatched(evidence.loaded(), *_two_signal_rows(evidence))
+    return Solution(s, _distance(_from_waves(evidence), s))
+
+
+def adequate(evidence: Evidence) -> Solution:
+    """``B A⁻¹``, checked by (26) to (28), which also use the row with both probes on."""
+    s = _from_waves(evidence)
+    by_the_paper = methods.adequate(
+        evidence.loaded(), evidence.reflection("Gamma_21"), evidence.excitation("Gamma_21")
+    )
+    return Solution(s, _distance(by_the_paper, s))
+
+
+def oscillator(evidence: Evidence) -> Solution:
+    """The mean of both sidebands, in which the error falls as the square of their offset.
+
+    (26) is nearly singular so close to oscillation. The row with both probes on checks instead
+    what (26) rests on: that the answers to the two probes add.
+    """
+    sides, checks = (" upper", " lower"), []
+    for side in sides:
+        both, second = f"Gamma_21{side}", f"Gamma_2{side}"
+        probe = evidence.source_wave(both, 2)
+        from_1 = evidence.loaded(side).t_21 * evidence.excitation(both) * probe
+        from_2 = evidence.waves(second)[1] * probe / evidence.source_wave(second, 2)
+        checks.append(abs(evidence.waves(both)[1] - from_1 - from_2) / (abs(from_1) + abs(from_2)))
+    return Solution(np.mean([_from_waves(evidence, side) for side in sides], axis=0), max(checks))
+
+
+def swept(evidence: Evidence) -> Solution:
+    """Probe 2's own term gives S. With its conjugate and a step of the drive, the X-parameters.
+
+    The check is what the fit leaves at port 2, over the probe's own wave.
+    """
+    a, b = evidence.column("Gamma_1", "T_21")
+    sweep = [
+        np.concatenate(evidence.column(f"w_1 at {p:g}", f"w_2 at {p:g}")) for p in SWEPT_PHASES
+    ]
+    p, q, misfit = fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(sweep))
+    s = methods.s_from_waves(np.column_stack([a, p[:2]]), np.column_stack([b, p[2:]]))
+    more, less = (
+        np.concatenate(evidence.column(f"Gamma_1 {step}", f"T_21 {step}"))
+        # A level step turns the drive a little, and that is no part of the change.
+        / np.exp(1j * np.angle(evidence.waves(f"Gamma_1 {step}")[0] / a[0]))
+        for step in ("more", "less")
+    )
+    changes = np.column_stack([p + q, 1j * (p - q), more - less])
+    x_parameters = XParameters.from_responses(a, b, changes[:2], changes[2:])
+    return Solution(s, float(abs(misfit[3] / p[1])) / np.sqrt(len(SWEPT_PHASES)), x_parameters)
+
+
+def _from_waves(evidence: Evidence, suffix: str = "") -> Complexes:
+    forward = evidence.column(f"Gamma_1{suffix}", f"T_21{suffix}")
+    reverse = evidence.column(f"T_12{suffix}", f"Gamma_2{suffix}")
+    a, b = (np.column_stack(pair) for pair in zip(forward, reverse, strict=True))
+    return methods.s_from_waves(a, b)
+
+
+def _two_signal_rows(evidence: Evidence) -> tuple[Complexes, Complexes]:
+    gamma = np.array([[evidence.reflection(f"Gamma_{i}{m}") for m in (1, 2)] for i in (1, 2)])
+    return gamma, np.array([1 / evidence.excitation(f"Gamma_2{m}") for m in (1, 2)])
+
+
+def _distance(other: Complexes, s: Complexes) -> float:
+    return float(methods.s_error(other, s).max())

@@ -1,0 +1,77 @@
+"""The fundamental's X-parameters: a driven transistor answers ``δb = Xˢ δa + Xᵀ conj(δa)``.
+
+Everything is in the frame in which the drive's wave ``a₁`` is real.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmath.arrays import Complexes, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class XParameters:
+    """The operating point's waves, and the two 2 × 2 matrices that act round it."""
+
+    a: Complexes
+    b: Complexes
+    xs: Complexes
+    xt: Complexes
+
+    @classmethod
+    def from_responses(
+        cls, a: Complexes, b: Complexes, changes_a: Complexes, changes_b: Complexes
+    ) -> "XParameters":
+        """From three independent small changes, one in each column.
+
+        The fourth costs nothing: a shift in time turns all waves alike.
+        """
+        turn = abs(a[0]) / a[0]
+        into = np.column_stack([changes_a, 1j * a]) * turn
+        out_of = np.column_stack([changes_b, 1j * b]) * turn
+        both = np.linalg.solve(np.vstack([into, into.conj()]).T, out_of.T).T.astype(complex)
+        return cls(a * turn, b * turn, both[:, :2], both[:, 2:])
+
+    @classmethod
+    def from_s(cls, a: Complexes, s: Complexes) -> "XParameters":
+        """With no conjugate terms."""
+        upright = a * abs(a[0]) / a[0]
+        return cls(upright, s @ upright, s, np.zeros((2, 2), complex))
+
+    def outgoing(self, a: Complexes) -> Complexes:
+        change = a - self.a
+        return self.b + self.xs @ change + self.xt @ change.conj()
+
+    def predict(
+        self, source: complex, load: complex, available: float
+    ) -> tuple[Complexes, Complexes]:
+        """``a`` and ``b`` between these reflections, with this many watts available.
+
+        NaN if there is no such state, as there may be none far from the measured one.
+        """
+        # For a given real a₁, a₂ = load · b₂ is linear in a₂ and its conjugate.
+        own, mirrored = 1 - load * self.xs[1, 1], load * self.xt[1, 1]
+
+        def waves(drive: float) -> tuple[Complexes, Complexes]:
+            rest = load * self.outgoing(np.array([drive, 0j]))[1]
+            second = (own.conjugate() * rest + mirrored * rest.conjugate()) / (
+                abs(own) ** 2 - abs(mirrored) ** 2
+            )
+            a = np.array([drive, second])
+            return a, self.outgoing(a)
+
+        # So the source wave is linear in a₁, and its power is quadratic.
+        start, end = (a[0] - source * b[0] for a, b in (waves(0.0), waves(1.0)))
+        ratio = start / (end - start)
+        square = available * (1 - abs(source) ** 2) / abs(end - start) ** 2 - ratio.imag**2
+        return waves(math.sqrt(square) - ratio.real if square >= 0 else math.nan)
+
+
+def fit_phase_sweep(phases: Reals, values: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+    """``p``, ``q`` and the rms misfit of ``value = w₀ + p e^{jψ} + q e^{−jψ}``, for each column."""
+    basis = np.exp(1j * np.outer(phases, (0, 1, -1)))
+    solution = np.linalg.lstsq(basis, values, rcond=None)[0].astype(complex)
+    misfit = np.linalg.norm(values - basis @ solution, axis=0) / math.sqrt(max(len(phases) - 3, 1))
+    return solution[1], solution[2], misfit

@@ -1,0 +1,47 @@
+"""A two-port's stability at one frequency, from its small-signal S."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfmath.arrays import Complexes
+
+
+@dataclass(frozen=True)
+class Circle:
+    """The reflections at one port for which the other port's reflection has a magnitude of 1."""
+
+    centre: complex
+    radius: float
+    stable_inside: bool
+
+
+def rollett(s: Complexes) -> float:
+    """K."""
+    excess = 1 - abs(s[0, 0]) ** 2 - abs(s[1, 1]) ** 2 + abs(np.linalg.det(s)) ** 2
+    with np.errstate(all="ignore"):
+        return float(excess / (2 * abs(s[0, 1] * s[1, 0])))
+
+
+def mu(s: Complexes) -> float:
+    """Edwards and Sinsky's μ: how far the nearest unstable load is from the chart's centre."""
+    spread = abs(s[1, 1] - np.linalg.det(s) * s[0, 0].conjugate()) + abs(s[0, 1] * s[1, 0])
+    with np.errstate(all="ignore"):
+        return float((1 - abs(s[0, 0]) ** 2) / spread)
+
+
+def circle(s: Complexes, port: int) -> Circle:
+    """For the source (port 1) or the load (port 2)."""
+    own, other, determinant = s[port - 1, port - 1], s[2 - port, 2 - port], np.linalg.det(s)
+    scale = abs(own) ** 2 - abs(determinant) ** 2 or 1e-12
+    centre = (own - determinant * other.conjugate()).conjugate() / scale
+    return Circle(complex(centre), float(abs(s[0, 1] * s[1, 0] / scale)), bool(scale < 0))
+
+
+def is_stable(s: Complexes, sources: Complexes, loads: Complexes) -> NDArray[np.bool_]:
+    """Whether both ports absorb power between each pair of reflections."""
+    feedback = s[0, 1] * s[1, 0]
+    into = s[0, 0] + feedback * loads / (1 - s[1, 1] * loads)
+    out_of = s[1, 1] + feedback * sources / (1 - s[0, 0] * sources)
+    return np.asarray((np.abs(into) < 1) & (np.abs(out_of) < 1))
