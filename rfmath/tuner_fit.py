@@ -15,6 +15,8 @@ WEAK_SOURCE = 0.1
 _SINGLE_STEPS = {1: 19, 2: 10, 3: 7}
 _JOINT_STATES = {1: 0, 2: 16, 3: 32}
 _STRONGEST_SUSCEPTANCE = 5.0
+_CLEARLY_STRONGER = 1.2
+"""A stub that transmits this much more at full voltage than at home has a falling curve."""
 _STARTING_SPANS = (6.0, 3.0, -5.0)
 _RIDGE = np.array([1e-5, 1e-4, 1e-4, 1e-3, 1e-3])
 
@@ -40,13 +42,17 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
     states = np.empty_like(shares)
     for stub in range(stubs):
         rows = _alone(volts, stub)
+        travel = volts[rows, stub]
+        falling = abs(sources[rows[-1]]) > _CLEARLY_STRONGER * abs(sources[rows[0]])
+        if falling:
+            rows, travel = rows[::-1], max_volts - travel[::-1]
         half = abs(sources[rows[0]] - sources[rows]) / np.maximum(abs(sources[rows]), 1e-12)
         half = np.maximum.accumulate(half)
-        smooth = np.sinh(np.interp(fine, volts[rows, stub], np.arcsinh(half / 0.02))) * 0.02
+        smooth = np.sinh(np.interp(fine, travel, np.arcsinh(half / 0.02))) * 0.02
         # The slope keeps the states apart where a stub barely acts.
         angles = np.arctan(smooth) + 0.1 * fine / max_volts
         top = min(angles[-1], np.arctan(_STRONGEST_SUSCEPTANCE / 2) + 0.1)
-        states[:, stub] = np.interp(shares[:, stub] * top, angles, fine)
+        states[:, stub] = np.interp(shares[:, stub] * top, angles, fine[::-1] if falling else fine)
     return _settable(states, max_volts)
 
 
@@ -131,7 +137,7 @@ class _Problem:
         powers = [Legendre([0, *curve], domain=[0, 1]).convert(kind=Polynomial) for curve in curves]
         return TunerModel(
             float(self._top),
-            tuple(tuple(power.coef.tolist()) for power in powers),
+            tuple(tuple(power.coef.real.tolist()) for power in powers),
             tuple(numerator),
             tuple(denominator),
             tuple(poles.tolist()),
