@@ -15,6 +15,7 @@ WEAK_SOURCE = 0.1
 _SINGLE_STEPS = {1: 19, 2: 10, 3: 7}
 _JOINT_STATES = {1: 0, 2: 16, 3: 32}
 _STRONGEST_SUSCEPTANCE = 5.0
+_CORNER_SUSCEPTANCE = 8.0
 _CLEARLY_STRONGER = 1.2
 """A stub that transmits this much more at full voltage than at home has a falling curve."""
 _STARTING_SPANS = (6.0, 3.0, -5.0)
@@ -32,6 +33,8 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
 
     A lone susceptance ``b`` transmits ``1 / (1 + j b / 2)``, and its reflection moves evenly
     with ``atan(b / 2)``. The states spread evenly in that angle, short of a blocked line.
+    The last few set two or more stubs strongly, which fixes the products of capacitances where
+    the stubs are near half a wavelength apart.
     """
     stubs = volts.shape[1]
     # Steps of these irrational sizes fill a cube evenly, whatever their number.
@@ -39,6 +42,7 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
     counts = np.arange(1, _JOINT_STATES[stubs] + 1)[:, None]
     shares = (0.5 + counts / root ** np.arange(1, stubs + 1)) % 1
     fine = np.linspace(0.0, max_volts, 201)
+    corners = np.array([row for row in np.ndindex((2,) * stubs) if sum(row) > 1]).reshape(-1, stubs)
     states = np.empty_like(shares)
     for stub in range(stubs):
         rows = _alone(volts, stub)
@@ -52,7 +56,9 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
         # The slope keeps the states apart where a stub barely acts.
         angles = np.arctan(smooth) + 0.1 * fine / max_volts
         top = min(angles[-1], np.arctan(_STRONGEST_SUSCEPTANCE / 2) + 0.1)
-        states[:, stub] = np.interp(shares[:, stub] * top, angles, fine[::-1] if falling else fine)
+        corner = np.interp(_CORNER_SUSCEPTANCE / 2, smooth, angles)
+        wanted = np.append(shares[len(corners) :, stub] * top, corners[:, stub] * corner)
+        states[:, stub] = np.interp(wanted, angles, fine[::-1] if falling else fine)
     return _settable(states, max_volts)
 
 

@@ -133,3 +133,11 @@ def test_too_few_states_are_refused():
     volts = single_stub_states(3, 10.0)[:8]
     with pytest.raises(ValueError, match="too few"):
         fit_tuner(volts, *simulated(0, 2e9)(volts), 10.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stubs_near_half_a_wavelength_apart(seed):
+    truth = simulated(seed, 8e9)
+    model, _ = learn(truth, 1e-3, seed)
+    volts = np.array([model.solve(target) for target in 0.6 * np.exp(1j * np.arange(8))])
+    assert abs(model.predict(volts)[0] - truth(volts)[0]).max() < 0.02
