@@ -1,0 +1,157 @@
+"""A calibration's report: how well it passed its checks, and the constants that it found."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bench import units
+from bench.calibration import Calibration
+from bench.config import PORTS
+from bench.constants import Constants
+from simalyzer.reports import drawing, formats
+from simalyzer.reports.drawing import COLOURS, Sheet, curve, decibels
+from simalyzer.reports.page import Chart, Page, Row, Section, Table
+
+MAX_REACHES = 4
+
+
+def write_calibration(calibration: Calibration) -> Path:
+    """Writes ``report.html`` and ``figures/`` into its folder, and returns the page."""
+    if calibration.path is None:
+        raise ValueError("this calibration has no folder; open it with Calibration.load")
+    facts = {
+        "Frequencies": formats.band(calibration.frequencies),
+        "Short positions": ", ".join(f"{1e3 * x:.1f}" for x in calibration.short_offsets) + " mm",
+        "Strip": f"{calibration.bench.fixture.strip_impedance:g} Ω",
+    }
+    with drawing.style():
+        name = calibration.bench.name
+        page = Page("Calibration", name, calibration, facts, _sections(calibration))
+        return page.write(calibration.path)
+
+
+def _sections(calibration: Calibration) -> Iterator[Section]:
+    if calibration.checks:
+        yield Section("Checks", [_checks(calibration)])
+    if calibration.carriers:
+        yield Section("Bridges and transitions", [_ports(calibration), _constants(calibration)])
+        yield Section("Level steps", [_levels(calibration)])
+    if len(calibration.laws) == len(PORTS):
+        yield Section("Detector law", [_laws(calibration)])
+    if tuned := [c for c in calibration.carriers if any(port.tuner for port in c.ports)]:
+        yield Section("The tuners' reach", [_reach(calibration, tuned)])
+
+
+def _sheet(calibration: Calibration, title: str, columns: int, height: float) -> Sheet:
+    bench = calibration.bench
+    return Sheet(bench.name, bench.simulator is not None, title, 1, columns, height)
+
+
+def _checks(calibration: Calibration) -> Table:
+    rows = []
+    for check in calibration.checks:
+        share = check.value / check.limit
+        numbers = [f"{check.value:.3g}", f"{check.limit:.3g}", f"{share:.0%}"]
+        cells = [check.step, check.what, units.hertz(check.frequency), *numbers]
+        rows.append(Row(cells, not share <= 1, share))
+    headings = ["Step", "Test", "Worst at", "Value", "Limit", "Of limit", ""]
+    return Table(headings, rows, text=2)
+
+
+def _ports(calibration: Calibration) -> Chart:
+    page = _sheet(calibration, "bridges and transitions", 3, 2.9)
+    gigahertz = [constants.frequency / 1e9 for constants in calibration.carriers]
+    for port, colour in zip(PORTS, COLOURS, strict=False):
+        nodes = [constants.port(port) for constants in calibration.carriers]
+        curves = {
+            "Directivity (dB)": -decibels([node.alpha / node.beta for node in nodes]),
+            "Home load |Γ|": np.abs([node.home_load for node in nodes]),
+            "Transition |R11|": np.abs([node.r11 for node in nodes]),
+        }
+        for panel, (label, values) in zip(page.panels, curves.items(), strict=True):
+            curve(panel, gigahertz, values, colour, f"port {port}")
+            panel.set(xlabel="Frequency (GHz)", ylabel=label)
+    for panel, span in zip(page.panels, (2, 0.02, 0.02), strict=True):
+        drawing.at_least(panel, span)
+    return page.chart(
+        "ports", "At the coaxial planes. Directivity is |β/α|; home is all stubs at 0 V."
+    )
+
+
+def _constants(calibration: Calibration) -> Table:
+    rows = []
+    for constants in calibration.carriers:
+        cells = [units.hertz(constants.frequency)]
+        for node in constants.ports:
+            cells.append(formats.number(-float(decibels(node.alpha / node.beta)), 1))
+            cells += [formats.polar(node.home_load), formats.polar(node.r11)]
+        rows.append(Row(cells))
+    names = ("directivity, dB", "home load", "transition R11")
+    return Table(["Frequency", *(f"Port {p}\n{name}" for p in PORTS for name in names)], rows)
+
+
+def _levels(calibration: Calibration) -> Chart:
+    page = _sheet(calibration, "level steps", 4, 2.9)
+    for port, colour in zip(PORTS, COLOURS, strict=False):
+        tables = [constants.port(port).levels for constants in calibration.carriers]
+        references = sorted(tables[0].references, key=float)
+        levels, ranges = np.array(references, float), sorted(tables[0].probes)
+        nominal = 10 ** ((levels - levels[0]) / 20)
+        probes = np.array([[table.probes[start] for start in ranges] for table in tables])
+        steps = (
+            (
+                "Reference",
+                levels,
+                [[t.references[k] for k in references] for t in tables] / nominal,
+            ),
+            ("Probe", np.array(ranges), probes / probes[:, :1]),
+        )
+        for n, (name, x, errors) in enumerate(steps):
+            parts = (("dB", decibels(errors)), ("°", np.angle(errors, deg=True)))
+            for panel, (unit, y) in zip(page.panels[2 * n :], parts, strict=False):
+                curve(panel, x, y.mean(axis=0), colour, f"port {port}")
+                panel.fill_between(x, y.min(axis=0), y.max(axis=0), color=colour, alpha=0.15, lw=0)
+                panel.set(xlabel=f"{name} level (dBm)", ylabel=f"Step error ({unit})")
+    return page.chart(
+        "level-steps",
+        "Each level's departure from its nominal step above the lowest, which measurements "
+        "correct. The line is the mean over frequency; the band is the range.",
+    )
+
+
+def _laws(calibration: Calibration) -> Chart:
+    page = _sheet(calibration, "detector law", 1, 2.6)
+    below = np.linspace(-30, 0, 121)
+    readings = 10 ** (below / 10)
+    for (port, law), colour in zip(calibration.detector_laws.items(), COLOURS, strict=False):
+        correction = 100 * (law.power(readings) / readings - 1)
+        curve(page.panels[0], below, correction, colour, f"port {port}")
+    page.panels[0].set(xlabel="Reading (dB from full scale)", ylabel="Correction to power (%)")
+    return page.chart("detector-law", "The fitted departure from square law.")
+
+
+def _reach(calibration: Calibration, tuned: list[Constants]) -> Chart:
+    page = _sheet(calibration, "the tuners' reach", 2, 4.5)
+    picks = np.linspace(0, len(tuned) - 1, min(len(tuned), MAX_REACHES))
+    for port, panel in zip(PORTS, page.panels, strict=True):
+        wires = calibration.bench.port(port).tuner
+        drawing.smith(panel, f"Port {port}", calibration.bench.fixture.strip_impedance)
+        stubs = len(wires.channels)
+        steps = np.linspace(0, wires.max_volts, round(1400 ** (1 / stubs)))
+        settings = [np.array(volts) for volts in itertools.product(steps, repeat=stubs)]
+        for pick, colour in zip(picks, COLOURS, strict=False):
+            constants = tuned[round(pick)]
+            node = constants.port(port)
+            if node.tuner:
+                loads = np.array([node.tuner.model.predict(volts)[0] for volts in settings])
+                loads = node.r22 + node.r21**2 * loads / (1 - node.r11 * loads)
+                label = units.hertz(constants.frequency)
+                drawing.mark(panel, loads, "o", label, color=colour, ms=2, mew=0)
+    some = f" {len(picks)} of {len(tuned)} frequencies are drawn." * (len(picks) < len(tuned))
+    return page.chart(
+        "tuner-reach",
+        f"The loads at the microstrip planes that each tuner's model gives, over a grid of "
+        f"stub voltages.{some}",
+    )

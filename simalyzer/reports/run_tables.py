@@ -1,0 +1,168 @@
+"""The tables of a run's report."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from bench import units
+from procedures.point import Point, predict_waves
+from procedures.run import Run
+from rfmath import stability
+from rfmath.methods import s_error
+from simalyzer.reports import formats
+from simalyzer.reports.formats import NOTHING, number, polar
+from simalyzer.reports.page import MAX_ROWS, Row, Table
+from simalyzer.reports.smith_charts import METRICS, conditions, reflection, usable
+from simalyzer.reports.sweeps import S_NAMES
+
+Columns = dict[str, Callable[[Point], str]]
+
+_FREQUENCY: Columns = {"Frequency": lambda p: "~" * p.interpolated + units.hertz(p.frequency)}
+_BIAS: Columns = {
+    "Gate\nV": lambda p: number(p.state.bias.gate if p.state.bias else None),
+    "Drain\nV": lambda p: number(p.state.bias.drain if p.state.bias else None),
+}
+_POWER: Columns = {
+    "Drive\ndBm": lambda p: number(p.drive),
+    "Output\ndBm": lambda p: number(p.output_power),
+    "Gain\ndB": lambda p: number(p.gain),
+    "Compr.\ndB": lambda p: number(p.compression),
+    "Drain\nmA": lambda p: number(p.drain_current, 1, 1e3),
+    "Eff.\n%": lambda p: number(p.efficiency, 1, 100),
+    "PAE\n%": lambda p: number(p.power_added_efficiency, 1, 100),
+}
+_LOADS: Columns = {
+    "Source Γ": lambda p: polar(p.source_reflection),
+    "Load Γ": lambda p: polar(p.load_reflection),
+}
+
+
+def _element(at: tuple[int, int]) -> Callable[[Point], str]:
+    return lambda point: polar(point.s[at])
+
+
+_S: Columns = {name: _element(at) for name, at in S_NAMES.items()}
+
+
+def _table(points: Sequence[Point], columns: Columns, caption: str = "") -> Table:
+    """Numbered as in ``points.csv``, without the columns that no point has."""
+    shown = points[:MAX_ROWS]
+    cells = {name: [cell(point) for point in shown] for name, cell in columns.items()}
+    cells = {name: column for name, column in cells.items() if set(column) != {NOTHING}}
+    rows = [
+        Row(
+            [f"{n + 1}{_standing(point)}", *(column[n] for column in cells.values())],
+            bool(point.flags),
+        )
+        for n, point in enumerate(shown)
+    ]
+    if len(points) > len(shown):
+        caption = f"The first {len(shown)} of {len(points)} points. {caption}"
+    return Table(["No.", *cells], rows, caption=caption)
+
+
+def _standing(point: Point) -> str:
+    return "\xa0flagged" if point.flags else "\xa0warned" if point.warnings else ""
+
+
+def points(run: Run) -> Iterator[Table]:
+    if not run.points:
+        return
+    first = dict(_FREQUENCY)
+    if any(point.state.method != "adequate" for point in run.points):
+        first["Method"] = lambda point: point.state.method
+    between = " ~ marks a frequency between calibrated ones."
+    note = "points.csv holds every point, with all digits."
+    note += between * any(point.interpolated for point in run.points)
+    yield _table(run.points, first | _BIAS | _LOADS | _POWER, note)
+    if any(np.isfinite(point.s).all() for point in run.points):
+        yield _table(run.points, first | _S)
+
+
+def small_signal(run: Run) -> Table:
+    factors: Columns = {
+        "K": lambda p: NOTHING if p.flags else number(stability.rollett(p.s), 3),
+        "μ": lambda p: NOTHING if p.flags else number(stability.mu(p.s), 3),
+    }
+    caption = (
+        "With μ above 1, no passive source or load makes the device unstable at that frequency."
+    )
+    return _table(run.small_signal, _FREQUENCY | _BIAS | _S | factors, caption)
+
+
+def optima(run: Run) -> Iterator[Table]:
+    ohm, rows = run.record.bench.fixture.strip_impedance, []
+    names = ("Output\ndBm", "Gain\ndB", "Eff.\n%", "PAE\n%")
+    for pull in run.pulls:
+        for metric, (name, *_) in METRICS.items():
+            if usable(pull.points, metric):
+                best = pull.best(metric)
+                at = reflection(best, pull.side)
+                what = [conditions(pull, pull.side), f"{pull.side} for {name.lower()}"]
+                figures = [_POWER[column](best) for column in names]
+                rows.append(Row([*what, polar(at), formats.impedance(at, ohm), *figures]))
+    if rows:
+        yield Table(["At", "Best measured", "Γ", "Impedance", *names], rows, text=2)
+
+
+def bounds(run: Run) -> Iterator[Table]:
+    if rows := [
+        Row([b.name, b.wanted, b.found, "met" if b.met else "NOT MET"], not b.met)
+        for b in run.bounds
+    ]:
+        yield Table(["Bound", "Wanted", "Found", "Result"], rows, text=4)
+
+
+def settings(run: Run) -> Iterator[Table]:
+    """What to set, or to build, to have a search's result again."""
+    ohm = run.record.bench.fixture.strip_impedance
+    columns: Columns = {
+        "Source": lambda p: formats.impedance(p.source_reflection, ohm),
+        "Load": lambda p: formats.impedance(p.load_reflection, ohm),
+        "Source stubs": lambda p: formats.stubs(p.state.source),
+        "Load stubs": lambda p: formats.stubs(p.state.load),
+    }
+    if run.points:
+        yield _table(run.points, _FREQUENCY | columns)
+
+
+def oscillator(run: Run) -> Iterator[Table]:
+    columns: Columns = {
+        **{name: _POWER[name] for name in ("Output\ndBm", "Drain\nmA", "Eff.\n%")},
+        "Output\nmW": lambda p: number(p.output_watts, 2, 1e3),
+        "Probe offset\nkHz": lambda p: number(p.offset or None, 0, 1e-3),
+        "|Γ₂ L₂ − 1|": lambda p: number(p.oscillation_miss, 4),
+    }
+    if run.record.plan.mode == "oscillator" and run.points:
+        caption = "|Γ₂ L₂ − 1| is how far the measured S misses the condition for oscillation."
+        yield _table(run.points, _FREQUENCY | columns, caption)
+
+
+def methods(run: Run) -> Iterator[Table]:
+    if len({point.state.method for point in run.points}) < 2:
+        return
+    adequate = {p.state: p for p in run.points if p.state.method == "adequate" and not p.flags}
+    rows = []
+    for point in run.points:
+        reference = adequate.get(point.state.model_copy(update={"method": "adequate"}))
+        distance = predicted = None
+        if not point.flags and np.isfinite(point.s).all() and point.drive is not None:
+            predicted = predict_waves(point, conjugate_terms=False).output_power
+            distance = float(s_error(point.s, reference.s).max()) if reference else None
+        cells = [
+            formats.describe(point.state, "method", "bias", "source", "load"),
+            point.state.method + _standing(point),
+            *(cell(point) for cell in _S.values()),
+            number(distance, 3),
+            number(predicted),
+            number(point.output_power),
+        ]
+        rows.append(Row(cells, bool(point.flags)))
+    yield Table(
+        ["At", "Method", *_S, "Distance", "Predicted\ndBm", "Measured\ndBm"],
+        rows,
+        text=2,
+        caption="Distance is the largest difference from the adequate method's S: absolute for "
+        "reflections, relative for transmissions. Predicted is the output power that each S gives "
+        "between the measured source and load.",
+    )

@@ -1,0 +1,221 @@
+"""A run on the Smith chart: contours, stability circles, S, and a search's path."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator
+from scipy.spatial import QhullError
+
+from bench import units
+from procedures.point import UNKNOWN, Point
+from procedures.pull import Pull
+from procedures.run import Run
+from rfmath import stability
+from rfmath.arrays import Complexes, Reals
+from simalyzer.reports import drawing, formats
+from simalyzer.reports.drawing import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, mark
+from simalyzer.reports.page import Chart
+from simalyzer.reports.sweeps import sheet
+
+SIDES = ("source", "load")
+METRICS = {
+    "output_power": ("Output power", "dBm", 1.0, BLUE),
+    "efficiency": ("Drain efficiency", "%", 100.0, GREEN),
+}
+_AXIS = np.linspace(-1, 1, 161)
+GRID: Complexes = _AXIS + 1j * _AXIS[:, None]
+
+
+def reflection(point: Point, side: str) -> complex:
+    """The measured one, or else the one that was aimed at."""
+    measured: complex = getattr(point, f"{side}_reflection")
+    target: complex | None = getattr(point.state, f"{side}_target")
+    return measured if np.isfinite(measured) or target is None else target
+
+
+def usable(points: Sequence[Point], metric: str) -> list[Point]:
+    pairs = ((point, getattr(point, metric)) for point in points if not point.flags)
+    return [point for point, value in pairs if value is not None and math.isfinite(value)]
+
+
+def surface(good: Complexes, values: Reals, bad: Complexes) -> Reals:
+    """On ``GRID``. NaN outside the good reflections, and in every triangle that has a bad one."""
+    every = np.append(good, bad[np.isfinite(bad)])
+    places = np.column_stack([every.real, every.imag])
+    try:
+        height = CloughTocher2DInterpolator(places[: len(good)], values)(GRID.real, GRID.imag)
+        is_bad = (np.arange(len(every)) >= len(good)).astype(float)
+        doubt = LinearNDInterpolator(places, is_bad)(GRID.real, GRID.imag)
+    except (QhullError, ValueError):  # too few, or all in a line
+        return np.full(GRID.shape, np.nan)
+    return np.where(doubt < 1e-9, height, np.nan)
+
+
+def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
+    side, state = pull.side, pull.points[0].state
+    ohm = run.record.bench.fixture.strip_impedance
+    metrics = [name for name in METRICS if usable(pull.points, name)] or ["output_power"]
+    title = f"{side}-pull at {conditions(pull, 'source', 'load')}"
+    page = sheet(run, title, 1, len(metrics), 5.0)
+    skipped = [
+        target
+        for other, _ in run.skipped
+        if (target := getattr(other, f"{side}_target")) is not None
+        and (other.frequency, other.bias) == (state.frequency, state.bias)
+    ]
+    for panel, metric in zip(page.panels, metrics, strict=True):
+        name, unit, scale, colour = METRICS[metric]
+        drawing.smith(panel, f"{name} ({unit})", ohm)
+        good = usable(pull.points, metric)
+        places = np.array([reflection(point, side) for point in good], complex)
+        bad = [reflection(point, side) for point in pull.points if point.flags]
+        if good:
+            values = np.array([getattr(point, metric) * scale for point in good])
+            _contours(panel, surface(places, values, np.array(bad + skipped)), values, colour)
+            best = reflection(pull.best(metric), side)
+            label = f"best: {values.max():.{2 if scale == 1 else 1}f} {unit} at "
+            label += f"{formats.polar(best)}, {formats.impedance(best, ohm)}"
+            panel.set_title(f"{name} ({unit})\n{label}", size=9, y=0.98)
+            mark(panel, [best], "*", "best measured", ms=14, color=ORANGE, mec="k", mew=0.5)
+        dots = 3 if len(good) < 300 else 1.2
+        mark(panel, places, "o", f"measured {side}", color="#333333", ms=dots, mew=0)
+        warned = [reflection(point, side) for point in good if point.warnings]
+        mark(panel, warned, "o", "with a warning", mfc="none", color=ORANGE, ms=7)
+        mark(panel, bad, "x", "flagged", color=RED, ms=6)
+        mark(panel, skipped, "s", "skipped", mfc="none", color=GREY, ms=4)
+        _unstable(panel, run, pull.points[0], side)
+    return page.chart(
+        f"{side}pull-{number}",
+        f"At {conditions(pull, side)}. Contours are interpolated between trusted points, and stop "
+        "short of flagged and skipped ones.",
+    )
+
+
+def conditions(pull: Pull, *without: str) -> str:
+    """What all the pull's points have in common."""
+    drives = {point.state.drive for point in pull.points}
+    varied = ("drive",) if len(drives) > 1 else ()
+    return formats.describe(pull.points[0].state, *without, *varied)
+
+
+def _contours(panel: Axes, height: Reals, values: Reals, colour: str) -> None:
+    known = height[np.isfinite(height)]
+    if len(known) < 4:
+        return
+    low, high = max(np.percentile(values, 10), known.min()), min(values.max(), known.max())
+    ticks = MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high)
+    if levels := [level for level in ticks if low < level < high]:
+        x, y = GRID.real, GRID.imag
+        for level in levels:
+            panel.contourf(x, y, height, [level, known.max() + 1], colors=colour, alpha=0.055)
+        lines = panel.contour(x, y, height, levels, colors=colour, linewidths=1, linestyles="-")
+        panel.clabel(lines, fmt="%g", fontsize=8, inline_spacing=2)
+
+
+def _unstable(panel: Axes, run: Run, point: Point, side: str) -> None:
+    """Shades what the small-signal S at this point's frequency and bias makes unstable."""
+    for small in run.small_signal:
+        same = (small.state.frequency, small.state.bias) == (
+            point.state.frequency,
+            point.state.bias,
+        )
+        if same and not small.flags and np.isfinite(small.s).all():
+            circle = stability.circle(small.s, SIDES.index(side) + 1)
+            depth = (np.abs(GRID - circle.centre) - circle.radius) * (
+                1 if circle.stable_inside else -1
+            )
+            if (depth[np.abs(GRID) <= 1] > 0).any():
+                edge = Circle((0, 0), 1, transform=panel.transData)
+                x, y, top = GRID.real, GRID.imag, depth.max() + 1
+                panel.contourf(x, y, depth, [0, top], colors=RED, alpha=0.12).set_clip_path(edge)
+                _rim(panel, circle, RED, "unstable (small signal)")
+            return
+
+
+def _rim(panel: Axes, circle: stability.Circle, colour: str, label: str) -> None:
+    """The part of a circle that is on the chart, with ticks on its unstable side."""
+    half = min(np.pi, 2.5 / max(circle.radius, 1e-9))
+    turn = np.exp(1j * (np.angle(-circle.centre) + np.linspace(-half, half, 601)))
+    rim = circle.centre + circle.radius * turn
+    rim[np.abs(rim) > 1] = UNKNOWN
+    mark(panel, rim, "-", label, color=colour, lw=1.1, zorder=3)
+    tips = rim + turn * (0.035 if circle.stable_inside else -0.035)
+    ticks = np.column_stack([rim, tips, np.full_like(rim, UNKNOWN)])[::6]
+    mark(panel, ticks.ravel(), "-", "", color=colour, lw=0.6, zorder=3)
+
+
+def _planes(run: Run, title: str) -> drawing.Sheet:
+    page = sheet(run, title, 1, 2, 4.3)
+    for panel, side in zip(page.panels, SIDES, strict=True):
+        drawing.smith(panel, f"{side.capitalize()} plane", run.record.bench.fixture.strip_impedance)
+    return page
+
+
+def stability_chart(run: Run, points: Sequence[Point]) -> Chart:
+    page = _planes(run, "small-signal stability circles")
+    picks = np.linspace(0, len(points) - 1, min(len(points), len(COLOURS)))
+    biases = len({point.state.bias for point in points}) > 1
+    for pick, colour in zip(picks, COLOURS, strict=False):
+        point = points[round(pick)]
+        label = units.hertz(point.frequency) + biases * f", {formats.bias(point.state.bias)}"
+        for port, panel in enumerate(page.panels, 1):
+            _rim(panel, stability.circle(point.s, port), colour, label)
+    some = f" {len(picks)} of {len(points)} are drawn." if len(picks) < len(points) else ""
+    return page.chart("stability", f"The ticks are on each circle's unstable side.{some}")
+
+
+def search_chart(run: Run) -> Chart:
+    page = _planes(run, "the search's path")
+    for panel, side in zip(page.panels, SIDES, strict=True):
+        _unstable(panel, run, (*run.points, *run.trials)[0], side)
+        path = [reflection(point, side) for point in run.trials]
+        good = [z for z, point in zip(path, run.trials, strict=True) if not point.flags]
+        mark(panel, good, "o-", "trials", color=BLUE, lw=0.6, ms=3)
+        mark(panel, good[:1], "s", "first", color=BLUE, mfc="white", ms=7)
+        final = [reflection(point, side) for point in run.points if not point.flags]
+        mark(panel, final, "*", "final", ms=14, color=ORANGE, mec="k", mew=0.5)
+        bad = [reflection(point, side) for point in (*run.trials, *run.points) if point.flags]
+        mark(panel, bad, "x", "flagged", color=RED, ms=6)
+    return page.chart("search-path", "The reflections that were tried, in order.")
+
+
+def progress_chart(run: Run) -> Chart:
+    figures = {"Output power (dBm)": ("output_power", 1.0)}
+    if run.record.plan.mode == "oscillator":
+        figures["Frequency (MHz)"] = ("frequency", 1e-6)
+    else:
+        figures["Transducer gain (dB)"] = ("gain", 1.0)
+    if usable(run.trials, "efficiency"):
+        figures["Drain efficiency (%)"] = ("efficiency", 100.0)
+    page = sheet(run, "the search's progress", 1, len(figures), 2.6)
+    for panel, (label, (name, scale)) in zip(page.panels, figures.items(), strict=True):
+        values = np.array([None if p.flags else getattr(p, name) for p in run.trials], float)
+        drawing.curve(panel, np.arange(len(values)) + 1, values * scale, BLUE)
+        panel.set(xlabel="Trial", ylabel=label)
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return page.chart("search-progress", "A gap is a flagged trial, or one with no output.")
+
+
+def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
+    """S11 and S22 of trusted points, each beside the reflection that faces it."""
+    page = sheet(run, "reflections", 1, 2, 4.3)
+    methods = dict.fromkeys(point.state.method for point in points)
+    for port, (panel, side) in enumerate(zip(page.panels, SIDES, strict=True)):
+        title = f"S{port + 1}{port + 1} and the {side}"
+        drawing.smith(panel, title, run.record.bench.fixture.strip_impedance)
+        for method, colour, shape in zip(methods, COLOURS, "o^vD", strict=False):
+            own = [point.s[port, port] for point in points if point.state.method == method]
+            mark(panel, own, shape, f"S, {method}", color=colour, ms=5 if len(own) < 50 else 2)
+        mark(panel, [reflection(p, side) for p in points], "+", "source, load", color="k", ms=6)
+        if len({point.state.frequency for point in points}) > 1:
+            for end in (min, max):
+                point = end(points, key=lambda p: p.frequency)
+                at = point.s[port, port]
+                panel.text(at.real + 0.03, at.imag + 0.03, units.hertz(point.frequency), size=8)
+        reach = max(1.13, *(1.1 * abs(point.s[port, port]) for point in points))
+        panel.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    return page.chart("reflections", "Trusted points only.")
