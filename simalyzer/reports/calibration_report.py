@@ -140,12 +140,12 @@ def _reach(calibration: Calibration, tuned: list[Constants]) -> Chart:
         drawing.smith(panel, f"Port {port}", calibration.bench.fixture.strip_impedance)
         stubs = len(wires.channels)
         steps = np.linspace(0, wires.max_volts, round(1400 ** (1 / stubs)))
-        settings = [np.array(volts) for volts in itertools.product(steps, repeat=stubs)]
+        settings = np.array(list(itertools.product(steps, repeat=stubs)))
         for pick, colour in zip(picks, COLOURS, strict=False):
             constants = tuned[round(pick)]
             node = constants.port(port)
             if node.tuner:
-                loads = np.array([node.tuner.model.predict(volts)[0] for volts in settings])
+                loads = node.tuner.model.predict(settings)[0]
                 loads = node.r22 + node.r21**2 * loads / (1 - node.r11 * loads)
                 label = units.hertz(constants.frequency)
                 drawing.mark(panel, loads, "o", label, color=colour, ms=2, mew=0)

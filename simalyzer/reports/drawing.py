@@ -60,7 +60,7 @@ class Sheet:
         self, subject: str, simulated: bool, title: str, rows: int, columns: int, height: float
     ) -> None:
         """``height`` is a row's, in inches."""
-        self._height = rows * height + 0.6
+        self._height, self._columns = rows * height + 0.6, columns
         self.figure = Figure(figsize=(WIDTH, self._height))
         self.panels: list[Axes] = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         name = "".join(letter if letter.isprintable() else " " for letter in subject)
@@ -86,7 +86,7 @@ class Sheet:
             right=0.985,
             top=1 - (0.45 + 0.25 * any(p.get_title() for p in self.panels)) / self._height,
             bottom=(legend + (0.5 if framed else 0.05)) / self._height,
-            wspace=0.11 * self.panels[0].get_gridspec().ncols if framed else 0.02,  # type: ignore[union-attr]
+            wspace=0.125 * self._columns if framed else 0.02,
             hspace=0.3,
         )
         text = io.StringIO()

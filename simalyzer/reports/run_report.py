@@ -41,7 +41,7 @@ def _facts(run: Run) -> dict[str, str]:
         "Points": f"{len(run.points)} ({len(run.flagged) or 'none'} flagged){trials}",
         "Reference": f"the microstrip planes, {record.bench.fixture.strip_impedance:g} Ω",
         "Calibration": f"{calibration.started:%Y-%m-%d %H:%M} UTC, {old} before this run",
-        "Its folder": record.calibration_folder or "",
+        "Calibration folder": record.calibration_folder or "",
     }
 
 

@@ -212,10 +212,12 @@ def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
             mark(panel, own, shape, f"S, {method}", color=colour, ms=5 if len(own) < 50 else 2)
         mark(panel, [reflection(p, side) for p in points], "+", "source, load", color="k", ms=6)
         if len({point.state.frequency for point in points}) > 1:
-            for end in (min, max):
-                point = end(points, key=lambda p: p.frequency)
-                at = point.s[port, port]
-                panel.text(at.real + 0.03, at.imag + 0.03, units.hertz(point.frequency), size=8)
+            ends = [end(points, key=lambda p: p.frequency) for end in (min, max)]
+            for point, other in (ends, ends[::-1]):
+                here = point.s[port, port]
+                at = here + 0.14 * np.exp(1j * np.angle(here - other.s[port, port]))
+                text = units.hertz(point.frequency)
+                panel.text(at.real, at.imag, text, size=8, ha="center", va="center")
         reach = max(1.13, *(1.1 * abs(point.s[port, port]) for point in points))
         panel.set(xlim=(-reach, reach), ylim=(-reach, reach))
     return page.chart("reflections", "Trusted points only.")
