@@ -24,6 +24,7 @@ RED, GREY = "#c1121f", "#7b8591"
 """Red is kept for what is flagged or unstable."""
 WIDTH = 10.0
 MAX_MARKERS = 60
+MAX_DOTS = 500
 
 _STYLE: dict[str, Any] = {
     "font.size": 9,
@@ -76,7 +77,7 @@ class Sheet:
         for panel in self.panels:
             handles, labels = panel.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
-        columns = max(1, min(5, 135 // (max(map(len, entries), default=0) + 8)))
+        columns = max(1, min(5, 150 // (max(map(len, entries), default=0) + 6)))
         legend = 0.19 * -(-len(entries) // columns) + 0.1 * bool(entries)
         if entries:
             self.figure.legend(entries.values(), entries, loc="lower center", ncols=columns)
@@ -153,5 +154,7 @@ def mark(
     panel: Axes, reflections: Sequence[complex] | Complexes, shape: str, label: str, **look: Any
 ) -> None:
     values = np.asarray(reflections, dtype=complex)
+    if "-" not in shape and len(values) > MAX_DOTS:  # dots that would cover each other
+        values = values[np.unique(np.round(values * 100), return_index=True)[1]]
     if np.isfinite(values).any():
         panel.plot(values.real, values.imag, shape, label=label, **{"zorder": 4, **look})

@@ -61,11 +61,13 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
     metrics = [name for name in METRICS if usable(pull.points, name)] or ["output_power"]
     title = f"{side}-pull at {conditions(pull, 'source', 'load')}"
     page = sheet(run, title, 1, len(metrics), 5.0)
+    drives = {point.state.drive for point in pull.points}
     skipped = [
         target
         for other, _ in run.skipped
         if (target := getattr(other, f"{side}_target")) is not None
         and (other.frequency, other.bias) == (state.frequency, state.bias)
+        and (len(drives) > 1 or other.drive in drives)
     ]
     for panel, metric in zip(page.panels, metrics, strict=True):
         name, unit, scale, colour = METRICS[metric]
@@ -79,7 +81,7 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
             best = reflection(pull.best(metric), side)
             label = f"best: {values.max():.{2 if scale == 1 else 1}f} {unit} at "
             label += f"{formats.polar(best)}, {formats.impedance(best, ohm)}"
-            panel.set_title(f"{name} ({unit})\n{label}", size=9, y=0.98)
+            panel.set_title(f"{name} ({unit})\n{label}", size=9, y=0.995)
             mark(panel, [best], "*", "best measured", ms=14, color=ORANGE, mec="k", mew=0.5)
         dots = 3 if len(good) < 300 else 1.2
         mark(panel, places, "o", f"measured {side}", color="#333333", ms=dots, mew=0)
@@ -193,8 +195,8 @@ def progress_chart(run: Run) -> Chart:
         figures["Drain efficiency (%)"] = ("efficiency", 100.0)
     page = sheet(run, "the search's progress", 1, len(figures), 2.6)
     for panel, (label, (name, scale)) in zip(page.panels, figures.items(), strict=True):
-        values = np.array([None if p.flags else getattr(p, name) for p in run.trials], float)
-        drawing.curve(panel, np.arange(len(values)) + 1, values * scale, BLUE)
+        values = np.array([None if p.flags else getattr(p, name) for p in run.trials])
+        drawing.curve(panel, np.arange(len(values)) + 1, values.astype(float) * scale, BLUE)
         panel.set(xlabel="Trial", ylabel=label)
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     return page.chart("search-progress", "A gap is a flagged trial, or one with no output.")
