@@ -145,10 +145,10 @@ def _reach(calibration: Calibration, tuned: list[Constants]) -> Chart:
             constants = tuned[round(pick)]
             node = constants.port(port)
             if node.tuner:
-                loads = node.tuner.model.predict(settings)[0]
-                loads = node.r22 + node.r21**2 * loads / (1 - node.r11 * loads)
                 label = units.hertz(constants.frequency)
-                drawing.mark(panel, loads, "o", label, color=colour, ms=2, mew=0)
+                drawing.mark(
+                    panel, node.strip_loads(settings), "o", label, color=colour, ms=2, mew=0
+                )
     some = f" {len(picks)} of {len(tuned)} frequencies are drawn." * (len(picks) < len(tuned))
     return page.chart(
         "tuner-reach",

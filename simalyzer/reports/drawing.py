@@ -22,6 +22,7 @@ COLOURS = ("#0b62a4", "#d9730d", "#1b8a5a", "#8e5bb5", "#2aa9c9", "#8a6d3b", "#d
 BLUE, ORANGE, GREEN = COLOURS[:3]
 RED, GREY = "#c1121f", "#7b8591"
 """Red is kept for what is flagged or unstable."""
+WARNED: dict[str, Any] = {"color": "#c98a00", "mfc": "none", "ms": 9}
 WIDTH = 10.0
 MAX_MARKERS = 60
 MAX_DOTS = 500

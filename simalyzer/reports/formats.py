@@ -50,12 +50,20 @@ def stubs(volts: Sequence[float]) -> str:
     return f"{', '.join(f'{v:.3f}' for v in volts)} V" if any(volts) else "home"
 
 
+def _level(state: State) -> str:
+    if state.output is not None:
+        return f"{state.output:g} dBm out"
+    if state.compression is not None:
+        return f"{state.compression:g} dB compression"
+    return "" if state.drive is None else f"drive {state.drive:.4g} dBm"
+
+
 def facets(state: State) -> dict[str, str]:
     """What was asked for, in words, by the name of the part."""
     source, load = state.source_target, state.load_target
     return {
         "frequency": units.hertz(state.frequency),
-        "drive": "" if state.drive is None else f"{state.drive:g} dBm".replace("-", "−"),
+        "drive": _level(state).replace("-", "−"),
         "bias": bias(state.bias),
         "source": f"source {stubs(state.source) if source is None else polar(source)}",
         "load": f"load {stubs(state.load) if load is None else polar(load)}",

@@ -15,15 +15,13 @@ from simalyzer.reports.page import Chart, Notice, Page, Section, Table
 
 MAX_PULLS = 8
 MAX_REASONS = 8
-_KINDS = {"measure": "Measurement", "loadpull": "Load-pull", "tune": "Tuning"}
 
 
 def write_run(run: Run) -> Path:
     """Writes ``report.html`` and ``figures/`` into the run's folder, and returns the page."""
     record = run.record
-    kind = _KINDS[record.command]
-    if run.pulls and all(pull.side == "source" for pull in run.pulls):
-        kind = "Source-pull"
+    pulled = f"{record.plan.pull.capitalize()}-pull"
+    kind = {"measure": "Measurement", "loadpull": pulled, "tune": "Tuning"}[record.command]
     with drawing.style():
         page = Page(kind, record.device.name, record, _facts(run), _sections(run), [*_notices(run)])
         return page.write(run.path)
@@ -107,8 +105,9 @@ def _sections(run: Run) -> Iterator[Section]:
 
 def _pulls(run: Run) -> Iterator[Chart | Table | str]:
     yield from run_tables.optima(run)
-    total = len(run.pulls)
+    pulls = run.pulls
+    total = len(pulls)
     for pick in np.linspace(0, total - 1, min(total, MAX_PULLS)):
-        yield smith_charts.pull_chart(run, run.pulls[round(pick)], round(pick) + 1)
+        yield smith_charts.pull_chart(run, pulls[round(pick)], round(pick) + 1)
     if total > MAX_PULLS:
         yield f"{MAX_PULLS} of {total} pulls are drawn."

@@ -12,7 +12,7 @@ from rfmath.methods import s_error
 from simalyzer.reports import formats
 from simalyzer.reports.formats import NOTHING, number, polar
 from simalyzer.reports.page import MAX_ROWS, Row, Table
-from simalyzer.reports.smith_charts import METRICS, conditions, reflection, usable
+from simalyzer.reports.smith_charts import METRICS, metrics_of, reflection, usable
 from simalyzer.reports.sweeps import S_NAMES
 
 Columns = dict[str, Callable[[Point], str]]
@@ -94,11 +94,12 @@ def optima(run: Run) -> Iterator[Table]:
     ohm, rows = run.record.bench.fixture.strip_impedance, []
     names = ("Output\ndBm", "Gain\ndB", "Eff.\n%", "PAE\n%")
     for pull in run.pulls:
-        for metric, (name, *_) in METRICS.items():
+        for metric in metrics_of(run, pull):
             if usable(pull.points, metric):
                 best = pull.best(metric)
                 at = reflection(best, pull.side)
-                what = [conditions(pull, pull.side), f"{pull.side} for {name.lower()}"]
+                goal = f"{pull.side} for {METRICS[metric][0].lower()}"
+                what = [formats.describe(best.state, pull.side), goal]
                 figures = [_POWER[column](best) for column in names]
                 rows.append(Row([*what, polar(at), formats.impedance(at, ohm), *figures]))
     if rows:

@@ -12,7 +12,7 @@ from scipy.spatial import QhullError
 
 from bench import units
 from procedures.point import UNKNOWN, Point
-from procedures.pull import Pull
+from procedures.pull import Pull, chart_of
 from procedures.run import Run
 from rfmath import stability
 from rfmath.arrays import Complexes, Reals
@@ -24,6 +24,7 @@ from simalyzer.reports.sweeps import sheet
 SIDES = ("source", "load")
 METRICS = {
     "output_power": ("Output power", "dBm", 1.0, BLUE),
+    "gain": ("Transducer gain", "dB", 1.0, BLUE),
     "efficiency": ("Drain efficiency", "%", 100.0, GREEN),
 }
 _AXIS = np.linspace(-1, 1, 161)
@@ -55,26 +56,33 @@ def surface(good: Complexes, values: Reals, bad: Complexes) -> Reals:
     return np.where(doubt < 1e-9, height, np.nan)
 
 
+def metrics_of(run: Run, pull: Pull) -> list[str]:
+    """At a fixed drive, gain has the contours of output power; a levelled output has none."""
+    state = pull.points[0].state
+    by_gain = state.output is not None or run.record.plan.objective == "gain"
+    first = "gain" if by_gain else "output_power"
+    return [first, "efficiency"] if usable(pull.points, "efficiency") else [first]
+
+
 def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
     side, state = pull.side, pull.points[0].state
     ohm = run.record.bench.fixture.strip_impedance
-    metrics = [name for name in METRICS if usable(pull.points, name)] or ["output_power"]
-    title = f"{side}-pull at {conditions(pull, 'source', 'load')}"
+    metrics = metrics_of(run, pull)
+    title = f"{side}-pull at {formats.describe(state, 'source', 'load')}"
     page = sheet(run, title, 1, len(metrics), 5.0)
-    drives = {point.state.drive for point in pull.points}
+    chart = chart_of(side, state)
+    bad = [reflection(p, side) for p in run.flagged if chart_of(side, p.state) == chart]
     skipped = [
         target
         for other, _ in run.skipped
         if (target := getattr(other, f"{side}_target")) is not None
-        and (other.frequency, other.bias) == (state.frequency, state.bias)
-        and (len(drives) > 1 or other.drive in drives)
+        and chart_of(side, other) == chart
     ]
     for panel, metric in zip(page.panels, metrics, strict=True):
         name, unit, scale, colour = METRICS[metric]
         drawing.smith(panel, f"{name} ({unit})", ohm)
         good = usable(pull.points, metric)
         places = np.array([reflection(point, side) for point in good], complex)
-        bad = [reflection(point, side) for point in pull.points if point.flags]
         if good:
             values = np.array([getattr(point, metric) * scale for point in good])
             _contours(panel, surface(places, values, np.array(bad + skipped)), values, colour)
@@ -86,22 +94,15 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
         dots = 3 if len(good) < 300 else 1.2
         mark(panel, places, "o", f"measured {side}", color="#333333", ms=dots, mew=0)
         warned = [reflection(point, side) for point in good if point.warnings]
-        mark(panel, warned, "o", "with a warning", mfc="none", color=ORANGE, ms=7)
+        mark(panel, warned, "o", "with a warning", **drawing.WARNED)
         mark(panel, bad, "x", "flagged", color=RED, ms=6)
         mark(panel, skipped, "s", "skipped", mfc="none", color=GREY, ms=4)
         _unstable(panel, run, pull.points[0], side)
     return page.chart(
         f"{side}pull-{number}",
-        f"At {conditions(pull, side)}. Contours are interpolated between trusted points, and stop "
-        "short of flagged and skipped ones.",
+        f"At {formats.describe(state, side)}. Contours are interpolated between trusted "
+        "points, and stop short of flagged and skipped ones.",
     )
-
-
-def conditions(pull: Pull, *without: str) -> str:
-    """What all the pull's points have in common."""
-    drives = {point.state.drive for point in pull.points}
-    varied = ("drive",) if len(drives) > 1 else ()
-    return formats.describe(pull.points[0].state, *without, *varied)
 
 
 def _contours(panel: Axes, height: Reals, values: Reals, colour: str) -> None:
@@ -213,6 +214,8 @@ def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
             own = [point.s[port, port] for point in points if point.state.method == method]
             mark(panel, own, shape, f"S, {method}", color=colour, ms=5 if len(own) < 50 else 2)
         mark(panel, [reflection(p, side) for p in points], "+", "source, load", color="k", ms=6)
+        warned = [point.s[port, port] for point in points if point.warnings]
+        mark(panel, warned, "o", "with a warning", **drawing.WARNED)
         if len({point.state.frequency for point in points}) > 1:
             ends = [end(points, key=lambda p: p.frequency) for end in (min, max)]
             for point, other in (ends, ends[::-1]):
@@ -222,4 +225,4 @@ def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
                 panel.text(at.real, at.imag, text, size=8, ha="center", va="center")
         reach = max(1.13, *(1.1 * abs(point.s[port, port]) for point in points))
         panel.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    return page.chart("reflections", "Trusted points only.")
+    return page.chart("reflections", "Flagged points are left out.")

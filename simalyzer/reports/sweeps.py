@@ -76,8 +76,6 @@ class Sweep:
         if bias and self._axis.facet == "bias":
             other = f"drain {bias.drain:g} V" if self._axis is GATE else f"gate {bias.gate:g} V"
             facets["bias"] = other
-        if point.compression is not None and self._run.pulls and self._axis is not DRIVE:
-            facets["drive"] = ""
         return tuple(facets.values())
 
     def _x(self, points: Sequence[Point]) -> list[float]:
@@ -85,7 +83,10 @@ class Sweep:
 
     def _draw(self, panel: Axes, label: str, pick: Callable[[list[Point]], object]) -> None:
         for (name, points), colour in zip(self._curves, drawing.COLOURS, strict=False):
-            drawing.curve(panel, self._x(points), np.array(pick(points), float), colour, name)
+            x, y = np.array(self._x(points)), np.array(pick(points), float)
+            drawing.curve(panel, x, y, colour, name)
+            if any(warned := [bool(point.warnings) for point in points]):
+                panel.plot(x[warned], y[warned], "o", label="with a warning", **drawing.WARNED)
         if flagged := sorted({*self._x([p for _, ps in self._curves for p in ps if p.flags])}):
             on_axis = panel.get_xaxis_transform()
             look = {"color": drawing.RED, "ms": 6, "clip_on": False, "transform": on_axis}
