@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bench.clock import Clock
 from bench.device import BiasPoint, SupplyLimits
-from drivers.errors import InstrumentError
+from drivers.errors import CurrentLimit, InstrumentError
 from drivers.roles import Supply, SupplyReading
 
 VOLTAGE_TOLERANCE = 0.05
@@ -70,7 +70,7 @@ class BiasSupplies:
     def _checked(self, named: NamedSupply, volts: float) -> SupplyReading:
         reading = named.supply.read()
         if reading.limiting:
-            raise InstrumentError(
+            raise CurrentLimit(
                 named.name,
                 f"in current limit at {reading.amps * 1e3:.3g} mA and {reading.volts:.3g} V. The "
                 "device draws more than its file allows: lower the bias or the drive",

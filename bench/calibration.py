@@ -57,6 +57,8 @@ class Calibration(Document):
     instruments: dict[str, str]
     frequencies: tuple[float, ...]
     short_offsets: tuple[float, ...]
+    tuners: bool = False
+    """Whether the tuners are characterised."""
     laws: tuple[tuple[float, ...], ...] = ()
     carriers: tuple[Constants, ...] = ()
     sidebands: tuple[Constants, ...] = ()

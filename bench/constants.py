@@ -2,12 +2,18 @@
 
 import cmath
 import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from bench.readings import Reading
 from bench.schema import Complex, Section
 from drivers.roles import Tone
+from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import dbm, watts
 from rfmath.transitions import Transition
+from rfmath.tuner import TunerModel
 from rfmath.waves import Bridge, Side, available_power
 
 ATTENUATOR_STEP = 10
@@ -53,6 +59,20 @@ class Levels(Section):
         return math.floor(level * 100 + 1e-6) / 100
 
 
+class TunerConstants(Section):
+    """The fields of a ``TunerModel``, which holds at the coaxial plane."""
+
+    max_volts: float
+    curves: tuple[tuple[float, ...], ...]
+    numerator: tuple[Complex, ...]
+    denominator: tuple[Complex, ...]
+    poles: tuple[Complex, ...]
+
+    @cached_property
+    def model(self) -> TunerModel:
+        return TunerModel(self.max_volts, self.curves, self.numerator, self.denominator, self.poles)
+
+
 class PortConstants(Section):
     """At the coaxial plane. Waves are in √W; sources are per √W of the generator."""
 
@@ -64,6 +84,28 @@ class PortConstants(Section):
     r21: Complex
     r22: Complex
     levels: Levels
+    tuner: TunerConstants | None = None
+
+    def modelled(self, volts: Sequence[float]) -> Side:
+        """The tuner at the coaxial plane."""
+        assert self.tuner
+        load, source = self.tuner.model.predict(np.array(volts))
+        return Side(complex(load), complex(source))
+
+    def strip_loads(self, volts: Reals) -> Complexes:
+        """The reflections at the microstrip plane, for rows of voltages."""
+        assert self.tuner
+        load = self.tuner.model.predict(volts)[0]
+        return np.asarray(self.r22 + self.r21**2 * load / (1 - self.r11 * load))
+
+    def stubs_for(
+        self, target: complex, near: Sequence[float] | None = None
+    ) -> tuple[tuple[float, ...], complex]:
+        """The voltages that come nearest a reflection at the microstrip plane, and theirs."""
+        assert self.tuner
+        coaxial = (target - self.r22) / (self.r21**2 + self.r11 * (target - self.r22))
+        volts = self.tuner.model.solve(coaxial, None if near is None else np.array(near))
+        return tuple(volts.tolist()), complex(self.strip_loads(volts))
 
     @property
     def transition(self) -> Transition:

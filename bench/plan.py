@@ -3,16 +3,29 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bench import units
-from bench.config import default
-from bench.schema import Document, read_toml
+from bench.schema import Document, FieldError, Section, read_toml
+from bench.specification import Goal, Objective, Search
+from bench.tuning import Tunings
 
 Method = Literal["adequate", "classical", "two-signal", "mismatched"]
 Detection = Literal["modulated", "swept"]
+
+
+Command = Literal["measure", "loadpull", "tune"]
+
+
+class Stop(Section):
+    """A sweep of the drive goes no higher once a point has reached any of these."""
+
+    compression: units.Db | None = Field(None, gt=0)
+    output: units.Dbm | None = None
+    drain_current: units.Amps | None = Field(None, gt=0)
+    gate_current: units.Amps | None = Field(None, gt=0)
 
 
 class Plan(Document):
@@ -27,14 +40,46 @@ class Plan(Document):
     """Of the probes from an oscillation; chosen from its locking range if left out."""
     frequencies: units.HertzList | None = None
     """Those of the calibration, if left out."""
-    drive: units.Dbm = default("-20 dBm")
-    """The power available at the input's microstrip plane."""
+    drive: units.DbmList = (-20.0,)
+    """The power available at the input's microstrip plane. With levelling, where that starts."""
+    output: units.Dbm | None = None
+    compression: units.Db | None = Field(None, gt=0, le=10)
+    """Level the drive to this output power, or to this much less gain than it starts with."""
     probe: units.Dbm | None = None
-    """The same for probe 2 at the output; chosen from the operating point if left out."""
-    gate: units.Volts | None = None
-    drain: units.Volts | None = Field(None, ge=0)
-    source: units.VoltsList | None = None
-    load: units.VoltsList | None = None
+    """The power available from probe 2; chosen from the operating point if left out."""
+    gate: units.VoltsList | None = None
+    drain: units.VoltsList | None = None
+    source: Tunings | None = None
+    load: Tunings | None = None
+    tuners: Literal["model", "through"] | None = None
+    """Where the loads are known from: the calibration's model, or the through at each setting."""
+    stop: Stop = Field(default_factory=lambda: Stop())
+
+    loads: int = Field(61, ge=1, le=2001)
+    pull: Literal["load", "source"] = "load"
+    radius: float = Field(0.7, gt=0, lt=1)
+    """Of the part of the Smith chart that a pull or a search covers."""
+    objective: Objective = "output"
+
+    goal: Goal | None = None
+    search: Search | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.output is not None and self.compression is not None:
+            raise FieldError("compression", "level to an output or to a compression, not both")
+        if self.is_levelled and len(self.drive) > 1:
+            raise FieldError("drive", "levelling finds the drive itself; give one to start from")
+        if any(
+            volts < 0
+            for volts in (*(self.drain or ()), *((self.search and self.search.drain) or ()))
+        ):
+            raise FieldError("drain", "cannot be negative")
+        return self
+
+    @property
+    def is_levelled(self) -> bool:
+        return self.output is not None or self.compression is not None
 
 
 @dataclass(frozen=True)

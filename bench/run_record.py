@@ -5,8 +5,8 @@ from datetime import datetime
 from bench.calibration import Calibration, Status
 from bench.config import BenchConfig
 from bench.device import BiasPoint, DeviceConfig
-from bench.plan import Method, Plan
-from bench.schema import Document, Section
+from bench.plan import Command, Detection, Method, Plan
+from bench.schema import Complex, Document, Section
 
 FILE = "run.json"
 
@@ -20,13 +20,25 @@ class State(Section):
     bias: BiasPoint | None
     source: tuple[float, ...]
     load: tuple[float, ...]
+    """The stubs' voltages."""
+    source_target: Complex | None = None
+    load_target: Complex | None = None
+    """The reflections that those voltages were chosen for, if they were."""
+    output: float | None = None
+    compression: float | None = None
+    """What the drive is levelled to, from ``drive`` on."""
     method: Method = "adequate"
+    detection: Detection = "modulated"
+
+    def but(self, **changes: object) -> "State":
+        return self.model_copy(update=changes)
 
 
 class RunRecord(Document):
     KIND = "run"
 
     software: str
+    command: Command = "measure"
     status: Status
     problem: str | None = None
     started: datetime
@@ -35,5 +47,6 @@ class RunRecord(Document):
     instruments: dict[str, str]
     plan: Plan
     device: DeviceConfig
+    device_file: str = ""
     calibration_folder: str | None
     calibration: Calibration

@@ -33,12 +33,12 @@ def one_seed(profile: str, seed: int, transistors: list[Path]) -> list[tuple[str
         os.environ["SIMALYZER_HOME"] = folder
         simulation = bench.simulation
         assert simulation
-        cal = simalyzer.calibrate(bench, {wanted, 2e9})
+        cal = simalyzer.calibrate(bench, sorted({wanted, 2e9}), tuners=False, report=False)
 
         def measure(group: str, frequency: float, tuners: dict[str, Any], **plan: Any) -> Any:
             out = tempfile.mkdtemp(dir=folder)
             run = simalyzer.measure(
-                bench, cal=cal, frequencies=frequency, out=out, **tuners, **plan
+                bench, cal=cal, frequencies=frequency, out=out, report=False, **tuners, **plan
             )
             assert not run.flagged, (profile, seed, plan, run.flagged[0].flags)
             truth = simulation.truth(run.points[0])

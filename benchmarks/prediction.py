@@ -33,7 +33,8 @@ def one_seed(profile: str, seed: int, dut: str) -> dict[str, tuple[float, list[f
         load = stubs_near(simulation, 2, FREQUENCY, 0.4 * np.exp(2.4j * seed))
         run = simalyzer.measure(
             bench,
-            cal=simalyzer.calibrate(bench, FREQUENCY),
+            cal=simalyzer.calibrate(bench, FREQUENCY, tuners=False, report=False),
+            report=False,
             out=f"{folder}/run",
             **{"dut": dut, "drive": DRIVE, "load": load, "method": "all", "detection": "swept"},
         )

@@ -22,5 +22,9 @@ class LinkError(InstrumentError):
     """A message or its reply was lost or mangled."""
 
 
+class CurrentLimit(InstrumentError):
+    """A supply is holding the current at the limit that it was given."""
+
+
 class Overload(InstrumentError):
     """A reading was beyond the instrument's range, so there is no number."""

@@ -11,13 +11,13 @@ from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
 from bench.errors import InputError
 from bench.operator import Connection
-from bench.readings import Reading, Tags
+from bench.readings import Reading, Scale, Tags
 from bench.receiver import Averaging, Receiver
 from bench.station import Station
 from bench.store import Store
 from bench.version import __version__
 from drivers.roles import Tone
-from procedures import level_plan, progress
+from procedures import level_plan, progress, tuner_learning
 from procedures.calibration_solver import Solver
 from procedures.recording import Recording
 from rfmath import sliding_short
@@ -26,6 +26,7 @@ from rfmath.decibels import db, dbm, watts
 LAW_PHASES = tuple(30.0 * step for step in range(12))
 LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
 """Of the sweeps for the detector's law, relative to the one that reaches full scale."""
+WEAKEST_DB = 20.0
 MAX_NOISE_GAIN = 10.0
 MAX_FREQUENCIES = 2001
 
@@ -45,6 +46,7 @@ def calibrate(
     where: str,
     out: Path | None,
     listener: progress.Listener | None = None,
+    tuners: bool = True,
 ) -> Calibration:
     """``where`` names the flag or argument that gave the frequencies."""
     config, store = station.config, Store(station.config.name)
@@ -65,6 +67,7 @@ def calibrate(
             instruments=station.identities,
             frequencies=band,
             short_offsets=offsets,
+            tuners=tuners,
         )
         folder = out or store.new_folder(started)
         recording = Recording(record, folder / calibration_file.FILE, station.clock)
@@ -114,6 +117,7 @@ class _Procedure:
         self.frequencies = recording.record.frequencies
         self.offsets = recording.record.short_offsets
         self.solver = solver
+        self.tuner_states = tuner_learning.state_count(self.config) * recording.record.tuners
         self.receiver = Receiver(station, self.recorder, solver.laws)
         self.anchors = {port: level_plan.anchor_level(self.config, port) for port in PORTS}
         self.steps = {port: level_plan.level_steps(self.config, port) for port in PORTS}
@@ -122,6 +126,7 @@ class _Procedure:
     def estimate(self) -> float:
         level_readings = sum(3 * len(self.steps[port]) + 4 for port in PORTS)
         readings = len(self.frequencies) * (4 * len(self.offsets) + level_readings + 8 + 3)
+        readings += len(self.frequencies) * 3 * self.tuner_states
         return (
             len(CONNECTIONS) * progress.CONNECTION_TIME
             + 2 * (len(self.offsets) - 1) * progress.SLIDE_TIME
@@ -193,6 +198,31 @@ class _Procedure:
             for probe, level in far:
                 self.read("level step", frequency, probe, 3 - probe, level)
             self.solver.check_level_steps(frequency)
+        if self.tuner_states:
+            self.tuners()
+
+    def tuners(self) -> None:
+        """Both at once, with the through in: each stub alone, and then all of them together."""
+        for frequency in self.frequencies:
+            learning = tuner_learning.Learning(self.config)
+            for number, volts in enumerate(learning.states()):
+                step = f"Tuners, {units.hertz(frequency)}, state {number + 1}"
+                self.tracker.begin(step, 3 * progress.READING_TIME)
+                self.station.move_tuners(*volts)
+                self.recorder.mark("tuners", frequency=frequency, position=number, volts=volts)
+                for probe in PORTS:
+                    self.tuner_rows(frequency, probe, number)
+                learning.take(self.solver.tuner_sides(frequency))
+            self.solver.check_tuners(frequency, learning)
+        self.station.move_tuners(self.station.home(1), self.station.home(2))
+
+    def tuner_rows(self, frequency: float, probe: int, number: int) -> None:
+        """A tuner may pass little, so the reflection is read to a share of what it does pass."""
+        level, far = level_plan.through_level(self.config, probe), 3 - probe
+        passed = self.read("tuners", frequency, probe, far, level, None, number, WEAKEST_DB)
+        share = db(Scale(self.config, far, modulated=False).of(passed, "wave")[0])
+        loss = min(level_plan.at_diode(self.config, probe, far, level) - share, WEAKEST_DB)
+        self.read("tuners", frequency, probe, probe, level, None, number, loss + 3)
 
     def sensor(self, port: int) -> None:
         """One power reading at the plane makes the waves absolute."""
@@ -232,12 +262,13 @@ class _Procedure:
         level: float | None = None,
         reference_level: float | None = None,
         position: int = 0,
+        weakest_db: float = 3.0,
     ) -> Reading:
         level = self.anchors[probe] if level is None else level
         full = level_plan.at_diode(self.config, probe, detector, level)
         averaging = Averaging(
             self.config.receiver.precision / 100,
-            smallest=watts(full + self.config.port(detector).detector_max - 3),
+            smallest=watts(full + self.config.port(detector).detector_max - weakest_db),
         )
         tags = Tags(step=step, probe=probe, position=position)
         tones = {probe: Tone(frequency, level)}

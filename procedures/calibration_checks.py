@@ -9,6 +9,7 @@ ADVICE = {
     "level steps": "Check the generator's cables, and that nothing moved meanwhile",
     "sliding short": "Check that the short, and nothing else, was on that port at each position",
     "through": "Check that the two adapters were butted together, with nothing between them",
+    "tuners": "A stub may be stuck or loose. Check the tuner, and its settling time",
     "absolute power": "Check that the power sensor was on port 1, and port1.probe_loss",
     "microstrip calibrator": "Check that the matched calibrator was on that port",
 }

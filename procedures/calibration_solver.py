@@ -9,16 +9,25 @@ import numpy as np
 
 from bench.calibration import Calibration
 from bench.config import PORTS
-from bench.constants import Constants, Levels, PortConstants, attenuator_range, nominal_wave
+from bench.constants import (
+    Constants,
+    Levels,
+    PortConstants,
+    TunerConstants,
+    attenuator_range,
+    nominal_wave,
+)
 from bench.logbook import Logbook
 from bench.readings import SUSPECT, Ratio, Reading, Scalar, Scale, evaluate
 from drivers.roles import Tone
 from procedures import level_plan
 from procedures.calibration_checks import Checks
+from procedures.tuner_learning import Learning
 from rfmath import sliding_short, transitions, waves
 from rfmath.decibels import db, dbm, watts
 from rfmath.detector_law import DetectorLaw, Sweep, fit_law
 from rfmath.sliding_short import OnePort
+from rfmath.tuner import TunerModel
 
 SIGMAS = 6.0
 """A misfit is accepted up to this many times what the stated tolerances explain."""
@@ -31,6 +40,7 @@ STEP_NAMES = {
     "level step": "level steps",
     "short": "sliding short",
     "through": "through",
+    "tuners": "tuners",
     "sensor": "absolute power",
     "calibrator": "microstrip calibrator",
 }
@@ -47,6 +57,7 @@ class Solver:
         self._book = book
         self._taken: dict[tuple[object, ...], list[tuple[Reading, Ratio]]] = defaultdict(list)
         self._powers: dict[float, float] = {}
+        self._tuners: dict[tuple[int, float], TunerModel] = {}
         self._shorts: dict[tuple[int, float], OnePort] = {}
 
     def take(self, reading: Reading) -> None:
@@ -108,14 +119,10 @@ class Solver:
         limit = SIGMAS * math.hypot(2 * tolerances.connection, tolerances.phase, 3 * MODEL_ERROR)
         for frequency in self._both(carrier):
             home, readings = self._home(frequency), self._through(carrier, frequency)
-            ratio, transmission = waves.tie_ports(home, readings)
+            transmission = waves.tie_ports(home, readings)[1]
             what = "the transmission's distance from 1"
             self.checks.require("through", None, frequency, what, abs(transmission - 1), limit)
-            bridges = (
-                waves.Bridge(home[0].directivity, 1),
-                waves.Bridge(home[1].directivity * ratio, ratio),
-            )
-            sides = waves.solve_through(bridges, readings)
+            sides = waves.solve_through(self._bridges(carrier, frequency), readings)
             off = max(abs(side.load - port.load) for side, port in zip(sides, home, strict=True))
             what = "the distance of the loads from those that the short gave"
             self.checks.require("through", None, frequency, what, off, limit)
@@ -126,6 +133,24 @@ class Solver:
             off = max((abs(b / a - 1) for a, b in pairwise(steps)), default=0)
             what = "the error of one attenuator step"
             self.checks.require("level steps", port, frequency, what, off, 0.5)
+
+    def tuner_sides(self, frequency: float) -> tuple[waves.Side, waves.Side]:
+        """Both tuners in the state last read, each source relative to its own at home."""
+        bridges = self._bridges(frequency, frequency)
+        sides = waves.solve_through(bridges, self._through(frequency, frequency, "tuners"))
+        first, second = (
+            waves.Side(side.load, side.source * bridge.beta / home.source)
+            for side, bridge, home in zip(sides, bridges, self._home(frequency), strict=True)
+        )
+        return first, second
+
+    def check_tuners(self, frequency: float, learning: Learning) -> None:
+        """A model that fits but does not predict is left out: the rest of the calibration holds."""
+        for port, model, misfit in zip(PORTS, learning.models, learning.misfits, strict=True):
+            what = "the model's misfit"
+            self.checks.require("tuners", port, frequency, what, misfit, learning.limit)
+            if learning.missed <= learning.limit:
+                self._tuners[port, frequency] = model
 
     def check_sensor(self, frequency: float) -> None:
         reading, _ = self._taken["sensor", frequency, 1, 1][-1]
@@ -187,9 +212,28 @@ class Solver:
                     home_source=fit.source / beta,
                     **vars(transition),
                     levels=self._levels(port, carrier),
+                    tuner=self._tuner(port, frequency, fit.source / beta),
                 )
             )
         return Constants(frequency=frequency, ports=(ports[0], ports[1]))
+
+    def _tuner(self, port: int, frequency: float, home_source: complex) -> TunerConstants | None:
+        """The model was learnt relative to the home source, before the power was known."""
+        if not (model := self._tuners.get((port, frequency))):
+            return None
+        return TunerConstants(
+            max_volts=model.max_volts,
+            curves=model.curves,
+            numerator=tuple(term / home_source for term in model.numerator),
+            denominator=tuple(term / home_source for term in model.denominator),
+            poles=model.poles,
+        )
+
+    def _bridges(self, carrier: float, frequency: float) -> tuple[waves.Bridge, waves.Bridge]:
+        """With ``β₁ = 1``."""
+        first, second = home = self._home(frequency)
+        ratio = waves.tie_ports(home, self._through(carrier, frequency))[0]
+        return waves.Bridge(first.directivity, 1), waves.Bridge(second.directivity * ratio, ratio)
 
     def _absolute_scale(self, frequency: float) -> complex:
         """``β₁``, taken to be real. The sensor reads the power of the wave that enters it."""
@@ -219,9 +263,11 @@ class Solver:
         reference = self._references(reading.port, carrier)[f"{reading.reference_level:g}"]
         return ratio.value * reference / nominal_wave(tone)
 
-    def _through(self, carrier: float, frequency: float) -> waves.ThroughReadings:
+    def _through(
+        self, carrier: float, frequency: float, step: str = "through"
+    ) -> waves.ThroughReadings:
         def wave(probe: int, detector: int) -> complex:
-            return self._wave(carrier, *self._taken["through", frequency, probe, detector][-1])
+            return self._wave(carrier, *self._taken[step, frequency, probe, detector][-1])
 
         return (wave(1, 1), wave(1, 2)), (wave(2, 1), wave(2, 2))
 

@@ -8,10 +8,12 @@ from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
 from bench.constants import Constants
 from bench.readings import Ratio, Reading, evaluate
+from bench.run_record import State
 from procedures.tables import THROUGH
 from rfmath import methods
 from rfmath.arrays import Complexes
-from rfmath.waves import Side, relative_excitation, solve_through
+from rfmath.decibels import dbm
+from rfmath.waves import Side, available_power, relative_excitation, solve_through
 
 Readings = Mapping[str, Reading]
 """By the quantity of their row."""
@@ -66,14 +68,23 @@ class Interpreter:
 class Evidence:
     """What it makes of one point's readings together. Waves are at the microstrip planes."""
 
-    def __init__(self, interpreter: Interpreter, readings: Readings) -> None:
+    def __init__(self, interpreter: Interpreter, readings: Readings, state: State) -> None:
         self.interpreter = interpreter
+        self.state = state
         self.readings = readings
 
     def coaxial_sides(self, frequency: float) -> Sides:
-        sides = self.interpreter.through(self.readings, frequency)
-        assert sides
-        return sides
+        """From the through if it was read at this setting, and else from the tuners' model."""
+        if sides := self.interpreter.through(self.readings, frequency):
+            return sides
+        return self._modelled(1, frequency), self._modelled(2, frequency)
+
+    def _modelled(self, port: int, frequency: float) -> Side:
+        """At probe 2's offset, the source has turned as far as it does at home."""
+        carrier = self.interpreter.constants(self.state.frequency).port(port)
+        side = carrier.modelled(self.state.source if port == 1 else self.state.load)
+        turn = self.interpreter.constants(frequency).port(port).home_source / carrier.home_source
+        return Side(side.load, side.source * turn)
 
     def sides(self, frequency: float) -> Sides:
         coaxial, constants = self.coaxial_sides(frequency), self.interpreter.constants(frequency)
@@ -104,6 +115,19 @@ class Evidence:
     def reflection(self, quantity: str) -> complex:
         a, b = self.waves(quantity)
         return b / a
+
+    def available(self, quantity: str) -> float:
+        """The drive of a row, in dBm."""
+        source = self._sides_of(self.readings[quantity])[0]
+        return dbm(available_power(Side(source.load, self.source_wave(quantity, 1))))
+
+    def delivered(self, quantity: str) -> float:
+        """To the load of the port that was read, in dBm."""
+        a, b = self.waves(quantity)
+        return dbm(abs(b) ** 2 - abs(a) ** 2)
+
+    def gain(self, quantity: str) -> float:
+        return self.delivered(quantity) - self.available(quantity)
 
     def loaded(self, suffix: str = "") -> methods.Loaded:
         first, second = self.sides(self.readings[f"Gamma_1{suffix}"].frequency)

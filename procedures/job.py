@@ -1,118 +1,116 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 from bench.calibration import Calibration
-from bench.config import PORTS, BenchConfig
-from bench.constants import Levels, attenuator_range
-from bench.device import BiasPoint, Device, load_device
+from bench.config import BenchConfig
+from bench.device import Device, load_device
 from bench.errors import InputError
-from bench.plan import Detection, Method, Plan, Request
+from bench.plan import Command, Request
 from bench.run_record import State
-from bench.store import Store
-from rfmath.waves import Side
+from bench.units import hertz
+from procedures import level_plan, plan_checks, suitability, sweep
 
 STRONG_PROBE_DB = 10.0
-SHAPING_FIELDS = ("pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss")
-"""A calibration no longer holds once any of these, or the wiring, has changed."""
 
 
 @dataclass(frozen=True)
 class Job:
+    command: Command
     request: Request
     device: Device
     calibration: Calibration
     states: tuple[State, ...]
-    detection: Detection
+    """In the order of measurement. A pull adds to them, and a search only starts from them."""
+    modelled: bool
+    """Whether the loads are known from the tuners' model, and not from the through."""
+
+    @property
+    def oscillates(self) -> bool:
+        return self.request.plan.mode == "oscillator"
+
+    @property
+    def guarded(self) -> bool:
+        """Whether a small-signal measurement first decides which loads are stable."""
+        plan = self.request.plan
+        several = self.command != "measure" or max(len(plan.source or ()), len(plan.load or ())) > 1
+        known = all(self.calibration.at(s.frequency).port(1).tuner for s in self.states)
+        return several and known and not self.oscillates
 
     def strong_probe(self, state: State) -> float:
-        """Probe 2 of the three older methods, in dBm."""
-        return _strong_probe(self.request.plan, self.device, state)
+        """Probe 2 of the three older methods, in dBm.
+
+        With both probes on, the second must be the stronger to show through a small S12. A
+        comparison of all methods holds it to the device's limit, rather than leave one out.
+        """
+        assert state.drive is not None
+        plan = self.request.plan
+        level = state.drive + (0 if state.method == "classical" else STRONG_PROBE_DB)
+        if plan.method == "all":
+            return min(level, self.device.config.limits.into_output)
+        return level if plan.probe is None else plan.probe
 
 
-def prepare(config: BenchConfig, request: Request, calibration: Calibration | None) -> Job:
-    plan, device = request.plan, load_device(request.plan.dut)
-    oscillates = plan.mode == "oscillator"
-    for frequency in plan.frequencies or ():
-        device.check("frequency", frequency, request.where("frequencies"))
-    device.check("drive", plan.drive, request.where("drive"))
-    if plan.probe is not None:
-        device.check("probe", plan.probe, request.where("probe"))
-    bias = _bias(config, request, device)
-    source, load = (_stubs(config, request, port) for port in PORTS)
-    detection = plan.detection or ("modulated" if config.port1.lock_in else "swept")
-    _check_mode(config, request, device, detection)
-
-    calibration = calibration or _newest(config, plan.frequencies or ())
-    if mismatch := _mismatch(config, calibration):
+def prepare(
+    config: BenchConfig,
+    command: Command,
+    request: Request,
+    calibration: Calibration | None,
+    device: Device | None = None,
+) -> Job:
+    plan = request.plan
+    device = device or load_device(plan.dut)
+    plan_checks.check(config, command, request, device)
+    calibration = calibration or suitability.newest(config, plan.frequencies or ())
+    if mismatch := suitability.mismatch(config, calibration):
         raise InputError(f"{calibration.path}: {mismatch}. Calibrate this bench again")
-    band = sorted(set(plan.frequencies or calibration.frequencies))
-    states = tuple(
-        State(
-            frequency=frequency,
-            drive=None if oscillates else plan.drive,
-            bias=bias,
-            source=source,
-            load=load,
-            method=method,
-        )
-        for frequency in ([band[len(band) // 2]] if oscillates else band)
-        for method in (get_args(Method) if plan.method == "all" else (plan.method,))
-    )
-    job = Job(request, device, calibration, states, detection)
+    band = _band(config, request, device, calibration)
+
+    aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
+    needs_model = aimed or command != "measure" or plan.tuners == "model"
+    for frequency in band if needs_model else ():
+        if not calibration.at(frequency).port(1).tuner:
+            why = "the tuners could not be learnt at"
+            if not calibration.tuners:
+                why = "it was made without the tuners at"
+            elif calibration.at(frequency).interpolated:
+                why = "the tuners are not interpolated to"
+            raise InputError(
+                f"{calibration.path}: {why} {hertz(frequency)}, and this job needs their model. "
+                "Calibrate at that frequency, or give the stubs' voltages"
+            )
+    modelled = needs_model and plan.tuners != "through"
+    states = sweep.states(config, command, request, device, calibration, band, modelled)
+    job = Job(command, request, device, calibration, states, modelled)
     for state in states:
-        _check_state(config, job, state)
+        _check_levels(config, job, state)
     return job
 
 
-def _check_mode(config: BenchConfig, request: Request, device: Device, detection: str) -> None:
-    plan, where = request.plan, request.where
-    has_lock_in, oscillates = bool(config.port1.lock_in), plan.mode == "oscillator"
-    for wrong, field, problem in (
-        (
-            not has_lock_in and (oscillates or detection == "modulated"),
-            "mode" if oscillates else "detection",
-            f"this needs lock-ins, and the bench {config.name!r} has none. Add port1.lock_in",
-        ),
-        (
-            oscillates and not config.monitor.analyzer,
-            "mode",
-            "an oscillator needs a spectrum analyzer. Add monitor.analyzer to the bench file",
-        ),
-        (
-            oscillates and not device.config.bias,
-            "dut",
-            f"{device.origin} has no bias, so it cannot oscillate. Give a device file",
-        ),
-        (oscillates and plan.method != "adequate", "method", "an oscillator needs 'adequate'"),
-        (oscillates and detection == "swept", "detection", "an oscillator needs 'modulated'"),
-        (
-            oscillates and "drive" in plan.model_fields_set,
-            "drive",
-            "an oscillator has no drive. Leave it out",
-        ),
-        (
-            not oscillates and plan.offset is not None,
-            "offset",
-            "an amplifier's offset is receiver.offset in the bench file. Leave it out here",
-        ),
-    ):
-        if wrong:
-            raise InputError(f"{where(field)}: {problem}")
+def _band(
+    config: BenchConfig, request: Request, device: Device, calibration: Calibration
+) -> list[float]:
+    """For an oscillator, the one frequency at which reflections are set."""
+    plan, where = request.plan, request.where("frequencies")
+    band = sorted(set(plan.frequencies or calibration.frequencies))
+    if plan.mode == "oscillator":
+        wanted = plan.goal.frequency if plan.goal and plan.goal.frequency else band[len(band) // 2]
+        band = [wanted, calibration.nearest(wanted)]
+    for frequency in band:
+        device.check("frequency", frequency, where)
+        try:
+            calibration.at(frequency)
+            calibration.at(frequency + config.receiver.offset)
+        except ValueError as error:
+            raise InputError(
+                f"{where}: {error}. Choose a calibrated frequency, or calibrate again "
+                f"(this is {calibration.path})"
+            ) from None
+    return band[-1:] if plan.mode == "oscillator" else band
 
 
-def _check_state(config: BenchConfig, job: Job, state: State) -> None:
-    where, calibration = job.request.where, job.calibration
-    job.device.check("frequency", state.frequency, where("frequencies"))
-    try:
-        constants = calibration.at(state.frequency)
-        calibration.at(state.frequency + config.receiver.offset)
-    except ValueError as error:
-        raise InputError(
-            f"{where('frequencies')}: {error}. Choose a calibrated frequency, or calibrate again "
-            f"(this is {calibration.path})"
-        ) from None
+def _check_levels(config: BenchConfig, job: Job, state: State) -> None:
+    where, constants = job.request.where, job.calibration.at(state.frequency)
     wanted = {} if state.drive is None else {1: ("drive", state.drive)}
     if state.method != "adequate":
         probe, limit = job.strong_probe(state), job.device.config.limits.into_output
@@ -124,126 +122,6 @@ def _check_state(config: BenchConfig, job: Job, state: State) -> None:
             )
         wanted[2] = ("probe", probe)
     for port, (field, level) in wanted.items():
-        home = constants.port(port)
-        generator_level(config, port, home.levels, home.home, level, where(field))
-
-
-def _strong_probe(plan: Plan, device: Device, state: State) -> float:
-    """With both probes on, the second must be the stronger to show through a small S12.
-
-    A comparison of all methods holds it to the device's limit, rather than leave one out.
-    """
-    assert state.drive is not None
-    level = state.drive + (0 if state.method == "classical" else STRONG_PROBE_DB)
-    if plan.method == "all":
-        return min(level, device.config.limits.into_output)
-    return level if plan.probe is None else plan.probe
-
-
-def level_span(config: BenchConfig, port: int, levels: Levels) -> tuple[float, float]:
-    """The generator levels that are both allowed and calibrated."""
-    wires = config.port(port)
-    return max(wires.probe_min, min(levels.probes)), min(wires.probe_max, max(levels.probes) + 9.99)
-
-
-def generator_level(
-    config: BenchConfig, port: int, levels: Levels, side: Side, available: float, where: str
-) -> float:
-    level = levels.level_for(available, side)
-    low, high = level_span(config, port, levels)
-    if not (low <= level <= high and attenuator_range(level) in levels.probes):
-        raise InputError(
-            f"{where}: {available:g} dBm at the device needs {level:.1f} dBm from probe {port}, "
-            f"which gives {low:g} to {high:g} dBm. Ask for {available + low - level:.1f} to "
-            f"{available + high - level:.1f} dBm"
-        )
-    return level
-
-
-def check_instruments(calibration: Calibration, identities: dict[str, str]) -> None:
-    """Refuse a calibration that was made with other instruments. Firmware may differ."""
-    for name in dict.fromkeys(wire[2] for wire in _rf_wiring(calibration.bench)):
-        then, identity = calibration.instruments.get(name, ""), identities[name]
-        if then.split(",")[:3] != identity.split(",")[:3]:
-            raise InputError(
-                f"{calibration.path}: instruments.{name}: it was made with {then!r}, and the "
-                f"bench now has {identity!r}. Calibrate this bench again"
-            )
-
-
-def _bias(config: BenchConfig, request: Request, device: Device) -> BiasPoint | None:
-    plan, own = request.plan, device.config.bias
-    if own is None:
-        for field in ("gate", "drain"):
-            if getattr(plan, field) is not None:
-                raise InputError(
-                    f"{request.where(field)}: {device.origin} has no [bias] and no limits for one. "
-                    "Leave the bias out, or describe the device in a device file"
-                )
-        return None
-    if config.bias is None:
-        raise InputError(f"{config.name}: bias: missing. {device.origin} needs supplies; add them")
-    volts = {}
-    for field in ("gate", "drain"):
-        given = getattr(plan, field)
-        volts[field] = getattr(own, field) if given is None else given
-        where = f"{device.origin}: bias.{field}" if given is None else request.where(field)
-        device.check(field, volts[field], where)
-    return BiasPoint(**volts)
-
-
-def _stubs(config: BenchConfig, request: Request, port: int) -> tuple[float, ...]:
-    field, tuner = ("source", "load")[port - 1], config.port(port).tuner
-    volts: tuple[float, ...] = getattr(request.plan, field) or (0.0,) * len(tuner.channels)
-    if len(volts) != len(tuner.channels) or not all(0 <= v <= tuner.max_volts for v in volts):
-        example = ",".join(("2V", "0V", "4V")[: len(tuner.channels)])
-        raise InputError(
-            f"{request.where(field)}: tuner {port} takes {len(tuner.channels)} voltages from 0 to "
-            f"{tuner.max_volts:g} V, such as {example}"
-        )
-    return volts
-
-
-def _newest(config: BenchConfig, frequencies: tuple[float, ...]) -> Calibration:
-    """The newest that suits the bench and covers the frequencies, or else the newest that suits."""
-    fallback = None
-    for calibration in Store(config.name).complete():
-        if not _mismatch(config, calibration):
-            fallback = fallback or calibration
-            try:
-                for frequency in frequencies:
-                    calibration.at(frequency)
-            except ValueError:
-                continue
-            return calibration
-    if fallback is None:
-        raise InputError(
-            f"the bench {config.name!r} has no calibration yet. Run `simalyzer calibrate`, or "
-            "name one with --cal"
-        )
-    return fallback
-
-
-def _mismatch(config: BenchConfig, calibration: Calibration) -> str | None:
-    then = calibration.bench
-    if then.name != config.name:
-        return f"it is of the bench {then.name!r}, not of {config.name!r}"
-    pairs: dict[str, tuple[object, object]] = {
-        "the wiring": (_rf_wiring(then), _rf_wiring(config)),
-        "receiver.subranges": (then.receiver.subranges, config.receiver.subranges),
-        "receiver.offset": (then.receiver.offset, config.receiver.offset),
-        "fixture.strip_impedance": (then.fixture.strip_impedance, config.fixture.strip_impedance),
-    }
-    for port in PORTS:
-        for name in SHAPING_FIELDS:
-            pairs[f"port{port}.{name}"] = (
-                getattr(then.port(port), name),
-                getattr(config.port(port), name),
-            )
-    changed = next((name for name, (old, new) in pairs.items() if old != new), None)
-    return f"{changed} in the bench file has changed since it was made" if changed else None
-
-
-def _rf_wiring(config: BenchConfig) -> list[tuple[str, str, str, int]]:
-    """Supplies and monitors can change without spoiling a calibration."""
-    return [wire for wire in config.wiring() if wire[0].startswith("port")]
+        known, volts = constants.port(port), (state.source, state.load)[port - 1]
+        side = known.modelled(volts) if known.tuner else known.home
+        level_plan.generator_level(config, port, known.levels, side, level, where(field))

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 from bench.config import PORTS, BenchConfig
-from bench.constants import ATTENUATOR_STEP, attenuator_range
+from bench.constants import ATTENUATOR_STEP, Levels, attenuator_range
+from bench.errors import InputError
+from rfmath.waves import Side
 
 WORKING_DB = 14.0
 """A wave is read best about this far below a diode's full scale."""
 HEADROOM_DB = 5.0
+BACK_OFF_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,31 @@ def level_giving(config: BenchConfig, probe: int, detector: int, below_full_scal
 def anchor_level(config: BenchConfig, probe: int) -> float:
     """The level for the standards, which both detectors can read. Level steps refer to it."""
     return min(level_giving(config, probe, detector, WORKING_DB) for detector in PORTS)
+
+
+def through_level(config: BenchConfig, probe: int) -> float:
+    """Lower, since two tuners that face each other build up a stronger wave than either sends."""
+    return round(max(anchor_level(config, probe) - BACK_OFF_DB, config.port(probe).probe_min), 2)
+
+
+def level_span(config: BenchConfig, port: int, levels: Levels) -> tuple[float, float]:
+    """The generator levels that are both allowed and calibrated."""
+    wires = config.port(port)
+    return max(wires.probe_min, min(levels.probes)), min(wires.probe_max, max(levels.probes) + 9.99)
+
+
+def generator_level(
+    config: BenchConfig, port: int, levels: Levels, side: Side, available: float, where: str
+) -> float:
+    level = levels.level_for(available, side)
+    low, high = level_span(config, port, levels)
+    if not (low <= level <= high and attenuator_range(level) in levels.probes):
+        raise InputError(
+            f"{where}: {available:g} dBm at the device needs {level:.1f} dBm from probe {port}, "
+            f"which gives {low:g} to {high:g} dBm. Ask for {available + low - level:.1f} to "
+            f"{available + high - level:.1f} dBm"
+        )
+    return level
 
 
 def level_steps(config: BenchConfig, probe: int) -> list[LevelStep]:

@@ -7,6 +7,8 @@ side at β/2 of the carrier. That image is what the offset and the levels are ch
 
 from typing import Any
 
+import numpy as np
+
 from bench import units
 from bench.config import PORTS
 from bench.errors import InputError
@@ -14,11 +16,11 @@ from bench.readings import SUSPECT, Reading, Tags
 from bench.run_record import State
 from drivers.roles import Tone
 from procedures import job as jobs
-from procedures import tables, through
+from procedures import level_plan, tables, through
 from procedures.sequencer import Scalars, Sequencer
 from procedures.spectrum import Spectrum
 from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
-from rfmath.decibels import dbm
+from rfmath.decibels import dbm, watts
 
 FIRST_OFFSET, LEAST_OFFSET, MOST_OFFSET = 1e6, 100e3, 10e6
 INDEX = 0.1
@@ -69,11 +71,31 @@ class OscillatorPoint:
         )
         return True
 
+    def estimate_power(self) -> None:
+        """For a search: the wave that leaves port 2, from its diode against the reference.
+
+        It counts the harmonics in, and takes the load at the tuners' calibrated frequency.
+        """
+        sequencer, tags = self.sequencer, Tags(quantity="oscillation")
+        config, receiver = sequencer.config, sequencer.receiver
+        level = config.reference_levels(2)[len(config.receiver.subranges) // 2]
+        reference = {2: Tone(self.frequency + MOST_OFFSET, level)}
+        seen = np.array([receiver.level(2, {}, tones, tags) for tones in ({}, reference)])
+        sequencer.station.emit({})
+        alone, both = receiver.laws[2].power(seen / watts(config.port2.detector_max))
+        constants = sequencer.interpreter.constants(self.state.frequency).port(2)
+        wave = abs(constants.levels.references[f"{level:g}"]) * (alone / (both - alone)) ** 0.5
+        load = complex(constants.strip_loads(np.array(self.state.load)))
+        self.scalars |= sequencer.scalars(
+            estimated_wave=abs(constants.strip_bridge.waves(float(wave), load, 0)[1])
+        )
+
     def choose_probes(self, spectrum: Spectrum) -> bool:
         plan, config = self.job.request.plan, self.sequencer.config
         self.check_calibrated(plan.offset or MOST_OFFSET)
         spans = {
-            n: jobs.level_span(config, n, self.sequencer.levels(n, self.frequency)) for n in PORTS
+            n: level_plan.level_span(config, n, self.sequencer.levels(n, self.frequency))
+            for n in PORTS
         }
         weakest = {port: spans[port][0] for port in PORTS}
         offset = plan.offset or FIRST_OFFSET
@@ -161,7 +183,7 @@ class OscillatorPoint:
                 rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)
                 self.readings |= through.read_through(sequencer, rows, self.frequency, offset)
 
-    def close(self) -> dict[str, Any]:
+    def close(self, kind: str = "point") -> dict[str, Any]:
         return self.sequencer.close_point(
-            self.state, self.time, self.readings, self.scalars, self.flags
+            kind, self.state, self.time, self.readings, self.scalars, self.flags
         )

@@ -1,7 +1,7 @@
 """One measured state of the device."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class Point:
     gate_current: float | None = None
     drain_voltage: float | None = None
     drain_current: float | None = None
+    compression: float | None = None
+    """In dB of gain, against the lowest drive of its sweep or its levelling."""
     x_parameters: XParameters | None = None
     """With the conjugate terms, from swept detection."""
     oscillation_miss: float | None = None
@@ -72,6 +74,14 @@ class Point:
         return None if self.drive is None else db(self.output_watts / watts(self.drive))
 
     @property
+    def input_return_loss(self) -> float | None:
+        """In dB: how much of the available power the input turns away."""
+        if self.drive is None:
+            return None
+        loop = self.a[0] - self.source_reflection * self.b[0]
+        return -db(abs((self.b[0] - self.source_reflection.conjugate() * self.a[0]) / loop) ** 2)
+
+    @property
     def efficiency(self) -> float | None:
         """Drain efficiency, from 0 to 1."""
         return self._over_supply(self.output_watts)
@@ -87,19 +97,6 @@ class Point:
         return power / supplied if supplied > 0 else None
 
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    """Waves in √W, in the frame in which ``a[0]`` is real."""
-
-    a: Complexes
-    b: Complexes
-
-    @property
-    def output_power(self) -> float:
-        """In dBm."""
-        return dbm(float(abs(self.b[1]) ** 2 - abs(self.a[1]) ** 2))
-
-
 def predict_waves(
     point: Point,
     *,
@@ -107,17 +104,27 @@ def predict_waves(
     load: complex | None = None,
     drive: float | None = None,
     conjugate_terms: bool = True,
-) -> Prediction:
-    """An amplifier's waves at reflections, or a drive in dBm, near those of a measured point.
+) -> Point:
+    """An amplifier at reflections, or a drive in dBm, near those of a measured point.
 
-    It uses the point's conjugate terms if it has them, and else its S alone.
+    The answer's waves, powers and drain current are predicted, with ``a[0]`` real; its S is the
+    measured one. It uses the point's conjugate terms if it has them, and else its S alone.
     """
     if point.drive is None:
         raise ValueError("only a measured amplifier's waves can be predicted")
-    model = point.x_parameters if conjugate_terms else None
-    a, b = (model or XParameters.from_s(point.a, point.s)).predict(
-        point.source_reflection if source is None else source,
-        point.load_reflection if load is None else load,
-        watts(point.drive if drive is None else drive),
+    model = (conjugate_terms and point.x_parameters) or XParameters.from_s(point.a, point.s)
+    source = point.source_reflection if source is None else source
+    load = point.load_reflection if load is None else load
+    drive = point.drive if drive is None else drive
+    a, b = model.predict(source, load, watts(drive))
+    current = point.drain_current and point.drain_current + model.current_change(a)
+    return replace(
+        point,
+        a=a,
+        b=b,
+        source_reflection=source,
+        load_reflection=load,
+        drive=drive,
+        drain_current=current,
+        compression=None,
     )
-    return Prediction(a, b)

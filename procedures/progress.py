@@ -4,10 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bench.clock import Clock
+from bench.run_record import State
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
-READING_TIME = 0.6
+READING_TIME = 0.45
+BIAS_TIME = 3.0
+THROUGH_TIME = 6.0
+POINT_TIME = 7.0
+SWEPT_POINT_TIME = 50.0
+OSCILLATOR_TIME = 45.0
 """Rough seconds for each, from which a job's length is first estimated."""
 
 
@@ -21,6 +27,13 @@ class Progress:
 
 
 Listener = Callable[[Progress], None]
+
+
+def point_time(state: State) -> float:
+    if state.drive is None:
+        return OSCILLATOR_TIME
+    levelling = 8.0 if state.output is not None or state.compression is not None else 0.0
+    return levelling + (SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME)
 
 
 class Tracker:

@@ -1,6 +1,7 @@
 """From a run's record and raw readings to its points. No instrument is involved."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,12 @@ import numpy as np
 
 from bench.logbook import Logbook
 from bench.readings import SUSPECT
-from bench.run_record import RunRecord, State
+from bench.run_record import State
 from procedures import solutions
 from procedures.interpret import Evidence, Interpreter
-from procedures.point import Point
+from procedures.point import UNKNOWN, Point
 from rfmath import methods
-from rfmath.decibels import db, dbm
-from rfmath.waves import Side, available_power
+from rfmath.decibels import db
 
 MAX_CHECK = 0.03
 """The largest accepted distance between two ways to S."""
@@ -26,9 +26,21 @@ SMALL_SIGNAL_DB = 0.2
 Scalars = dict[str, float]
 
 
-def points(record: RunRecord, book: Logbook) -> list[Point]:
-    interpreter = Interpreter(record.bench, record.calibration)
-    return [point(interpreter, book, mark) for mark in book.marked("point")]
+def points(interpreter: Interpreter, book: Logbook, kind: str = "point") -> tuple[Point, ...]:
+    return with_compression([point(interpreter, book, mark) for mark in book.marked(kind)])
+
+
+def with_compression(found: list[Point]) -> tuple[Point, ...]:
+    """In a sweep of the drive, each point's gain is set against that of the first good one."""
+    sweeps = Counter(p.state.but(drive=None) for p in found)
+    first: dict[State, float] = {}
+    done = []
+    for one in found:
+        sweep = one.state.but(drive=None)
+        if sweeps[sweep] > 1 and one.gain is not None and not one.flags:
+            one = replace(one, compression=first.setdefault(sweep, one.gain) - one.gain)
+        done.append(one)
+    return tuple(done)
 
 
 def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Point:
@@ -44,9 +56,14 @@ def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Poin
         drain_current=scalars.get("drain_current"),
         flags=tuple(mark["flags"]),
     )
+    evidence = Evidence(interpreter, readings, state)
+    if "estimated_wave" in scalars:  # of an oscillator, during a search
+        source, load = evidence.sides(state.frequency)
+        b = np.array([UNKNOWN, scalars["estimated_wave"]])
+        found = replace(found, source_reflection=source.load, load_reflection=load.load)
+        return replace(found, a=b * load.load, b=b)
     if not readings:
         return found
-    evidence = Evidence(interpreter, readings)
     source, load = evidence.sides(found.frequency)
     residuals = {name: interpreter.ratio(reading).residual for name, reading in readings.items()}
     bad = [f"bad reading of {name}" for name, value in residuals.items() if not value <= SUSPECT]
@@ -63,13 +80,16 @@ def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Poin
 
 def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
     method, readings = found.state.method, evidence.readings
-    solve = {
-        "classical": solutions.classical,
-        "two-signal": solutions.two_signal,
-        "mismatched": solutions.mismatched,
-        "adequate": solutions.adequate if "Gamma_2" in readings else solutions.swept,
-    }[method]
-    solution = solve(evidence)
+    if method == "adequate" and found.state.detection == "swept":
+        solution = solutions.swept(evidence, scalars)
+    else:
+        solution = {
+            "classical": solutions.classical,
+            "two-signal": solutions.two_signal,
+            "mismatched": solutions.mismatched,
+            "adequate": solutions.adequate,
+        }[method](evidence)
+    start = evidence.gain("T_21 start") if "T_21 start" in readings else None
     a, b = evidence.column("Gamma_1", "T_21")
     source, load = found.source_reflection, found.load_reflection
     warnings, flags = _outside_range(found, scalars, solution.check), list(found.flags)
@@ -86,7 +106,8 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
         s=solution.s,
         a=a,
         b=b,
-        drive=dbm(available_power(Side(source, evidence.source_wave("Gamma_1", 1)))),
+        drive=evidence.available("Gamma_1"),
+        compression=None if start is None else start - evidence.gain("T_21"),
         x_parameters=solution.x_parameters,
         check=solution.check,
         flags=tuple(flags),

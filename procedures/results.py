@@ -4,14 +4,14 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bench import files, units
-from bench.run_record import RunRecord
+from bench.run_record import RunRecord, State
 from procedures.point import Point
 from rfmath.arrays import Complexes
 
@@ -29,10 +29,12 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
 
     if points:
         files.replace_text(folder / "points.csv", csv_text(rows(record, points)))
-    for name, group in by_file(points).items():
+    for name, group in by_file(record, points).items():
         if not all(point.flags for point in group):
             text = touchstone.text(network(record, group), list(_comments(record, group)))
             files.replace_text(folder / name, text)
+    if len(by_file(record, points)) > 1 and not all(point.flags for point in points):
+        files.replace_text(folder / "result.mdf", _mdif(record, by_file(record, points).values()))
     if terms := [
         _x_parameters(point) for point in points if point.x_parameters and not point.flags
     ]:
@@ -40,14 +42,41 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
         files.replace_text(folder / "x_parameters.json", text + "\n")
 
 
-def by_file(points: Sequence[Point]) -> dict[str, list[Point]]:
+def by_file(record: RunRecord, points: Sequence[Point]) -> dict[str, list[Point]]:
     """Points that differ in frequency alone share a Touchstone file."""
     groups: dict[object, list[Point]] = {}
     for point in points:
-        groups.setdefault(point.state.model_copy(update={"frequency": 0.0}), []).append(point)
-    if len(groups) == 1:
+        groups.setdefault(_across_frequency(point.state), []).append(point)
+    if len(groups) == 1 or (record.command == "tune" and groups):
         return {"result.s2p": list(points)}
     return {f"result-{n:03d}.s2p": group for n, group in enumerate(groups.values(), 1)}
+
+
+def _across_frequency(state: State) -> State:
+    """A reflection that was asked for takes other voltages at each frequency."""
+    source = state.source if state.source_target is None else ()
+    return state.but(
+        frequency=0.0, source=source, load=state.load if state.load_target is None else ()
+    )
+
+
+def _mdif(record: RunRecord, groups: Iterable[Sequence[Point]]) -> str:
+    from bench import mdif
+
+    blocks = []
+    for number, points in enumerate(groups, 1):
+        if good := [point for point in points if not point.flags]:
+            state, variables = good[0].state, {"state": float(number)}
+            if state.drive is not None:
+                variables["drive"] = state.drive
+            if state.bias:
+                variables |= {"gate": state.bias.gate, "drain": state.bias.drain}
+            for side in ("source", "load"):
+                target = getattr(state, f"{side}_target")
+                value = getattr(good[0], f"{side}_reflection") if target is None else target
+                variables |= {f"{side}_re": value.real, f"{side}_im": value.imag}
+            blocks.append((variables, network(record, points)))
+    return mdif.text(blocks)
 
 
 def network(record: RunRecord, points: Sequence[Point]) -> "skrf.Network":
@@ -63,7 +92,9 @@ def network(record: RunRecord, points: Sequence[Point]) -> "skrf.Network":
 
 
 def rows(record: RunRecord, points: Sequence[Point]) -> list[Row]:
-    names = {id(p): name for name, group in by_file(points).items() for p in group if not p.flags}
+    names = {
+        id(p): name for name, group in by_file(record, points).items() for p in group if not p.flags
+    }
     return [{"device": record.device.name, **_row(p), "file": names.get(id(p))} for p in points]
 
 
@@ -86,6 +117,8 @@ def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
     state = points[0].state
     simulated = " (simulated)" if record.bench.simulator else ""
     drive = "oscillating" if state.drive is None else f"drive {state.drive:g} dBm"
+    if state.output is not None or state.compression is not None:
+        drive = "levelled drive"
     yield f"Device {record.device.name}, at the microstrip planes"
     yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
     yield f"Method {state.method}, {drive}; points.csv has the loads"
@@ -107,6 +140,8 @@ def _row(point: Point) -> Row:
         "drive_dBm": point.drive,
         "output_dBm": point.output_power,
         "gain_dB": point.gain,
+        "compression_dB": point.compression,
+        "input_return_loss_dB": point.input_return_loss,
         "gate_V": state.bias.gate if state.bias else None,
         "gate_A": point.gate_current,
         "drain_V": point.drain_voltage,

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bench import run_record
+from bench import files, logbook, run_record
+from bench.errors import InputError
 from bench.files import PathLike
 from bench.logbook import Logbook
-from bench.run_record import RunRecord
-from procedures import reduce, results
+from bench.run_record import RunRecord, State
+from procedures import goals, reduce, results
+from procedures.interpret import Interpreter
 from procedures.point import Point
+from procedures.pull import Pull, group
 
 if TYPE_CHECKING:
     import skrf
@@ -20,12 +23,48 @@ class Run:
     path: Path
     record: RunRecord
     points: tuple[Point, ...]
+    small_signal: tuple[Point, ...] = ()
+    """What the stability of the loads was judged by."""
+    trials: tuple[Point, ...] = ()
+    """A search's way to its points."""
+    skipped: tuple[tuple[State, str], ...] = ()
+    """States that were left out on purpose, and why."""
 
     @classmethod
     def load(cls, folder: PathLike) -> "Run":
         """Derives the points afresh from ``run.json`` and ``readings.jsonl``."""
         record = RunRecord.from_json(Path(folder) / run_record.FILE)
-        return cls(Path(folder), record, tuple(reduce.points(record, Logbook.load(Path(folder)))))
+        book, interpreter = (
+            Logbook.load(Path(folder)),
+            Interpreter(record.bench, record.calibration),
+        )
+        try:
+            return cls(
+                Path(folder),
+                record,
+                reduce.points(interpreter, book),
+                reduce.points(interpreter, book, "small-signal"),
+                reduce.points(interpreter, book, "trial"),
+                tuple((State(**mark["state"]), mark["why"]) for mark in book.marked("skipped")),
+            )
+        except (KeyError, ValueError, TypeError, ArithmeticError) as error:
+            raise InputError(
+                f"{Path(folder) / logbook.FILE}: it does not go with {run_record.FILE}, or lines "
+                f"are missing ({type(error).__name__}: {error}). Restore it from a copy"
+            ) from None
+
+    @property
+    def pulls(self) -> tuple[Pull, ...]:
+        """Of a load-pull or source-pull: one for each frequency, drive and bias."""
+        return (
+            group(self.record.plan.pull, self.points) if self.record.command == "loadpull" else ()
+        )
+
+    @property
+    def bounds(self) -> tuple[goals.Bound, ...]:
+        """Of a specification: each bound, and the worst that was found."""
+        goal = self.record.plan.goal
+        return goals.bounds(goal, self.points) if goal and self.record.command == "tune" else ()
 
     @property
     def bench_time(self) -> float:
@@ -38,7 +77,7 @@ class Run:
     @property
     def networks(self) -> "dict[str, skrf.Network]":
         """S against frequency in each state, by the name of its file, without flagged points."""
-        groups = results.by_file(self.points)
+        groups = results.by_file(self.record, self.points)
         return {name: results.network(self.record, points) for name, points in groups.items()}
 
     @property
@@ -55,3 +94,6 @@ class Run:
 
     def write_results(self) -> None:
         results.write(self.path, self.record, self.points)
+        if self.trials:
+            rows = [row | {"file": None} for row in results.rows(self.record, self.trials)]
+            files.replace_text(self.path / "trials.csv", results.csv_text(rows))

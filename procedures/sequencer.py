@@ -92,11 +92,17 @@ class Sequencer:
         }
 
     def close_point(
-        self, state: State, time: float, readings: Readings, scalars: Scalars, flags: list[str]
+        self,
+        kind: str,
+        state: State,
+        time: float,
+        readings: Readings,
+        scalars: Scalars,
+        flags: list[str],
     ) -> dict[str, Any]:
-        """With no readings, the flags say why the point could not be measured."""
+        """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
         return self.recorder.mark(
-            "point",
+            kind,
             time=time,
             state=state.model_dump(mode="json"),
             readings={name: reading.id for name, reading in readings.items()},

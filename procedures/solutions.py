@@ -1,5 +1,6 @@
 """S from one point's readings, by each method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +58,7 @@ def oscillator(evidence: Evidence) -> Solution:
     return Solution(np.mean([_from_waves(evidence, side) for side in sides], axis=0), max(checks))
 
 
-def swept(evidence: Evidence) -> Solution:
+def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
     """Probe 2's own term gives S. With its conjugate and a step of the drive, the X-parameters.
 
     The check is what the fit leaves at port 2, over the probe's own wave.
@@ -75,7 +76,10 @@ def swept(evidence: Evidence) -> Solution:
         for step in ("more", "less")
     )
     changes = np.column_stack([p + q, 1j * (p - q), more - less])
-    x_parameters = XParameters.from_responses(a, b, changes[:2], changes[2:])
+    amps = [scalars.get(f"drain_current {name}", 0.0) for name in (*SWEPT_PHASES, "more", "less")]
+    slope = complex(fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(amps[:-2])[:, None])[0][0])
+    currents = (2 * slope.real, -2 * slope.imag, amps[-2] - amps[-1])
+    x_parameters = XParameters.from_responses(a, b, changes[:2], changes[2:], currents)
     return Solution(s, float(abs(misfit[3] / p[1])) / np.sqrt(len(SWEPT_PHASES)), x_parameters)
 
 

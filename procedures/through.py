@@ -12,14 +12,12 @@ from procedures.tables import LOADS, Table
 
 SIGMAS = 5.0
 ALLOWANCE = 0.005
-BACK_OFF_DB = 3.0
-"""Two tuners that face each other can build up a stronger wave than either sends."""
 
 
 def read_through(
     sequencer: Sequencer, rows: Table, frequency: float, offset: float | None = None
 ) -> dict[str, Reading]:
-    levels = {port: _level(sequencer, port) for port in PORTS}
+    levels = {port: level_plan.through_level(sequencer.config, port) for port in PORTS}
     readings = sequencer.run(rows, frequency, levels, offset)
     found = [sequencer.interpreter.through(readings, r.frequency) for r in readings.values()]
     if not all(abs(side.load) < 1 for sides in found for side in sides or ()):
@@ -33,7 +31,7 @@ def read_through(
 def check_at_home(sequencer: Sequencer, frequency: float) -> None:
     """With the tuners at home, the through must give what it gave in the calibration."""
     interpreter, tolerances = sequencer.interpreter, sequencer.config.tolerances
-    levels = {port: _level(sequencer, port) for port in PORTS}
+    levels = {port: level_plan.through_level(sequencer.config, port) for port in PORTS}
     sides = interpreter.through(sequencer.run(LOADS, frequency, levels), frequency)
     assert sides
     off = max(
@@ -48,8 +46,3 @@ def check_at_home(sequencer: Sequencer, frequency: float) -> None:
             f"and at most {limit:.3g} is acceptable. Check that the two adapters are butted "
             "together. If they are, the bench has drifted or lost its phases: calibrate again"
         )
-
-
-def _level(sequencer: Sequencer, port: int) -> float:
-    level = level_plan.anchor_level(sequencer.config, port) - BACK_OFF_DB
-    return round(max(level, sequencer.config.port(port).probe_min), 2)

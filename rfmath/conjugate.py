@@ -4,6 +4,7 @@ Everything is in the frame in which the drive's wave ``a₁`` is real.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,10 +20,17 @@ class XParameters:
     b: Complexes
     xs: Complexes
     xt: Complexes
+    xi: Complexes
+    """The drain current changes by ``2 Re(xi · δa)``."""
 
     @classmethod
     def from_responses(
-        cls, a: Complexes, b: Complexes, changes_a: Complexes, changes_b: Complexes
+        cls,
+        a: Complexes,
+        b: Complexes,
+        changes_a: Complexes,
+        changes_b: Complexes,
+        changes_current: Sequence[float] = (0, 0, 0),
     ) -> "XParameters":
         """From three independent small changes, one in each column.
 
@@ -30,19 +38,22 @@ class XParameters:
         """
         turn = abs(a[0]) / a[0]
         into = np.column_stack([changes_a, 1j * a]) * turn
-        out_of = np.column_stack([changes_b, 1j * b]) * turn
+        out_of = np.vstack([np.column_stack([changes_b, 1j * b]) * turn, [*changes_current, 0]])
         both = np.linalg.solve(np.vstack([into, into.conj()]).T, out_of.T).T.astype(complex)
-        return cls(a * turn, b * turn, both[:, :2], both[:, 2:])
+        return cls(a * turn, b * turn, both[:2, :2], both[:2, 2:], both[2, :2])
 
     @classmethod
     def from_s(cls, a: Complexes, s: Complexes) -> "XParameters":
         """With no conjugate terms."""
         upright = a * abs(a[0]) / a[0]
-        return cls(upright, s @ upright, s, np.zeros((2, 2), complex))
+        return cls(upright, s @ upright, s, np.zeros((2, 2), complex), np.zeros(2, complex))
 
     def outgoing(self, a: Complexes) -> Complexes:
         change = a - self.a
         return self.b + self.xs @ change + self.xt @ change.conj()
+
+    def current_change(self, a: Complexes) -> float:
+        return float(2 * (self.xi @ (a - self.a)).real)
 
     def predict(
         self, source: complex, load: complex, available: float

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from rfmath.methods import output_power as output_power
     from rfmath.methods import s_error as s_error
     from simalyzer.api import calibrate as calibrate
+    from simalyzer.api import dry_run as dry_run
+    from simalyzer.api import loadpull as loadpull
     from simalyzer.api import measure as measure
+    from simalyzer.api import tune as tune
+    from simalyzer.api import write_report as write_report
     from simalyzer.opening import Bench as Bench
     from simalyzer.opening import open_bench as open_bench
     from simalyzer.simulation import Simulation as Simulation
@@ -43,6 +47,10 @@ _HOMES = {
     "open_bench": "simalyzer.opening",
     "output_power": "rfmath.methods",
     "predict_waves": "procedures.point",
+    "dry_run": "simalyzer.api",
+    "loadpull": "simalyzer.api",
+    "tune": "simalyzer.api",
+    "write_report": "simalyzer.api",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

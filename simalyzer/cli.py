@@ -3,31 +3,20 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bench.version import __version__
 from simalyzer import outcome
 from simalyzer.options import (
-    FLAGS,
     BenchOption,
-    CalOption,
-    DetectionOption,
-    DrainOption,
-    DriveOption,
-    DutOption,
-    FreqOption,
-    GateOption,
     JsonOption,
-    LoadOption,
-    MethodOption,
-    ModeOption,
     OutOption,
     PlanOption,
-    ProbeOption,
     SeedOption,
-    SourceOption,
+    Text,
+    with_job_options,
 )
 
 app = typer.Typer(
@@ -83,6 +72,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOptio
 def calibrate(
     bench: BenchOption,
     freq: Annotated[str, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")],
+    tuners: Annotated[
+        bool, typer.Option(help="Learn the tuners, so that loads can be set as reflections.")
+    ] = True,
     out: OutOption = None,
     seed: SeedOption = None,
     json: JsonOption = False,
@@ -94,43 +86,83 @@ def calibrate(
         outcome.reported(json) as screen,
         opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
     ):
-        calibration = api.calibrate(b, freq, out=out, progress=screen.progress, _name="--freq")
+        calibration = api.calibrate(
+            b, freq, tuners=tuners, out=out, progress=screen.progress, _name="--freq"
+        )
         summaries.show_calibration(screen, calibration)
 
 
 @app.command()
-def measure(
-    bench: BenchOption,
-    cal: CalOption = None,
-    plan: PlanOption = None,
-    dut: DutOption = None,
-    freq: FreqOption = None,
-    drive: DriveOption = None,
-    mode: ModeOption = None,
-    method: MethodOption = None,
-    detection: DetectionOption = None,
-    source: SourceOption = None,
-    load: LoadOption = None,
-    gate: GateOption = None,
-    drain: DrainOption = None,
-    probe: ProbeOption = None,
-    out: OutOption = None,
-    seed: SeedOption = None,
-    json: JsonOption = False,
-) -> None:
+@with_job_options
+def measure(bench: BenchOption, plan: PlanOption = None, **options: Any) -> None:
     """Measure S-parameters in the device's working state."""
-    given = locals()
+    _job("measure", bench, plan, **options)
+
+
+@app.command()
+@with_job_options
+def loadpull(
+    bench: BenchOption,
+    plan: PlanOption = None,
+    loads: Annotated[Text, typer.Option(metavar="N", help="How many; by default 61.")] = None,
+    pull: Annotated[Text, typer.Option(metavar="SIDE", help="load (default) or source.")] = None,
+    radius: Annotated[Text, typer.Option(metavar="R", help="The largest; by default 0.7.")] = None,
+    objective: Annotated[
+        Text, typer.Option(metavar="NAME", help="output, gain, efficiency.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Measure over the Smith chart, and find the best load."""
+    options |= {"loads": loads, "pull": pull, "radius": radius, "objective": objective}
+    _job("loadpull", bench, plan, **options)
+
+
+@app.command()
+@with_job_options
+def tune(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC")], bench: BenchOption, **options: Any
+) -> None:
+    """Search for a state that meets a specification."""
+    _job("tune", bench, spec, **options)
+
+
+def _job(
+    command: Any,
+    bench: str,
+    plan: Path | None,
+    *,
+    out: Path | None,
+    seed: int | None,
+    dry_run: bool,
+    json: bool,
+    **settings: Any,
+) -> None:
     from simalyzer import api, opening, summaries
 
-    settings = {field: given[flag[2:]] for field, flag in FLAGS.items()}
+    names = {name: f"--{name}" for name in settings} | {"frequencies": "--freq"}
+    settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
     with (
         outcome.reported(json) as screen,
         opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
     ):
-        run = api.measure(
-            b, cal=cal, plan=plan, out=out, progress=screen.progress, _names=FLAGS, **settings
-        )
-        summaries.show_run(screen, run)
+        if dry_run:
+            summaries.show_estimate(screen, api.dry_run(b, command, **settings))
+        else:
+            run = api.run_command(b, command, out=out, progress=screen.progress, **settings)
+            summaries.show_run(screen, run)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RUN|CAL")], json: JsonOption = False
+) -> None:
+    """Write report.html afresh, for a run or a calibration."""
+    from simalyzer import api
+
+    with outcome.reported(json) as screen:
+        path = api.write_report(api.open_record(folder))
+        screen.say(f"Wrote {path}")
+        screen.result(report=str(path))
 
 
 @sim.command()

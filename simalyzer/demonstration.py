@@ -3,17 +3,19 @@
 from pathlib import Path
 
 from bench import files, units
+from bench.tuning import polar
 from procedures.results import pairs
 from rfmath.decibels import dbm, watts
 from rfmath.methods import output_power, s_error
 from simalyzer import api
 from simalyzer.opening import open_bench
 from simalyzer.screen import Screen
-from simalyzer.summaries import S_NAMES, polar, polar_row
+from simalyzer.summaries import S_NAMES, polar_row
 
 FREQUENCY = "2 GHz"
 DRIVE = "6.5 dBm"
-LOAD = "0V,6V,0V"
+LOAD = "50 ohm"
+LOADS = 19
 
 
 def run(screen: Screen, out: Path | None, seed: int | None) -> None:
@@ -35,6 +37,10 @@ def run(screen: Screen, out: Path | None, seed: int | None) -> None:
         )
         point = measured.points[0]
         truth = bench.simulation.truth(point)
+        screen.say(f"Pulling its load over {LOADS} reflections.")
+        options = {"dut": "fet", "drive": DRIVE, "loads": LOADS, "out": folder / "loadpull"}
+        pulled = api.loadpull(bench, cal=cal, progress=screen.progress, **options)
+        best = pulled.pulls[0].best()
 
     assert point.drive is not None
     loads = (point.source_reflection, point.load_reflection)
@@ -63,10 +69,12 @@ def run(screen: Screen, out: Path | None, seed: int | None) -> None:
         f"Small-signal S predicts {predicted:.2f} dBm: the FET is {compression:.1f} dB into "
         "compression."
     )
-    bench_time = cal.bench_time + measured.bench_time
-    screen.say(f"Bench time {units.duration(bench_time)}. The files are in {folder}")
+    screen.say(f"The best load is {polar(best.load_reflection)}, for {best.output_power:.2f} dBm.")
+    bench_time = cal.bench_time + measured.bench_time + pulled.bench_time
+    screen.say(f"Bench time {units.duration(bench_time)}. Report: {pulled.path / 'report.html'}")
     screen.result(
         path=str(folder),
+        report=str(pulled.path / "report.html"),
         simulated=True,
         bench_time_s=bench_time,
         compression_dB=compression,

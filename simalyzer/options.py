@@ -1,24 +1,11 @@
 """The flags that several commands share."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
-
-FLAGS = {
-    "dut": "--dut",
-    "frequencies": "--freq",
-    "drive": "--drive",
-    "mode": "--mode",
-    "method": "--method",
-    "detection": "--detection",
-    "source": "--source",
-    "load": "--load",
-    "gate": "--gate",
-    "drain": "--drain",
-    "probe": "--probe",
-}
-"""The flag that overrides each key of a plan."""
 
 Text = str | None
 
@@ -34,27 +21,45 @@ CalOption = Annotated[
     Path | None, Option(metavar="DIR", help="A calibration; by default the newest valid one.")
 ]
 PlanOption = Annotated[Path | None, Option(metavar="FILE", help="A plan; flags override it.")]
-DutOption = Annotated[
-    Text, Option(metavar="FILE|NAME", help="A device file, a Touchstone file, or an example (fet).")
-]
-FreqOption = Annotated[
-    Text, Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31; by default the calibration's.")
-]
-DriveOption = Annotated[
-    Text, Option(metavar="LEVEL", help="Available at the input; by default -20dBm.")
-]
-ModeOption = Annotated[Text, Option(metavar="NAME", help="amplifier (the default) or oscillator.")]
-MethodOption = Annotated[
-    Text,
-    Option(metavar="NAME", help="adequate (the default), classical, two-signal, mismatched, all."),
-]
-DetectionOption = Annotated[
-    Text, Option(metavar="NAME", help="modulated, or swept, which also gives the conjugate terms.")
-]
-SourceOption = Annotated[Text, Option(metavar="X", help="Tuner 1's stubs, as 2V,0V,4V.")]
-LoadOption = Annotated[Text, Option(metavar="X", help="Tuner 2's stubs, as 2V,0V,4V.")]
-GateOption = Annotated[Text, Option(metavar="VOLTS", help="Instead of the device file's.")]
-DrainOption = Annotated[Text, Option(metavar="VOLTS", help="Instead of the device file's.")]
-ProbeOption = Annotated[
-    Text, Option(metavar="LEVEL", help="Of probe 2; by default as strong as does no harm.")
-]
+
+
+def text(metavar: str, help: str) -> Any:
+    return Annotated[Text, Option(metavar=metavar, help=help)]
+
+
+JOB_OPTIONS: dict[str, Any] = {
+    "cal": CalOption,
+    "dut": text("FILE|NAME", "A device file, a Touchstone file, or an example (fet, bipolar)."),
+    "freq": text("LIST", "1GHz,2GHz or 1GHz:4GHz:31; by default the calibration's."),
+    "drive": text("LIST", "Available at the input; by default -20dBm."),
+    "output": text("LEVEL", "Level the drive to this output power."),
+    "compression": text("DB", "Level the drive to this much compression."),
+    "mode": text("NAME", "amplifier (the default) or oscillator."),
+    "method": text("NAME", "adequate (the default), classical, two-signal, mismatched, all."),
+    "detection": text("NAME", "modulated, or swept, which also gives the conjugate terms."),
+    "source": text("X", "Stubs as 2V,0V,4V; a reflection as 0.5@120; or ohms as 25+10j."),
+    "load": text("X", "The same for tuner 2. Separate several with ';'."),
+    "tuners": text("NAME", "Know the loads from the 'model', or the 'through' at each setting."),
+    "gate": text("LIST", "Instead of the device file's."),
+    "drain": text("LIST", "Instead of the device file's."),
+    "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
+    "out": OutOption,
+    "seed": SeedOption,
+}
+JOB_SWITCHES: dict[str, Any] = {
+    "dry_run": Annotated[bool, Option("--dry-run", help="Check, list the steps, and stop.")],
+    "json": JsonOption,
+}
+
+
+def with_job_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of ``measure``, which it receives in its ``**options``."""
+    own = [p for p in signature(command).parameters.values() if p.kind != Parameter.VAR_KEYWORD]
+    shared = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for group, default in ((JOB_OPTIONS, None), (JOB_SWITCHES, False))
+        for name, annotation in group.items()
+    ]
+    command.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+    return command

@@ -1,15 +1,20 @@
 """Calibrations and runs, for the terminal and for ``--json``."""
 
-import cmath
 import math
+from collections import Counter
 
 import numpy as np
 
 from bench import units
 from bench.calibration import Calibration
 from bench.config import BenchConfig
+from bench.run_record import State
+from bench.tuning import polar
+from procedures.estimate import Estimate
 from procedures.point import Point, predict_waves
+from procedures.pull import METRICS
 from procedures.run import Run
+from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
 from simalyzer.screen import Screen
@@ -25,12 +30,6 @@ HEADINGS = (
     "Drain\nmA",
     "Eff.\n%",
 )
-
-
-def polar(value: complex) -> str:
-    """Magnitude and degrees, as in ``0.500@120.0``."""
-    digits = 4 if abs(value) < 0.1 else 3 if abs(value) < 10 else 2
-    return f"{abs(value):.{digits}f}@{math.degrees(cmath.phase(value)):.1f}"
 
 
 def polar_row(s: Complexes) -> list[str]:
@@ -57,6 +56,12 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
         span = f"{len(band)} frequencies from {span} to {units.hertz(band[-1])}"
     screen.say(f"Calibrated {bench_name(calibration.bench)} at {span}.")
     screen.say(f"Bench time {units.duration(calibration.bench_time)}. Saved in {calibration.path}")
+    unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
+    if calibration.tuners and unlearnt:
+        screen.warn(
+            f"the tuners' model missed its trial loads at {', '.join(map(units.hertz, unlearnt))}. "
+            "Tuners can be set there in volts only"
+        )
     screen.result(
         path=str(calibration.path),
         bench=calibration.bench.name,
@@ -74,12 +79,17 @@ def show_run(screen: Screen, run: Run) -> None:
     measured = [point for point in run.points if np.isfinite(point.s).all()]
     if record.plan.method == "all":
         _compare(screen, measured)
-    elif measured:
-        screen.table(("Frequency", *S_NAMES), ([_label(p), *polar_row(p.s)] for p in measured))
-    if shown := [
+    if record.command == "loadpull":
+        _pulls(screen, run)
+    elif shown := [
         p for p in measured if record.plan.method != "all" or p.state.method == "adequate"
     ]:
-        screen.table(HEADINGS, ([_label(point), *_operating_point(point)] for point in shown))
+        _tables(screen, shown)
+    if run.bounds:
+        rows = [(b.name, b.wanted, b.found, "met" if b.met else "NOT MET") for b in run.bounds]
+        screen.table(("Bound", "Wanted", "Found", ""), rows, text=4)
+    for why, count in Counter(why for _, why in run.skipped).items():
+        screen.say(f"Left out {count} of the states: {why}")
     for point in measured:
         if point.oscillation_miss is not None:
             screen.say(
@@ -96,6 +106,8 @@ def show_run(screen: Screen, run: Run) -> None:
         if point.flags:
             screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")
     screen.say(f"Bench time {units.duration(run.bench_time)}. Saved in {run.path}")
+    if (run.path / "report.html").exists():
+        screen.say(f"Report: {run.path / 'report.html'}")
     screen.result(
         path=str(run.path),
         bench=record.bench.name,
@@ -103,8 +115,18 @@ def show_run(screen: Screen, run: Run) -> None:
         calibration=record.calibration_folder,
         bench_time_s=run.bench_time,
         points=run.rows(),
+        skipped=[
+            {"state": state.model_dump(mode="json"), "why": why} for state, why in run.skipped
+        ],
     )
-    if run.flagged:
+    if record.command == "tune":
+        screen.result(bounds=[{**vars(bound), "met": bound.met} for bound in run.bounds])
+    unmet = [f"{b.name} is {b.found}, not {b.wanted}" for b in run.bounds if not b.met]
+    if not run.points:
+        screen.fail(1, f"nothing was measured: {run.skipped[0][1]}")
+    elif unmet and not run.flagged:
+        screen.fail(1, f"the specification is not met at the best point found: {'; '.join(unmet)}")
+    elif run.flagged:
         screen.fail(
             1,
             f"{len(run.flagged)} of {len(run.points)} points cannot be trusted "
@@ -112,11 +134,72 @@ def show_run(screen: Screen, run: Run) -> None:
         )
 
 
+def show_estimate(screen: Screen, estimate: Estimate) -> None:
+    steps = [
+        (step.what, _state(step.state), units.duration(step.seconds)) for step in estimate.steps
+    ]
+    screen.table(("Step", "State", "Takes"), steps, text=2)
+    screen.say(f"All limits are met. About {units.duration(estimate.seconds)} of bench time.")
+    screen.result(
+        bench_time_s=estimate.seconds,
+        steps=[
+            {**vars(step), "state": step.state and step.state.model_dump(mode="json")}
+            for step in estimate.steps
+        ],
+    )
+
+
+def _state(state: State | None) -> str:
+    if state is None:
+        return ""
+    parts = [units.hertz(state.frequency)]
+    parts += [] if state.drive is None else [f"{state.drive:g} dBm"]
+    parts += [f"{state.bias.gate:g}/{state.bias.drain:g} V"] if state.bias else []
+    for side in ("source", "load"):
+        if (target := getattr(state, f"{side}_target")) is not None:
+            parts.append(f"{side} {polar(target)}")
+        elif any(volts := getattr(state, side)):
+            parts.append(f"{side} {','.join(f'{v:g}V' for v in volts)}")
+    return ", ".join(parts + [state.method] * (state.method != "adequate"))
+
+
+def _tables(screen: Screen, points: list[Point]) -> None:
+    """Two narrow tables, whose rows go by number when the frequency does not tell them apart."""
+    numbered = len({point.frequency for point in points}) < len(points)
+    labels = [f"{n}: {_label(p)}" if numbered else _label(p) for n, p in enumerate(points, 1)]
+    rows = list(zip(labels, points, strict=True))
+    screen.table(("Frequency", *S_NAMES), ([label, *polar_row(p.s)] for label, p in rows))
+    screen.table(HEADINGS, ([label, *_operating_point(point)] for label, point in rows))
+    biases = {point.state.bias: None for point in points}
+    for bias in filter(None, biases):
+        at = ", ".join(str(n) for n, point in enumerate(points, 1) if point.state.bias == bias)
+        rows_at = f" in rows {at}" if len(biases) > 1 else ""
+        screen.say(f"Gate {bias.gate:g} V, drain {bias.drain:g} V{rows_at}")
+
+
+def _pulls(screen: Screen, run: Run) -> None:
+    optima = []
+    for point in run.small_signal:
+        if not point.flags:
+            factors = f"K = {stability.rollett(point.s):.2f}, mu = {stability.mu(point.s):.2f}"
+            screen.say(f"At {units.hertz(point.frequency)} and small signal, {factors}")
+    for pull in run.pulls:
+        state = pull.points[0].state.but(**{pull.side: (), f"{pull.side}_target": None})
+        screen.say(f"{len(pull.points)} {pull.side}s at {_state(state)}")
+        best = {
+            name: pull.best(m) for name, m in METRICS.items() if np.isfinite(pull.values(m)).any()
+        }
+        rows = [(name, *_operating_point(point)) for name, point in best.items()]
+        screen.table(("Best for", *HEADINGS[1:]), rows, text=1)
+        optima.append({name: run.points.index(point) for name, point in best.items()})
+    screen.result(best=optima)
+
+
 def _compare(screen: Screen, points: list[Point]) -> None:
     """Each method beside the adequate one, and the output power that its S predicts."""
-    adequate = {p.frequency: p.s for p in points if p.state.method == "adequate"}
-    for frequency, reference in adequate.items():
-        group = [point for point in points if point.frequency == frequency]
+    for adequate in (point for point in points if point.state.method == "adequate"):
+        frequency, reference = adequate.frequency, adequate.s
+        group = [p for p in points if p.state.but(method="adequate") == adequate.state]
         screen.table(
             (units.hertz(frequency), *S_NAMES),
             ([("!" if p.flags else "") + p.state.method, *polar_row(p.s)] for p in group),

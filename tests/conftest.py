@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import simalyzer
+from simalyzer import api
 from tests.support import SHARED
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -27,6 +28,13 @@ def _own_folders(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def _reports_on_request(request, monkeypatch):
+    """A report takes longer than most jobs, so only a test marked ``reports`` has them written."""
+    if not request.node.get_closest_marker("reports"):
+        monkeypatch.setattr(api, "write_report", lambda subject: None)
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     if not SHARED.is_dir():
@@ -39,12 +47,14 @@ def calibrations(tmp_path_factory):
     """``calibrations(profile, frequencies, seed)``, made once. A seed is always the same bench."""
     made = {}
 
-    def get(profile="ideal", frequencies="2GHz", seed=1):
-        key = (profile, frequencies, seed)
+    def get(profile="ideal", frequencies="2GHz", seed=1, tuners=False):
+        key = (profile, frequencies, seed, tuners)
         if key not in made:
             with simalyzer.open_bench(f"sim:{profile}", seed=seed) as bench:
                 out = tmp_path_factory.mktemp("calibration")
-                made[key] = simalyzer.calibrate(bench, frequencies, out=out)
+                made[key] = simalyzer.calibrate(
+                    bench, frequencies, tuners=tuners, out=out, report=False
+                )
         return made[key]
 
     return get
@@ -60,3 +70,9 @@ def bench():
 def cal(calibrations):
     """Of ``bench``, at 2 GHz."""
     return calibrations()
+
+
+@pytest.fixture
+def tuned_cal(calibrations):
+    """The same, with the tuners' model."""
+    return calibrations(tuners=True)

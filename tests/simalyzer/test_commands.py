@@ -3,6 +3,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 import simalyzer
 from tests.support import ROOT, cli, cli_json, process
 
@@ -22,7 +24,7 @@ def test_the_files_of_init_run_as_they_are(tmp_path):
         "measure", "--bench", "sim:ideal", "--plan", "mine/amplifier.toml", "--drive", "-10dBm"
     )
     assert [round(point["drive_dBm"]) for point in answer["points"]] == [-10, -10]
-    assert answer["points"][0]["load_stubs"] == "2V,0V,4V"
+    assert answer["points"][0]["load_re"] == pytest.approx(0.181, abs=0.002)
 
 
 def test_init_overwrites_nothing(tmp_path):

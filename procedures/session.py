@@ -1,0 +1,202 @@
+"""A job under way: it puts the bench into a state and takes a point there, once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bench import units
+from bench.device import BiasPoint
+from bench.operator import Connection
+from bench.readings import Reading
+from bench.run_record import State
+from drivers.errors import CurrentLimit
+from procedures import progress, reduce, tables, through
+from procedures.amplifier import AmplifierPoint
+from procedures.job import Job
+from procedures.oscillator import OscillatorPoint
+from procedures.point import Point
+from procedures.sequencer import Sequencer
+from procedures.spectrum import Spectrum
+from rfmath import stability
+
+SMALL_SIGNAL_DBM = -20.0
+PATH_SAMPLES = 25
+
+Setting = tuple[tuple[float, ...], tuple[float, ...]]
+
+
+class Session:
+    """A state that the logbook has already is not measured again, which is how a job resumes."""
+
+    def __init__(self, sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> None:
+        self.sequencer = sequencer
+        self.station = sequencer.station
+        self.job = job
+        self.tracker = tracker
+        self.spectrum: Spectrum
+        self.home: Setting = (self.station.home(1), self.station.home(2))
+        self._setting: Setting | None = None
+        self._throughs: dict[object, dict[str, Reading]] = {}
+        self._small_signal: dict[tuple[float, BiasPoint | None], Point] = {}
+        self._marks = {
+            (mark["kind"], State(**mark["state"])): mark
+            for mark in sequencer.recorder.book.marks
+            if "state" in mark
+        }
+
+    def is_done(self, state: State) -> bool:
+        return ("point", state) in self._marks or ("skipped", state) in self._marks
+
+    def connect(self, what: Connection) -> None:
+        """The first connection is also the moment to read the detectors in the dark."""
+        self.tracker.begin(f"Connect the {what.what}", progress.CONNECTION_TIME)
+        self.station.connect(what)
+        if not hasattr(self, "spectrum"):
+            self.sequencer.receiver.zero()
+            self.spectrum = Spectrum(self.sequencer)
+
+    def check_calibration(self) -> None:
+        self._move(self.home)
+        frequencies = [state.frequency for state in self.job.states]
+        for frequency in {
+            self.job.calibration.nearest(f) for f in (min(frequencies), max(frequencies))
+        }:
+            through.check_at_home(self.sequencer, frequency)
+
+    def begin_amplifier(self) -> None:
+        """The through, and then the device. After that nobody is needed."""
+        self.connect(Connection("through"))
+        self.check_calibration()
+        for state in () if self.job.modelled else self.job.states:
+            if not self.is_done(state):
+                if _loads_of(state) not in self._throughs:
+                    self.tracker.begin(
+                        f"Loads, {units.hertz(state.frequency)}", progress.THROUGH_TIME
+                    )
+                    self._move((state.source, state.load))
+                    table = tables.for_amplifier(state.method, state.detection)
+                    rows = tables.rows(table, tables.THROUGH)
+                    found = through.read_through(self.sequencer, rows, state.frequency)
+                    self._throughs[_loads_of(state)] = found
+                self._amplifier(state)  # refuses a drive out of reach while the device is out
+        self._move(self.home if self.job.guarded else self._setting or self.home)
+        self.connect(Connection("device", device=self.job.device))
+
+    def take(self, state: State, kind: str = "point") -> Point:
+        """In a pull or a search, a state that draws too much is a flagged point, not a fault."""
+        if (kind, state) not in self._marks:
+            glimpse = state.drive is None  # an oscillator's trial
+            seconds = 3.0 if glimpse else progress.point_time(state)
+            self.tracker.begin(f"Device, {units.hertz(state.frequency)}", seconds)
+            try:
+                self._set_up(state)
+                self._marks[kind, state] = self._measure(state, kind)
+            except CurrentLimit as error:
+                if self.job.command == "measure":
+                    raise
+                self.station.make_safe()
+                now, flags = self.station.clock.now(), [f"{error.instrument} is in current limit"]
+                self._marks[kind, state] = self.sequencer.close_point(
+                    kind, state, now, {}, {}, flags
+                )
+        book = self.sequencer.recorder.book
+        return reduce.point(self.sequencer.interpreter, book, self._marks[kind, state])
+
+    def take_oscillators(self, states: Sequence[State]) -> None:
+        """The device at each state, and then the through at each."""
+        points = [
+            OscillatorPoint(self.sequencer, self.job, s) for s in states if not self.is_done(s)
+        ]
+        for point in points:
+            self.tracker.begin("Oscillation", progress.point_time(point.state))
+            self._set_up(point.state)
+            point.measure(self.spectrum)
+        if measured := [point for point in points if point.readings]:
+            self.connect(Connection("through"))
+            for point in reversed(measured):
+                self.tracker.begin(f"Loads, {units.hertz(point.frequency)}", progress.THROUGH_TIME)
+                self._move((point.state.source, point.state.load))
+                point.read_loads(self.spectrum)
+            self.check_calibration()
+        for point in points:
+            self._marks["point", point.state] = point.close()
+
+    def skip(self, state: State, why: str) -> None:
+        if not self.is_done(state):
+            dumped = state.model_dump(mode="json")
+            self._marks["skipped", state] = self.sequencer.recorder.mark(
+                "skipped", state=dumped, why=why
+            )
+
+    def is_stable(self, state: State, judged_at: Setting | None = None) -> bool:
+        """By a small-signal measurement at this frequency and bias, made once, usually at home."""
+        if not self.job.guarded:
+            return True
+        key = (state.frequency, state.bias)
+        if key not in self._small_signal:
+            source, load = judged_at or self.home
+            small = State(
+                frequency=state.frequency,
+                drive=min(SMALL_SIGNAL_DBM, *self.job.request.plan.drive),
+                bias=state.bias,
+                source=source,
+                load=load,
+                detection="modulated" if self.station.lock_ins else "swept",
+            )
+            self._small_signal[key] = self.take(small, "small-signal")
+        setting = (state.source, state.load)
+        return self._clear(self._small_signal[key], setting, setting)
+
+    def small_signal(self, state: State) -> Point:
+        return self._small_signal[state.frequency, state.bias]
+
+    def _measure(self, state: State, kind: str) -> dict[str, Any]:
+        if state.drive is not None:
+            return self._amplifier(state).measure(self.spectrum, kind)
+        point = OscillatorPoint(self.sequencer, self.job, state)
+        if point.find(self.spectrum):
+            point.estimate_power()
+        return point.close(kind)
+
+    def _amplifier(self, state: State) -> AmplifierPoint:
+        return AmplifierPoint(
+            self.sequencer, self.job, state, self._throughs.get(_loads_of(state), {})
+        )
+
+    def _set_up(self, state: State) -> None:
+        """Go straight, or by way of home, or with the bias off: whichever first stays stable."""
+        supplies, goal = self.station.supplies, (state.source, state.load)
+        if supplies and supplies.applied not in (None, state.bias):
+            self.station.make_safe()
+        judges = [point for key, point in self._small_signal.items() if key[1] == state.bias]
+
+        def clear(start: Setting, end: Setting) -> bool:
+            return all(self._clear(judge, start, end) for judge in judges)
+
+        if (start := self._setting) and start != goal and not clear(start, goal):
+            if clear(start, self.home) and clear(self.home, goal):
+                self._move(self.home)
+            else:
+                self.station.make_safe()
+        self._move(goal)
+        if state.bias and supplies and not supplies.applied:
+            supplies.apply(state.bias, self.job.device.config.supply_limits(state.bias.drain))
+
+    def _move(self, setting: Setting) -> None:
+        self._setting = None
+        self.station.move_tuners(*setting)
+        self._setting = setting
+
+    def _clear(self, judge: Point, start: Setting, end: Setting) -> bool:
+        """Whether the loads stay stable while all stubs travel evenly between two settings."""
+        constants = self.sequencer.interpreter.constants(judge.frequency)
+        source, load = (
+            port.strip_loads(np.linspace(first, last, PATH_SAMPLES if start != end else 1))
+            for port, first, last in zip(constants.ports, start, end, strict=True)
+        )
+        return not judge.flags and bool(stability.is_stable(judge.s, source, load).all())
+
+
+def _loads_of(state: State) -> object:
+    return state.frequency, state.source, state.load, state.method
