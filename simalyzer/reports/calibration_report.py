@@ -1,6 +1,5 @@
 """A calibration's report: how well it passed its checks, and the constants that it found."""
 
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,11 +9,13 @@ from bench import units
 from bench.calibration import Calibration
 from bench.config import PORTS
 from bench.constants import Constants
+from rfmath.arrays import Complexes
 from simalyzer.reports import drawing, formats
 from simalyzer.reports.drawing import COLOURS, Sheet, curve, decibels
 from simalyzer.reports.page import Chart, Page, Row, Section, Table
 
 MAX_REACHES = 4
+SECTORS = 48
 
 
 def write_calibration(calibration: Calibration) -> Path:
@@ -129,6 +130,7 @@ def _laws(calibration: Calibration) -> Chart:
         correction = 100 * (law.power(readings) / readings - 1)
         curve(page.panels[0], below, correction, colour, f"port {port}")
     page.panels[0].set(xlabel="Reading (dB from full scale)", ylabel="Correction to power (%)")
+    drawing.at_least(page.panels[0], 1)
     return page.chart("detector-law", "The fitted departure from square law.")
 
 
@@ -138,20 +140,25 @@ def _reach(calibration: Calibration, tuned: list[Constants]) -> Chart:
     for port, panel in zip(PORTS, page.panels, strict=True):
         wires = calibration.bench.port(port).tuner
         drawing.smith(panel, f"Port {port}", calibration.bench.fixture.strip_impedance)
-        stubs = len(wires.channels)
-        steps = np.linspace(0, wires.max_volts, round(1400 ** (1 / stubs)))
-        settings = np.array(list(itertools.product(steps, repeat=stubs)))
+        shape = (40_000, len(wires.channels))
+        settings = np.random.default_rng(0).uniform(0, wires.max_volts, shape)
         for pick, colour in zip(picks, COLOURS, strict=False):
             constants = tuned[round(pick)]
             node = constants.port(port)
             if node.tuner:
-                label = units.hertz(constants.frequency)
-                drawing.mark(
-                    panel, node.strip_loads(settings), "o", label, color=colour, ms=2, mew=0
-                )
+                edge = _outline(node.strip_loads(settings))
+                drawing.mark(panel, edge, "-", units.hertz(constants.frequency), color=colour)
     some = f" {len(picks)} of {len(tuned)} frequencies are drawn." * (len(picks) < len(tuned))
     return page.chart(
         "tuner-reach",
-        f"The loads at the microstrip planes that each tuner's model gives, over a grid of "
-        f"stub voltages.{some}",
+        "The largest reflection in each direction at the microstrip planes, from each tuner's "
+        f"model sampled over its stub voltages.{some}",
     )
+
+
+def _outline(loads: Complexes) -> Complexes:
+    """The largest load in each sector of the chart, as a closed line."""
+    falling = loads[np.argsort(-np.abs(loads))]
+    sectors = np.floor(np.angle(falling) / (2 * np.pi) * SECTORS)
+    edge = falling[np.unique(sectors, return_index=True)[1]]
+    return np.append(edge, edge[:1])

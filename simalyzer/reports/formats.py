@@ -20,6 +20,8 @@ def number(value: float | None, digits: int = 2, scale: float = 1.0) -> str:
 def polar(value: complex) -> str:
     if not cmath.isfinite(value):
         return NOTHING
+    if abs(value) < 5e-5:
+        return "0"
     digits = 4 if abs(value) < 0.1 else 3 if abs(value) < 10 else 2
     return f"{abs(value):.{digits}f}∠{number(math.degrees(cmath.phase(value)), 1)}°"
 
@@ -65,8 +67,8 @@ def facets(state: State) -> dict[str, str]:
         "frequency": units.hertz(state.frequency),
         "drive": _level(state).replace("-", "−"),
         "bias": bias(state.bias),
-        "source": f"source {stubs(state.source) if source is None else polar(source)}",
-        "load": f"load {stubs(state.load) if load is None else polar(load)}",
+        "source": f"source {stubs(state.source) if source is None else 'Γ ' + polar(source)}",
+        "load": f"load {stubs(state.load) if load is None else 'Γ ' + polar(load)}",
         "method": "" if state.method == "adequate" else state.method,
     }
 

@@ -27,6 +27,7 @@ METRICS = {
     "gain": ("Transducer gain", "dB", 1.0, BLUE),
     "efficiency": ("Drain efficiency", "%", 100.0, GREEN),
 }
+_STAR = {"ms": 13, "color": ORANGE, "mec": "k", "mew": 0.5, "zorder": 5}
 _AXIS = np.linspace(-1, 1, 161)
 GRID: Complexes = _AXIS + 1j * _AXIS[:, None]
 
@@ -90,7 +91,7 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
             label = f"best: {values.max():.{2 if scale == 1 else 1}f} {unit} at "
             label += f"{formats.polar(best)}, {formats.impedance(best, ohm)}"
             panel.set_title(f"{name} ({unit})\n{label}", size=9, y=0.995)
-            mark(panel, [best], "*", "best measured", ms=14, color=ORANGE, mec="k", mew=0.5)
+            mark(panel, [best], "*", "best measured", **_STAR)
         dots = 3 if len(good) < 300 else 1.2
         mark(panel, places, "o", f"measured {side}", color="#333333", ms=dots, mew=0)
         warned = [reflection(point, side) for point in good if point.warnings]
@@ -110,7 +111,7 @@ def _contours(panel: Axes, height: Reals, values: Reals, colour: str) -> None:
     if len(known) < 4:
         return
     low, high = max(np.percentile(values, 10), known.min()), min(values.max(), known.max())
-    ticks = MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)
     if levels := [level for level in ticks if low < level < high]:
         x, y = GRID.real, GRID.imag
         for level in levels:
@@ -180,7 +181,7 @@ def search_chart(run: Run) -> Chart:
         mark(panel, good, "o-", "trials", color=BLUE, lw=0.6, ms=3)
         mark(panel, good[:1], "s", "first", color=BLUE, mfc="white", ms=7)
         final = [reflection(point, side) for point in run.points if not point.flags]
-        mark(panel, final, "*", "final", ms=14, color=ORANGE, mec="k", mew=0.5)
+        mark(panel, final, "*", "final", **_STAR)
         bad = [reflection(point, side) for point in (*run.trials, *run.points) if point.flags]
         mark(panel, bad, "x", "flagged", color=RED, ms=6)
     return page.chart("search-path", "The reflections that were tried, in order.")

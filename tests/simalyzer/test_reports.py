@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import simalyzer
+from bench.specification import Goal
 from procedures.point import Point
 from procedures.run import Run
 from simalyzer.reports import drawing, smith_charts, write_calibration, write_run
@@ -43,7 +44,9 @@ class Read(HTMLParser):
 def measured(calibrations, tmp_path_factory):
     out = tmp_path_factory.mktemp("run")
     with simalyzer.open_bench("sim:ideal", seed=1) as bench:
-        return simalyzer.measure(bench, cal=calibrations(), dut="fet", method="all", out=out)
+        return simalyzer.measure(
+            bench, cal=calibrations(), dut="fet", method="all", out=out, report=False
+        )
 
 
 @pytest.fixture
@@ -183,6 +186,16 @@ def test_a_pull_without_a_surface_still_gets_a_page(page, point, loads, flags):
     assert read.html.count('<tr class="bad">') == (2 * len(loads) if flags else 0)
 
 
+def test_a_tune_shows_its_path_and_a_missed_bound_first(page, point, measured, drawn):
+    plan = measured.record.plan.model_copy(update={"goal": Goal(output_min="21 dBm")})
+    trials = (point(), point(0.5j, flags=("it oscillates",)), point(0.1 + 0.1j))
+    read = page([point(BEST)], {"command": "tune", "plan": plan}, trials=trials)
+    assert read.html.index("1 bound not met") < read.html.index("<h2>")
+    assert "NOT MET" in read.text
+    lines = {n.get_label(): list(n.get_xydata() @ [1, 1j]) for n in drawn["search-path"][1].lines}
+    assert lines == {"trials": [0, 0.1 + 0.1j], "first": [0], "final": [BEST], "flagged": [0.5j]}
+
+
 def test_thousands_of_points_make_a_bounded_page(page, point):
     read = page(
         [point(frequency=1e9 + 1e7 * n, drive=-d / 2) for n in range(100) for d in range(30)]
@@ -192,7 +205,8 @@ def test_thousands_of_points_make_a_bounded_page(page, point):
     assert len(read.html) < 2e6
 
 
-def test_a_calibration_shows_its_checks_and_constants(cal, tmp_path, drawn):
+def test_a_calibration_shows_its_checks_and_constants(calibrations, tmp_path, drawn):
+    cal = calibrations(tuners=True)
     read = Read(write_calibration(cal.model_copy(update={"path": tmp_path})))
     assert "Simulated." in read.text
     assert read.html.count('class="bar"') == len(cal.checks)
