@@ -1,13 +1,15 @@
 """Choosing test cases, for which a benchmark or a test may look at the simulator's truth."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rfmath import smith
 from sim_backend.devices.base import delivered_power
 from sim_backend.ports import PortSetting
-from simalyzer import Point, Simulation
+from simalyzer import Calibration, Point, Run, Simulation
 
 VOLTS = np.linspace(0.0, 10.0, 11).tolist()
 
@@ -50,3 +52,31 @@ def true_output(simulation: Simulation, point: Point, load: complex) -> float:
         return reflections
 
     return delivered_power(scene.device.respond(scene.incident(), loads, scene.bias))
+
+
+def true_optimum(simulation: Simulation, cal: Calibration, point: Point) -> float:
+    """The most watts at any load up to 0.7, each set as the bench would set it.
+
+    The harmonics' loads follow the stubs, so the optimum belongs to a way of setting them.
+    """
+    circuit = simulation.backend.circuit
+    scene = circuit.scene_at(point.time - simulation.backend.epoch)
+    port = cal.at(point.frequency).port(2)
+
+    def output(load: complex) -> float:
+        setting = replace(scene.sides.settings[1], stubs=port.stubs_for(load)[0], tuner_error=0j)
+        moved = replace(
+            scene, sides=replace(scene.sides, settings=(scene.sides.settings[0], setting))
+        )
+        return delivered_power(moved.device.respond(moved.incident(), moved.sides, moved.bias))
+
+    best = max(smith.spread(200, 0.7), key=output)
+    return max(output(best + step) for step in smith.spread(60, 0.08))
+
+
+def count_moves(run: Run) -> int:
+    """Of the tuners, with the device in."""
+    settings = [
+        (p.state.source, p.state.load) for p in (*run.small_signal[:1], *run.trials, *run.points)
+    ]
+    return sum(before != after for before, after in itertools.pairwise(settings))

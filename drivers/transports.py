@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import time
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -92,6 +93,8 @@ class SerialTransport:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._terminator = endpoint.terminator.encode()
+        self._timeout = endpoint.timeout
+        self._pending = b""
         try:
             self._port = serial.serial_for_url(
                 endpoint.address,
@@ -107,10 +110,22 @@ class SerialTransport:
         self._port.write(line.encode("ascii") + b"\n")
 
     def read(self) -> str:
-        line = self._port.read_until(self._terminator)
-        if not line.endswith(self._terminator):
-            raise TimeoutError
+        deadline = time.monotonic() + self._timeout
+        while self._terminator not in self._pending:
+            first = self._port.read(1)
+            if not first or time.monotonic() > deadline:
+                raise TimeoutError
+            self._pending += first + self._arrived()
+        line, _, self._pending = self._pending.partition(self._terminator)
         return line.decode("latin-1").strip()
+
+    def _arrived(self) -> bytes:
+        """All at once: pyserial's own ``read_until`` makes two system calls for every byte."""
+        if connection := getattr(self._port, "_socket", None):  # whose in_waiting is 0 or 1
+            with contextlib.suppress(BlockingIOError):
+                return bytes(connection.recv(4096))
+            return b""
+        return self._port.read(self._port.in_waiting)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -138,10 +138,14 @@ class Solver:
         """Both tuners in the state last read, each source relative to its own at home."""
         bridges = self._bridges(frequency, frequency)
         sides = waves.solve_through(bridges, self._through(frequency, frequency, "tuners"))
-        first, second = (
-            waves.Side(side.load, side.source * bridge.beta / home.source)
-            for side, bridge, home in zip(sides, bridges, self._home(frequency), strict=True)
-        )
+        relative = []
+        for port, side, bridge, home in zip(
+            PORTS, sides, bridges, self._home(frequency), strict=True
+        ):
+            level = level_plan.through_level(self._config, port)
+            step = self._levels(port, frequency).probes[attenuator_range(level)]
+            relative.append(waves.Side(side.load, side.source * bridge.beta / home.source / step))
+        first, second = relative
         return first, second
 
     def check_tuners(self, frequency: float, learning: Learning) -> None:

@@ -1,5 +1,7 @@
 """From recorded readings to waves, by a calibration."""
 
+import bisect
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -50,6 +52,15 @@ class Interpreter:
         if tone is None or tone.frequency != reading.frequency:
             return 0j
         return self.constants(reading.frequency).port(port).levels.generated(tone)
+
+    def rough_load(self, port: int, volts: tuple[float, ...], frequency: float) -> complex:
+        """A tuner's reflection between two frequencies at which it was learnt. No S rests on it."""
+        learnt = [c for c in self.calibration.carriers if c.port(port).tuner]
+        above = bisect.bisect([constants.frequency for constants in learnt], frequency)
+        low, high = learnt[max(above - 1, 0)], learnt[min(above, len(learnt) - 1)]
+        first, last = (complex(c.port(port).strip_loads(np.array(volts))) for c in (low, high))
+        share = (frequency - low.frequency) / (high.frequency - low.frequency or math.inf)
+        return complex(first * (last / first) ** share)
 
     def through(self, readings: Readings, frequency: float) -> Sides | None:
         """Both tuners at the coaxial planes, if the through's four rows are among the readings."""

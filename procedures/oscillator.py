@@ -7,8 +7,6 @@ side at β/2 of the carrier. That image is what the offset and the levels are ch
 
 from typing import Any
 
-import numpy as np
-
 from bench import units
 from bench.config import PORTS
 from bench.errors import InputError
@@ -20,9 +18,10 @@ from procedures import level_plan, tables, through
 from procedures.sequencer import Scalars, Sequencer
 from procedures.spectrum import Spectrum
 from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
-from rfmath.decibels import dbm, watts
+from rfmath.decibels import dbm
 
 FIRST_OFFSET, LEAST_OFFSET, MOST_OFFSET = 1e6, 100e3, 10e6
+ESTIMATE_OFFSET = 3.001e6
 INDEX = 0.1
 """The β aimed for. The error that it causes goes as its square."""
 MAX_INDEX = 0.4
@@ -71,24 +70,24 @@ class OscillatorPoint:
         )
         return True
 
-    def estimate_power(self) -> None:
-        """For a search: the wave that leaves port 2, from its diode against the reference.
+    def estimate_power(self, spectrum: Spectrum) -> None:
+        """For a search, with no through: the wave that leaves port 2.
 
-        It counts the harmonics in, and takes the load at the tuners' calibrated frequency.
+        The bridge reads a weak probe's wave beside it, and the analyzer says how the two compare.
         """
-        sequencer, tags = self.sequencer, Tags(quantity="oscillation")
-        config, receiver = sequencer.config, sequencer.receiver
-        level = config.reference_levels(2)[len(config.receiver.subranges) // 2]
-        reference = {2: Tone(self.frequency + MOST_OFFSET, level)}
-        seen = np.array([receiver.level(2, {}, tones, tags) for tones in ({}, reference)])
+        sequencer, interpreter = self.sequencer, self.sequencer.interpreter
+        self.check_calibrated(ESTIMATE_OFFSET)
+        weakest = level_plan.level_span(sequencer.config, 1, sequencer.levels(1, self.frequency))[0]
+        row = next(row for row in TABLE_4_OSCILLATOR if row.quantity == "T_21")
+        reading = sequencer.run((row,), self.frequency, {1: weakest}, ESTIMATE_OFFSET, 0.1)["T_21"]
+        sequencer.station.emit({1: Tone(reading.frequency, weakest)})
+        beside = spectrum.near(reading.frequency, FIRST_OFFSET).level
         sequencer.station.emit({})
-        alone, both = receiver.laws[2].power(seen / watts(config.port2.detector_max))
-        constants = sequencer.interpreter.constants(self.state.frequency).port(2)
-        wave = abs(constants.levels.references[f"{level:g}"]) * (alone / (both - alone)) ** 0.5
-        load = complex(constants.strip_loads(np.array(self.state.load)))
-        self.scalars |= sequencer.scalars(
-            estimated_wave=abs(constants.strip_bridge.waves(float(wave), load, 0)[1])
-        )
+        load = interpreter.rough_load(2, self.state.load, self.frequency)
+        bridge = interpreter.constants(reading.frequency).port(2).strip_bridge
+        wave = abs(bridge.waves(interpreter.detected(reading), load, 0)[1])
+        rise = 10 ** ((self.scalars["oscillation_level"].value - beside) / 20)
+        self.scalars |= sequencer.scalars(estimated_wave=wave * rise)
 
     def choose_probes(self, spectrum: Spectrum) -> bool:
         plan, config = self.job.request.plan, self.sequencer.config

@@ -18,7 +18,8 @@ from rfmath.decibels import db
 
 MAX_CHECK = 0.03
 """The largest accepted distance between two ways to S."""
-MAX_OSCILLATOR_CHECK = 0.05
+MAX_OSCILLATOR_CHECK = 0.15
+"""Both probes together pull the oscillation, by up to a tenth of their offset."""
 MAX_OSCILLATION_MISS = 0.1
 MATCHED = 0.02
 SMALL_SIGNAL_DB = 0.2
@@ -58,10 +59,10 @@ def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Poin
     )
     evidence = Evidence(interpreter, readings, state)
     if "estimated_wave" in scalars:  # of an oscillator, during a search
-        source, load = evidence.sides(state.frequency)
+        near = interpreter.rough_load(1, state.source, found.frequency)
+        far = interpreter.rough_load(2, state.load, found.frequency)
         b = np.array([UNKNOWN, scalars["estimated_wave"]])
-        found = replace(found, source_reflection=source.load, load_reflection=load.load)
-        return replace(found, a=b * load.load, b=b)
+        return replace(found, source_reflection=near, load_reflection=far, a=b * far, b=b)
     if not readings:
         return found
     source, load = evidence.sides(found.frequency)

@@ -1,6 +1,6 @@
 """Tuning an oscillator to a frequency and a power.
 
-Its S needs the through, and so an operator. The search goes by the analyzer and diode 2 alone,
+Its S needs the through, and so an operator. The search goes by the analyzer and one reading,
 with a linear model of how frequency and power follow the loads, which each trial corrects.
 """
 
@@ -115,7 +115,10 @@ class OscillatorSearch:
     def attempt(self, point: Point, step: Reals) -> Point:
         state = point.state
         for side in self.sides() if step[:2].any() else ():
-            size, angle = cmath.polar(getattr(point, f"{side}_reflection"))
+            port = self.session.job.calibration.at(state.frequency).port(
+                sweep.SIDES.index(side) + 1
+            )
+            size, angle = cmath.polar(complex(port.strip_loads(np.array(getattr(state, side)))))
             size = min(size + RADIUS_STEP * step[1] * (side == "load"), self.plan.radius)
             target = cmath.rect(size, angle + ANGLE_STEP * step[0])
             state = sweep.aimed(self.session.job.calibration, state, side, target, nearby=True)

@@ -3,27 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from bench import units
 from bench.device import BiasPoint
+from bench.errors import InputError
 from bench.operator import Connection
 from bench.readings import Reading
 from bench.run_record import State
 from drivers.errors import CurrentLimit
-from procedures import progress, reduce, tables, through
+from procedures import progress, reduce, routes, tables, through
 from procedures.amplifier import AmplifierPoint
 from procedures.job import Job
 from procedures.oscillator import OscillatorPoint
 from procedures.point import Point
+from procedures.routes import Setting
 from procedures.sequencer import Sequencer
 from procedures.spectrum import Spectrum
-from rfmath import stability
 
 SMALL_SIGNAL_DBM = -20.0
-PATH_SAMPLES = 25
-
-Setting = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 class Session:
@@ -145,8 +141,15 @@ class Session:
                 detection="modulated" if self.station.lock_ins else "swept",
             )
             self._small_signal[key] = self.take(small, "small-signal")
+        if self.is_done(state):
+            return ("point", state) in self._marks
         setting = (state.source, state.load)
-        return self._clear(self._small_signal[key], setting, setting)
+        if not routes.is_clear(
+            self.sequencer.interpreter, [self._small_signal[key]], setting, setting
+        ):
+            return False
+        # A device whose bias is not ours to remove must have a stable way there as well.
+        return bool(state.bias or self._route(state))
 
     def small_signal(self, state: State) -> Point:
         return self._small_signal[state.frequency, state.bias]
@@ -156,7 +159,10 @@ class Session:
             return self._amplifier(state).measure(self.spectrum, kind)
         point = OscillatorPoint(self.sequencer, self.job, state)
         if point.find(self.spectrum):
-            point.estimate_power()
+            try:
+                point.estimate_power(self.spectrum)
+            except InputError:  # a search may stray, and come back
+                point.flags.append("it oscillates outside the calibration")
         return point.close(kind)
 
     def _amplifier(self, state: State) -> AmplifierPoint:
@@ -165,21 +171,12 @@ class Session:
         )
 
     def _set_up(self, state: State) -> None:
-        """Go straight, or by way of home, or with the bias off: whichever first stays stable."""
-        supplies, goal = self.station.supplies, (state.source, state.load)
-        if supplies and supplies.applied not in (None, state.bias):
+        """Where no way is stable, the tuners move with the bias off."""
+        supplies, route = self.station.supplies, self._route(state)
+        if not route or (supplies and supplies.applied not in (None, state.bias)):
             self.station.make_safe()
-        judges = [point for key, point in self._small_signal.items() if key[1] == state.bias]
-
-        def clear(start: Setting, end: Setting) -> bool:
-            return all(self._clear(judge, start, end) for judge in judges)
-
-        if (start := self._setting) and start != goal and not clear(start, goal):
-            if clear(start, self.home) and clear(self.home, goal):
-                self._move(self.home)
-            else:
-                self.station.make_safe()
-        self._move(goal)
+        for setting in route or [(state.source, state.load)]:
+            self._move(setting)
         if state.bias and supplies and not supplies.applied:
             supplies.apply(state.bias, self.job.device.config.supply_limits(state.bias.drain))
 
@@ -188,14 +185,10 @@ class Session:
         self.station.move_tuners(*setting)
         self._setting = setting
 
-    def _clear(self, judge: Point, start: Setting, end: Setting) -> bool:
-        """Whether the loads stay stable while all stubs travel evenly between two settings."""
-        constants = self.sequencer.interpreter.constants(judge.frequency)
-        source, load = (
-            port.strip_loads(np.linspace(first, last, PATH_SAMPLES if start != end else 1))
-            for port, first, last in zip(constants.ports, start, end, strict=True)
-        )
-        return not judge.flags and bool(stability.is_stable(judge.s, source, load).all())
+    def _route(self, state: State) -> list[Setting] | None:
+        judges = [point for key, point in self._small_signal.items() if key[1] == state.bias]
+        goal = (state.source, state.load)
+        return routes.find(self.sequencer.interpreter, judges, self._setting or goal, goal)
 
 
 def _loads_of(state: State) -> object:

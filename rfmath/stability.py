@@ -39,9 +39,11 @@ def circle(s: Complexes, port: int) -> Circle:
     return Circle(complex(centre), float(abs(s[0, 1] * s[1, 0] / scale)), bool(scale < 0))
 
 
-def is_stable(s: Complexes, sources: Complexes, loads: Complexes) -> NDArray[np.bool_]:
-    """Whether both ports absorb power between each pair of reflections."""
+def is_stable(
+    s: Complexes, sources: Complexes, loads: Complexes, most: float = 1.0
+) -> NDArray[np.bool_]:
+    """Whether both ports reflect less than ``most`` between each pair of reflections."""
     feedback = s[0, 1] * s[1, 0]
     into = s[0, 0] + feedback * loads / (1 - s[1, 1] * loads)
     out_of = s[1, 1] + feedback * sources / (1 - s[0, 0] * sources)
-    return np.asarray((np.abs(into) < 1) & (np.abs(out_of) < 1))
+    return np.asarray((np.abs(into) < most) & (np.abs(out_of) < most))

@@ -121,6 +121,10 @@ class Circuit:
         self.overstress: list[str] = []
         self._reference_path = lru_cache(maxsize=64)(lambda i, f: self.ports[i].reference_path(f))
         self._history: list[tuple[float, Scene]] = []
+        self._state: tuple[object, ...] = ()
+        self._watched = False
+        self._solutions: dict[bool, Solution] = {}
+        self._videos: dict[tuple[int, bool], tuple[Emission | None, Video]] = {}
         self.timeline.watchers.append(self._watch)
 
     def move_stub(self, port: int, stub: int, volts: float) -> None:
@@ -142,7 +146,10 @@ class Circuit:
         return any(emission and emission.pulse for emission in self.emissions.values())
 
     def solution(self, pulses_high: bool = True) -> Solution:
-        return _solve(self._scene(pulses_high))
+        self._refresh()
+        if pulses_high not in self._solutions:
+            self._solutions[pulses_high] = _solve(self._scene(pulses_high))
+        return self._solutions[pulses_high]
 
     def halves(self) -> list[Solution]:
         """The steady states that share the time: both halves of a chop period, or the only one."""
@@ -150,6 +157,27 @@ class Circuit:
 
     def video(self, port: int, pulses_high: bool = True) -> Video:
         solution = self.solution(pulses_high)
+        reference = self.emissions[f"reference{port}"]
+        known = self._videos.get((port, pulses_high))
+        if known is None or known[0] is not reference:
+            known = reference, self._video(port, pulses_high, solution)
+            self._videos[port, pulses_high] = known
+        return known[1]
+
+    def _refresh(self) -> None:
+        """Meters look far more often than anything but a reference changes."""
+        probes, step = (self.emissions["probe1"], self.emissions["probe2"]), self._drift_time
+        state = (*probes, *self.settings, self.bias, self.device, self.chop_frequency, step)
+        if state != self._state:
+            self._state, self._watched = state, False
+            self._solutions.clear()
+            self._videos.clear()
+
+    @property
+    def _drift_time(self) -> float:
+        return self.timeline.now // DRIFT_STEP * DRIFT_STEP
+
+    def _video(self, port: int, pulses_high: bool, solution: Solution) -> Video:
         waves = list(solution.at_detectors[port - 1])
         orders: tuple[Order, ...] = solution.response.orders
         diode = self.diodes[port - 1]
@@ -218,7 +246,7 @@ class Circuit:
         clocked = emission.pulse == "INT" or self.chop_frequency is not None
         if emission.pulse and not (pulses_high and clocked):
             return None
-        drift = self.channels[name].drift * (self.timeline.now // DRIFT_STEP * DRIFT_STEP)
+        drift = self.channels[name].drift * self._drift_time
         return Emission(emission.frequency, emission.wave * cmath.exp(1j * drift))
 
     def _scene(self, pulses_high: bool) -> Scene:
@@ -230,9 +258,10 @@ class Circuit:
         """Remember each state of a device on the strips, and whether it was too much for it."""
         if not (self.settings[0].on_strip and self.settings[1].on_strip):
             return
-        scene = self._scene(True)
-        if self._history and self._history[-1][1] == scene:
+        self._refresh()
+        if self._watched:
             return
+        self._watched, scene = True, self._scene(True)
         self._history.append((start, scene))
         if self.device.can_burn:
             self.overstress += [f"{start:.3f} s: {what}" for what in _solve(scene).response.stress]

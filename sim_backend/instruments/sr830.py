@@ -99,7 +99,7 @@ class Sr830(Instrument):
         if not (steady or self._poles[-1] or self._poles[0]):
             return
         x = (end - start) / self._time_constant
-        if x > 50:
+        if x > 50 or abs(self._poles[0] - steady) + abs(self._poles[-1] - steady) < 1e-18:
             self._poles = [steady] * 4
             return
         a, b, c, d = ((pole - steady) * math.exp(-x) for pole in self._poles)
@@ -108,8 +108,12 @@ class Sr830(Instrument):
 
     def _input(self) -> complex:
         circuit = self.circuit
-        chopped = any(e and e.pulse == "EXT" for e in circuit.emissions.values())
-        if not (chopped and self._follows_chop):
+        for emission in circuit.emissions.values():
+            if emission and emission.pulse == "EXT":
+                break
+        else:
+            return 0j
+        if not self._follows_chop:
             return 0j
         swing = circuit.video(self._port).volts - circuit.video(self._port, False).volts
         return cmath.rect(SQUARE_WAVE_RMS * swing, -VIDEO_LAG - math.radians(self.value("PHAS")))

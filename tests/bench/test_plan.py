@@ -9,7 +9,7 @@ def test_flags_override_the_file_and_the_device_is_beside_it(tmp_path):
     path.write_text("dut = 'parts\\a.toml'\ndrive = -3\nload = '2V,0V,4V'\n")
     request = load_plan(path, {"drive": "1 mW", "load": None}, {"drive": "--drive"})
     assert request.plan.dut == str(tmp_path / "parts" / "a.toml")
-    assert (request.plan.drive, request.plan.load) == (0, (2, 0, 4))
+    assert (request.plan.drive, request.plan.load[0].volts) == ((0,), (2, 0, 4))
     assert (request.where("drive"), request.where("load")) == ("--drive", f"{path}: load")
     assert Plan.model_validate_json(request.plan.model_dump_json()) == request.plan
 

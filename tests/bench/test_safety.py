@@ -97,7 +97,7 @@ def test_nothing_is_on_when_the_operator_is_asked(bench, monkeypatch):
             act(self, *arguments)
 
         monkeypatch.setattr(SimulatedHands, name, spy)
-    simalyzer.measure(bench, cal=simalyzer.calibrate(bench, "2GHz"), dut="fet")
+    simalyzer.measure(bench, cal=simalyzer.calibrate(bench, "2GHz", tuners=False), dut="fet")
     assert len(asked) > 10
     assert not any(asked)
 

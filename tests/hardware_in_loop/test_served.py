@@ -59,7 +59,9 @@ def test_calibrate_and_measure_with_a_lock_in_on_a_pty(serve):
     dut = write_two_port("dut.s2p", S)
     with serial_port_to(address) as (device, carried):
         bench.write_text(bench.read_text().replace(address, device))
-        calibrated = process("calibrate", "--bench", bench, "--freq", "2GHz", "--json")
+        calibrated = process(
+            "calibrate", "--bench", bench, "--freq", "2GHz", "--no-tuners", "--json"
+        )
         measured = process(
             "measure", "--bench", bench, "--dut", dut, "--load", "5V,7V,2V", "--json"
         )
@@ -81,7 +83,7 @@ def read_until(master, *endings):
 def test_an_operator_at_a_terminal(serve):
     bench = serve("--bench", "sim:ideal", "--prompts")
     master, slave = pty.openpty()
-    command = [*COMMAND, "calibrate", "--bench", str(bench), "--freq", "2GHz"]
+    command = [*COMMAND, "calibrate", "--bench", str(bench), "--freq", "2GHz", "--no-tuners"]
     terminal = {"stdin": slave, "stdout": slave, "stderr": slave}
     with subprocess.Popen(command, **terminal, env=os.environ | {"TERM": "xterm"}) as job:
         screens = []

@@ -47,7 +47,7 @@ def test_detector_law_undoes_the_diode(calibrations):
 
 
 def test_each_connection_is_made_once_for_all_frequencies(bench):
-    cal = simalyzer.calibrate(bench, "1GHz,2.5GHz,4GHz")
+    cal = simalyzer.calibrate(bench, "1GHz,2.5GHz,4GHz", tuners=False)
     assert bench.simulation.backend.hands.actions == 6 + 2 * (len(cal.short_offsets) - 1)
 
 
@@ -73,7 +73,7 @@ def test_a_wrong_standard_is_rejected_by_name(wanted, connected, step, tmp_path)
     with simalyzer.open_bench("sim:typical", seed=2) as bench:
         bench.simulation.backend.hands.mistakes[wanted] = connected
         with pytest.raises(simalyzer.CheckFailed, match=f"at the step '{step}"):
-            simalyzer.calibrate(bench, "2GHz", out="cal")
+            simalyzer.calibrate(bench, "2GHz", tuners=False, out="cal")
         with pytest.raises(simalyzer.InputError, match="no calibration yet"):
             simalyzer.measure(bench, dut="fet")
     record = json.loads((tmp_path / "cal" / "calibration.json").read_text())
@@ -88,7 +88,7 @@ def test_a_short_at_the_wrong_position_is_rejected():
         slide = hands.slide
         hands.slide = lambda offset: slide(offset + next(slides))
         with pytest.raises(simalyzer.CheckFailed, match=r"sliding short, port 1.*misfit"):
-            simalyzer.calibrate(bench, "2GHz")
+            simalyzer.calibrate(bench, "2GHz", tuners=False)
 
 
 def test_a_lossy_through_is_rejected(monkeypatch):
@@ -98,11 +98,11 @@ def test_a_lossy_through_is_rejected(monkeypatch):
         simalyzer.open_bench("sim:typical", seed=2) as bench,
         pytest.raises(simalyzer.CheckFailed, match="transmission"),
     ):
-        simalyzer.calibrate(bench, "2GHz")
+        simalyzer.calibrate(bench, "2GHz", tuners=False)
 
 
 def test_the_whole_band_of_the_bench(bench):
-    cal = simalyzer.calibrate(bench, "0.1GHz,18GHz")
+    cal = simalyzer.calibrate(bench, "0.1GHz,18GHz", tuners=False)
     pad = write_two_port("pad.s2p", [[0.2j, 0.5], [0.5, -0.1]], (0.05e9, 20e9))
     run = simalyzer.measure(bench, cal=cal, dut=pad)
     for point in run.points:
@@ -111,7 +111,7 @@ def test_the_whole_band_of_the_bench(bench):
 
 def test_progress_counts_down_to_the_end(bench):
     seen = []
-    cal = simalyzer.calibrate(bench, "2GHz,3GHz", progress=seen.append)
+    cal = simalyzer.calibrate(bench, "2GHz,3GHz", tuners=False, progress=seen.append)
     done = [status.done for status in seen]
     assert done == sorted(done)
     assert done[-1] > 0.95

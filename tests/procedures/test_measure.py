@@ -99,7 +99,9 @@ def test_every_row_of_table_4_is_read_as_the_table_says(bench, cal):
 def test_the_three_phase_solution(bench):
     table = bench.simulation.bench_table() | {"receiver": {"solution": "three-phase"}}
     with simalyzer.Bench(BenchConfig.from_table(table, "bench")) as paper:
-        run = simalyzer.measure(paper, cal=simalyzer.calibrate(paper, "2GHz"), dut="fet", drive=0)
+        run = simalyzer.measure(
+            paper, cal=simalyzer.calibrate(paper, "2GHz", tuners=False), dut="fet", drive=0
+        )
     book = Logbook.load(run.path)
     device = book.select(connected="device")
     assert {(r.solution, tuple(r.phases)) for r in device} == {("three-phase", (0, 120, 240))}

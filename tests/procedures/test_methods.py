@@ -108,7 +108,7 @@ def test_a_bench_with_no_lock_in(bench):
     for port in (1, 2):
         del table[f"port{port}"]["lock_in"], table["instruments"][f"lock_in{port}"]
     with simalyzer.Bench(BenchConfig.from_table(table, "bench")) as plain:
-        simalyzer.calibrate(plain, "2GHz")
+        simalyzer.calibrate(plain, "2GHz", tuners=False)
         (point,) = simalyzer.measure(plain, dut=write_two_port("dut.s2p", S)).points
         with pytest.raises(simalyzer.InputError, match="needs lock-ins"):
             simalyzer.measure(plain, dut="fet", detection="modulated")

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -9,12 +10,12 @@ import simalyzer
 from tests.support import ROOT, cli, cli_json, process
 
 
+@pytest.mark.reports
 def test_demo_shows_a_compressed_fet_beside_the_truth():
     answer = cli_json("demo", "--out", "shown")
     assert 2.5 <= answer["compression_dB"] <= 3.5
     assert answer["worst_error"] < 0.02 < 0.2 < answer["worst_small_signal_error"]
-    text = cli("demo").stdout
-    assert all(word in text for word in ("True", "Measured", "Small-signal", "imulated"))
+    assert "<svg" in Path(answer["report"]).read_text("utf-8")
 
 
 def test_the_files_of_init_run_as_they_are(tmp_path):

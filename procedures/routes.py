@@ -1,0 +1,59 @@
+"""Ways between two tuner settings on which the device stays stable."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from procedures.interpret import Interpreter
+from procedures.point import Point
+from rfmath import stability
+
+Setting = tuple[tuple[float, ...], tuple[float, ...]]
+"""The stubs' voltages, of the source and of the load."""
+
+SAMPLES = 60
+MOST_REFLECTED = 0.99
+"""Short of 1, by what the small-signal S and the tuners' model may be off."""
+
+
+def is_clear(
+    interpreter: Interpreter, judges: Sequence[Point], start: Setting, end: Setting
+) -> bool:
+    """While all stubs travel evenly, by each of these small-signal measurements."""
+    for judge in judges:
+        ports = interpreter.constants(judge.frequency).ports
+        source, load = (
+            port.strip_loads(np.linspace(first, last, SAMPLES if start != end else 1))
+            for port, first, last in zip(ports, start, end, strict=True)
+        )
+        if judge.flags or not stability.is_stable(judge.s, source, load, MOST_REFLECTED).all():
+            return False
+    return True
+
+
+def find(
+    interpreter: Interpreter, judges: Sequence[Point], start: Setting, end: Setting
+) -> list[Setting] | None:
+    """The settings to move to in turn: straight, some stubs first, or either by way of home."""
+
+    def leg(first: Setting, last: Setting) -> list[Setting] | None:
+        if first == last or is_clear(interpreter, judges, first, last):
+            return [last]
+        source, load = (
+            list(dict.fromkeys(itertools.product(*zip(a, b, strict=True))))
+            for a, b in zip(first, last, strict=True)
+        )
+        for corner in itertools.product(source, load):
+            if all(
+                is_clear(interpreter, judges, *way) for way in ((first, corner), (corner, last))
+            ):
+                return [corner, last]
+        return None
+
+    if direct := leg(start, end):
+        return direct
+    home = (0.0,) * len(start[0]), (0.0,) * len(start[1])
+    there = leg(start, home)
+    back = there and leg(home, end)
+    return there + back if there and back else None
