@@ -39,6 +39,9 @@ class BiasSupplies:
                 self._checked(named, value)
         self.applied = point
 
+    def are_on(self) -> bool:
+        return any(named.supply.present_volts() is not None for named in (self.gate, self.drain))
+
     def read(self) -> tuple[SupplyReading, SupplyReading]:
         """Gate and drain. A supply at its current limit, or off its setting, is a fault."""
         assert self.applied

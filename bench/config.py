@@ -168,6 +168,8 @@ class OperatorConfig(Section):
 
 class SimulatorConfig(Section):
     control: str
+    started_as: tuple[str, int] | None = None
+    """The profile and seed of a simulation that lived and ended with the job's own process."""
 
     @field_validator("control")
     @classmethod

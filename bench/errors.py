@@ -19,3 +19,9 @@ class RecordError(SimalyzerError):
     """A record cannot be written, as on a full disk."""
 
     exit_code = 3
+
+
+class BenchBusy(SimalyzerError):
+    """Someone else is using the bench."""
+
+    exit_code = 4

@@ -50,3 +50,5 @@ class RunRecord(Document):
     device_file: str = ""
     calibration_folder: str | None
     calibration: Calibration
+    waived: tuple[str, ...] = ()
+    """Objections to the calibration that the user overruled."""

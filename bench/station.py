@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
 from bench.config import PORTS, BenchConfig, Wire
@@ -25,7 +26,13 @@ Tones = Mapping[int, Tone]
 class Station:
     """Touches no instrument until ``in_use``."""
 
-    def __init__(self, config: BenchConfig, operator: Operator, clock: Clock) -> None:
+    def __init__(
+        self, config: BenchConfig, operator: Operator, clock: Clock, wait: float = 0.0
+    ) -> None:
+        self.wait = wait
+        """How many seconds to wait for a bench that is in use."""
+        self.found_live = False
+        """Whether the last job found a supply on, as a killed one leaves it."""
         self.config = config
         self.operator = operator
         self.clock = clock
@@ -44,14 +51,16 @@ class Station:
         return {name: driver.link.identity for name, driver in self.drivers.items()}
 
     @contextmanager
-    def in_use(self) -> Iterator[None]:
+    def in_use(self, meters: bool = True) -> Iterator[None]:
         """Connect, start from the safe state, and return to it on every way out."""
-        with interrupts.guarded():
+        with interrupts.guarded(), lock.held(self.config, self.wait):
             try:
                 try:
                     self._connect_outputs()
+                    self.found_live = bool(self.supplies and self.supplies.are_on())
                     self.make_safe()
-                    self._connect_meters()
+                    if meters:
+                        self._connect_meters()
                     yield
                 finally:
                     self._shut_down()

@@ -24,6 +24,8 @@ class Job:
     """In the order of measurement. A pull adds to them, and a search only starts from them."""
     modelled: bool
     """Whether the loads are known from the tuners' model, and not from the through."""
+    allow_expired: bool = False
+    allow_foreign: bool = False
 
     @property
     def oscillates(self) -> bool:
@@ -57,12 +59,14 @@ def prepare(
     request: Request,
     calibration: Calibration | None,
     device: Device | None = None,
+    allow_expired: bool = False,
+    allow_foreign: bool = False,
 ) -> Job:
     plan = request.plan
     device = device or load_device(plan.dut)
     plan_checks.check(config, command, request, device)
     calibration = calibration or suitability.newest(config, plan.frequencies or ())
-    if mismatch := suitability.mismatch(config, calibration):
+    if (mismatch := suitability.mismatch(config, calibration)) and not allow_foreign:
         raise InputError(f"{calibration.path}: {mismatch}. Calibrate this bench again")
     band = _band(config, request, device, calibration)
 
@@ -81,7 +85,7 @@ def prepare(
             )
     modelled = needs_model and plan.tuners != "through"
     states = sweep.states(config, command, request, device, calibration, band, modelled)
-    job = Job(command, request, device, calibration, states, modelled)
+    job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
     for state in states:
         _check_levels(config, job, state)
     return job

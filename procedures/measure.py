@@ -28,8 +28,10 @@ def measure(
     recording = None
     try:
         with station.in_use():
-            suitability.check_instruments(job.calibration, station.identities)
-            recording = _start(station, job, out)
+            waived = suitability.check(
+                station, job.calibration, job.allow_expired, job.allow_foreign
+            )
+            recording = _start(station, job, out, waived)
             with recording.running():
                 sequencer = Sequencer(station, recording.recorder, job.calibration)
                 tracker = progress.Tracker(station.clock, estimate(job).seconds, listener)
@@ -58,7 +60,9 @@ def _carry_out(session: Session) -> None:
         (OscillatorSearch if session.job.oscillates else AmplifierSearch)(session).run()
 
 
-def _start(station: Station, job: Job, out: Path | None) -> Recording[RunRecord]:
+def _start(
+    station: Station, job: Job, out: Path | None, waived: tuple[str, ...]
+) -> Recording[RunRecord]:
     started = clock.date(station.clock.now())
     record = RunRecord(
         software=__version__,
@@ -72,6 +76,7 @@ def _start(station: Station, job: Job, out: Path | None) -> Recording[RunRecord]
         device_file=str(Path(job.device.origin).resolve()),
         calibration_folder=str(job.calibration.path) if job.calibration.path else None,
         calibration=job.calibration,
+        waived=waived,
     )
     name = f"{store.stamp(started)}-{store.file_name(job.device.config.name)}"
     folder = out or files.unused_name(Path("runs") / name)

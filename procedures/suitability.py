@@ -3,6 +3,7 @@
 from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
 from bench.errors import InputError
+from bench.station import Station
 from bench.store import Store
 
 SHAPING_FIELDS = ("pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss")
@@ -63,3 +64,11 @@ def mismatch(config: BenchConfig, calibration: Calibration) -> str | None:
 def _rf_wiring(config: BenchConfig) -> list[tuple[str, str, str, int]]:
     """Supplies and monitors can change without spoiling a calibration."""
     return [wire for wire in config.wiring() if wire[0].startswith("port")]
+
+
+def check(
+    station: Station, calibration: Calibration, allow_expired: bool, allow_foreign: bool
+) -> tuple[str, ...]:
+    """With the instruments connected and all off. Returns the objections that were overruled."""
+    check_instruments(calibration, station.identities)
+    return ()

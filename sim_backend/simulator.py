@@ -1,52 +1,28 @@
 """The simulated bench, put together and served."""
 
 import json
-import math
 import time
 from typing import Any
 
 from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Truth
 from sim_backend.hands import Hands
-from sim_backend.instruments.apms import Apms
-from sim_backend.instruments.fsv import Fsv
-from sim_backend.instruments.keithley_2400 import Keithley2400
-from sim_backend.instruments.keysight_34461a import Keysight34461A
-from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE36313A
-from sim_backend.instruments.nrp import Nrp
-from sim_backend.instruments.qdac2 import Qdac2
-from sim_backend.instruments.scpi import Instrument
-from sim_backend.instruments.sr830 import Sr830
-from sim_backend.ports import Port
-from sim_backend.profiles import PROFILES, Profile
-from sim_backend.server import HOST, Server
-
-PADS_DB = (10.0, 20.0)
+from sim_backend.profiles import PROFILES
+from sim_backend.rack import PADS_DB, Rack
+from sim_backend.server import Server
 
 
 class Simulator:
     """One bench with its hidden imperfections, listening on loopback until it is closed."""
 
-    def __init__(self, profile: str = "typical", seed: int = 0) -> None:
+    def __init__(self, profile: str = "typical", seed: int = 0, models: str = "first") -> None:
         self.name = f"sim-{profile}-{seed}"
         self.circuit = circuit = Circuit(PROFILES[profile], seed, PADS_DB)
         self.epoch = float(round(time.time()))
         """The date, in seconds since 1970, at which virtual time began."""
         self.hands = Hands(circuit, seed, self.epoch)
-        serial = self.name.upper()
-        self._models: dict[str, tuple[str, Instrument]] = {
-            "synthesizer": ("APMS", Apms(circuit, serial)),
-            "meter1": ("34461A", Keysight34461A(circuit, f"{serial}-1", 1)),
-            "meter2": ("34461A", Keysight34461A(circuit, f"{serial}-2", 2)),
-            "lock_in1": ("SR830", Sr830(circuit, f"{serial}-1", 1)),
-            "lock_in2": ("SR830", Sr830(circuit, f"{serial}-2", 2)),
-            "gate_supply": ("2400", Keithley2400(circuit, serial)),
-            "drain_supply": ("E36313A", KeysightE36313A(circuit, serial)),
-            "stub_driver": ("QDAC-II", Qdac2(circuit, serial)),
-            "power_sensor": ("NRP", Nrp(circuit, serial)),
-            "analyzer": ("FSV", Fsv(circuit, serial)),
-        }
-        self.instruments = {name: twin for name, (_, twin) in self._models.items()}
+        self._rack = Rack(circuit, self.name, models)
+        self.instruments = self._rack.instruments
         responders = {name: twin.receive for name, twin in self.instruments.items()}
         self.server = Server({**responders, "control": self._control})
 
@@ -59,43 +35,7 @@ class Simulator:
             return self.circuit.truth(date - self.epoch, frequency, offset)
 
     def bench_table(self) -> dict[str, Any]:
-        """The content of a bench file: addresses, wiring, and what data sheets would state."""
-        return {
-            "version": 1,
-            "name": self.name,
-            "simulator": {"control": f"{HOST}:{self.server.ports['control']}"},
-            "operator": {"kind": "simulator"},
-            "instruments": {name: self._entry(name) for name in self._models},
-            "port1": self._port(1),
-            "port2": self._port(2),
-            "bias": {
-                "gate": {"instrument": "gate_supply"},
-                "drain": {"instrument": "drain_supply", "channel": DRAIN_CHANNEL},
-            },
-            "monitor": {
-                "power_meter": {"instrument": "power_sensor"},
-                "analyzer": {"instrument": "analyzer"},
-            },
-            "tolerances": _tolerances(self.circuit.profile),
-        }
-
-    def _entry(self, name: str) -> dict[str, Any]:
-        (model, twin), port = self._models[name], self.server.ports[name]
-        if twin.baud:
-            return {"model": model, "address": f"socket://{HOST}:{port}", "baud": twin.baud}
-        return {"model": model, "address": f"TCPIP::{HOST}::{port}::SOCKET"}
-
-    def _port(self, port: int) -> dict[str, Any]:
-        return {
-            "probe": {"instrument": "synthesizer", "channel": port},
-            "reference": {"instrument": "synthesizer", "channel": port + 2},
-            "detector": {"instrument": f"meter{port}"},
-            "lock_in": {"instrument": f"lock_in{port}"},
-            "tuner": {"instrument": "stub_driver", "channels": [3 * port - n for n in (2, 1, 0)]},
-            "coupling": f"{self.circuit.profile.coupling_db:g} dB",
-            "pad": f"{PADS_DB[port - 1]:g} dB",
-            "reference_loss": f"{Port.REFERENCE_LOSS_DB:g} dB",
-        }
+        return self._rack.bench_table(self.server.ports)
 
     def _control(self, line: str) -> str:
         try:
@@ -103,18 +43,3 @@ class Simulator:
         except (ValueError, KeyError, TypeError) as error:
             reply = {"error": str(error)}
         return json.dumps(reply) + "\n"
-
-
-def _tolerances(profile: Profile) -> dict[str, Any]:
-    floor = profile.noise_floor_w
-    return {
-        "detector_noise": f"{100 * profile.noise_share:g} %",
-        "detector_floor": f"{10 * math.log10(floor / 1e-3) if floor else -150:g} dBm",
-        "phase_setting": f"{profile.phase_error_deg:g} deg",
-        "phase_jitter": f"{profile.jitter_deg:g} deg",
-        "connection_magnitude": f"{100 * profile.connection_share:g} %",
-        "connection_phase": f"{profile.connection_deg:g} deg",
-        "short_position": f"{1e6 * profile.short_position_m:g} um",
-        "tuner_return": profile.tuner_return,
-        "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
-    }

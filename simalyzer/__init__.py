@@ -11,6 +11,7 @@ from bench.version import __version__
 
 if TYPE_CHECKING:
     from bench.calibration import Calibration as Calibration
+    from bench.errors import BenchBusy as BenchBusy
     from bench.errors import CheckFailed as CheckFailed
     from bench.errors import InputError as InputError
     from drivers.errors import InstrumentError as InstrumentError
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Bench": "simalyzer.opening",
+    "BenchBusy": "bench.errors",
     "Calibration": "bench.calibration",
     "CheckFailed": "bench.errors",
     "InputError": "bench.errors",

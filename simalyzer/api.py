@@ -118,6 +118,8 @@ def _prepare(
     *,
     cal: Calibration | PathLike | None = None,
     plan: PathLike | None = None,
+    allow_expired: bool = False,
+    allow_foreign: bool = False,
     _names: Names | None = None,
     **settings: Any,
 ) -> jobs.Job:
@@ -125,7 +127,14 @@ def _prepare(
         settings["dut"] = os.fspath(settings["dut"])
     request = load_plan(_path(plan), settings, _names)
     calibration = cal if cal is None or isinstance(cal, Calibration) else Calibration.load(cal)
-    return jobs.prepare(bench.config, command, request, calibration)
+    return jobs.prepare(
+        bench.config,
+        command,
+        request,
+        calibration,
+        allow_expired=allow_expired,
+        allow_foreign=allow_foreign,
+    )
 
 
 def _path(given: PathLike | None) -> Path | None:

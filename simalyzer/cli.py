@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bench.version import __version__
-from simalyzer import outcome
+from simalyzer import outcome, upkeep_commands
 from simalyzer.options import (
     BenchOption,
     JsonOption,
@@ -22,7 +22,7 @@ from simalyzer.options import (
 app = typer.Typer(
     help="Large-signal S-parameters of microwave transistors, from scalar detectors.\n\n"
     "Start with `simalyzer demo`. Exit codes: 0 done, 1 a check failed, 2 bad input, "
-    "3 instrument fault, 130 interrupted.",
+    "3 instrument fault, 4 bench busy, 130 interrupted.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -68,28 +68,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOptio
         screen.result(files=[str(path) for path in written])
 
 
-@app.command()
-def calibrate(
-    bench: BenchOption,
-    freq: Annotated[str, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")],
-    tuners: Annotated[
-        bool, typer.Option(help="Learn the tuners, so that loads can be set as reflections.")
-    ] = True,
-    out: OutOption = None,
-    seed: SeedOption = None,
-    json: JsonOption = False,
-) -> None:
-    """Calibrate the bench with its standards."""
-    from simalyzer import api, opening, summaries
-
-    with (
-        outcome.reported(json) as screen,
-        opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
-    ):
-        calibration = api.calibrate(
-            b, freq, tuners=tuners, out=out, progress=screen.progress, _name="--freq"
-        )
-        summaries.show_calibration(screen, calibration)
+upkeep_commands.register(app)
 
 
 @app.command()
@@ -133,6 +112,7 @@ def _job(
     *,
     out: Path | None,
     seed: int | None,
+    wait: str | None,
     dry_run: bool,
     json: bool,
     **settings: Any,
@@ -143,7 +123,7 @@ def _job(
     settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
     with (
         outcome.reported(json) as screen,
-        opening.open_bench(bench, seed=seed, ask=screen.ask) as b,
+        opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
     ):
         if dry_run:
             summaries.show_estimate(screen, api.dry_run(b, command, **settings))
@@ -174,6 +154,7 @@ def serve(
     prompts: Annotated[
         bool, typer.Option("--prompts", help="Ask the operator, as a real bench does.")
     ] = False,
+    models: Annotated[str, typer.Option(metavar="SET", help="first or second.")] = "first",
     seed: SeedOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -181,7 +162,7 @@ def serve(
     from simalyzer import simulation
 
     with outcome.reported(json) as screen:
-        simulation.serve(screen, bench, seed or 0, out, prompts)
+        simulation.serve(screen, bench, seed or 0, out, prompts, models)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from bench import units
 from bench.clock import Clock, SimulatedClock, WallClock
 from bench.config import BenchConfig
 from bench.control import ControlPort
@@ -24,6 +25,7 @@ class Bench:
         config: BenchConfig,
         simulation: "Simulation | None" = None,
         ask: Callable[[str], None] = ask_at_terminal,
+        wait: float = 0.0,
     ) -> None:
         self.config = config
         self.simulation = simulation
@@ -34,7 +36,7 @@ class Bench:
         operator: Operator = ConsoleOperator(ask, then=hands)
         if hands and config.operator.kind == "simulator":
             operator = hands
-        self.station = Station(config, operator, clock)
+        self.station = Station(config, operator, clock, wait)
 
     def __enter__(self) -> Self:
         return self
@@ -50,13 +52,19 @@ class Bench:
 
 
 def open_bench(
-    bench: PathLike, *, seed: int | None = None, ask: Callable[[str], None] = ask_at_terminal
+    bench: PathLike,
+    *,
+    seed: int | None = None,
+    ask: Callable[[str], None] = ask_at_terminal,
+    wait: str | float | None = None,
 ) -> Bench:
     """``bench`` is a bench file, ``sim``, or ``sim:`` with ``ideal``, ``typical`` or ``worst``.
 
     ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
-    operator, and returns once it has been carried out.
+    operator, and returns once it has been carried out. A job waits for a bench that is in use for
+    as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``.
     """
+    seconds = _seconds(wait)
     kind, _, profile = str(bench).partition(":")
     if kind.lower() != "sim":
         config = BenchConfig.from_toml(Path(bench))
@@ -65,8 +73,30 @@ def open_bench(
                 f"{bench}: a seed has no effect on a bench file. Leave it out, or give it to "
                 "`simalyzer sim serve`"
             )
-        return Bench(config, ask=ask)
+        return Bench(config, ask=ask, wait=seconds)
     from simalyzer.simulation import Simulation
 
-    simulation = Simulation(profile.lower() or "typical", seed or 0)
-    return Bench(BenchConfig.from_table(simulation.bench_table(), str(bench)), simulation, ask)
+    started_as = (profile.lower() or "typical", seed or 0)
+    simulation = Simulation(*started_as)
+    table = simulation.bench_table()
+    table["simulator"]["started_as"] = started_as
+    return Bench(BenchConfig.from_table(table, str(bench)), simulation, ask, seconds)
+
+
+def reopen_bench(
+    config: BenchConfig,
+    ask: Callable[[str], None] = ask_at_terminal,
+    wait: str | float | None = None,
+) -> Bench:
+    """The bench that a record was made on."""
+    if config.simulator and config.simulator.started_as:
+        profile, seed = config.simulator.started_as
+        return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait)
+    return Bench(config, ask=ask, wait=_seconds(wait))
+
+
+def _seconds(wait: str | float | None) -> float:
+    try:
+        return max(units.DURATION.parse(wait) if isinstance(wait, str) else wait or 0.0, 0.0)
+    except ValueError as error:
+        raise InputError(f"--wait: {error}") from None

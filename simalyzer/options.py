@@ -15,6 +15,9 @@ BenchOption = Annotated[
 SeedOption = Annotated[
     int | None, Option(metavar="N", help="Draws the simulated bench's hidden imperfections.")
 ]
+WaitOption = Annotated[
+    Text, Option(metavar="TIME", help="Wait this long, such as 10min, for a bench that is in use.")
+]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 OutOption = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder.")]
 CalOption = Annotated[
@@ -45,8 +48,15 @@ JOB_OPTIONS: dict[str, Any] = {
     "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
     "out": OutOption,
     "seed": SeedOption,
+    "wait": WaitOption,
 }
 JOB_SWITCHES: dict[str, Any] = {
+    "allow_expired": Annotated[
+        bool, Option("--allow-expired", help="Use a calibration that is too old, or has drifted.")
+    ],
+    "allow_foreign": Annotated[
+        bool, Option("--allow-foreign", help="Use one made on another bench or other instruments.")
+    ],
     "dry_run": Annotated[bool, Option("--dry-run", help="Check, list the steps, and stop.")],
     "json": JsonOption,
 }

@@ -14,6 +14,7 @@ from bench.files import PathLike
 from procedures.point import Point
 from sim_backend.devices.base import Truth
 from sim_backend.profiles import PROFILES
+from sim_backend.rack import MODEL_SETS
 from sim_backend.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -25,10 +26,12 @@ HEADING = "# Written by `simalyzer sim serve`. Its addresses hold while that ser
 class Simulation:
     """Serves the simulated instruments on loopback, and alone knows the true answers."""
 
-    def __init__(self, profile: str = "typical", seed: int = 0) -> None:
+    def __init__(self, profile: str = "typical", seed: int = 0, models: str = "first") -> None:
         if profile not in PROFILES:
             raise InputError(f"no simulated bench is called {profile!r}. Use {', '.join(PROFILES)}")
-        self.backend = Simulator(profile, int(seed))
+        if models not in MODEL_SETS:
+            raise InputError(f"no set of models is called {models!r}. Use {', '.join(MODEL_SETS)}")
+        self.backend = Simulator(profile, int(seed), models)
 
     def __enter__(self) -> Self:
         return self
@@ -77,9 +80,11 @@ def _is_as_written(text: str) -> bool:
     return text.startswith(HEADING) and seal == _seal(body)
 
 
-def serve(screen: "Screen", bench: str, seed: int, path: Path, prompts: bool) -> None:
+def serve(screen: "Screen", bench: str, seed: int, path: Path, prompts: bool, models: str) -> None:
     """``simalyzer sim serve``. Ctrl-C is its normal end."""
-    with Simulation(bench.lower().removeprefix("sim").lstrip(":") or "typical", seed) as simulation:
+    with Simulation(
+        bench.lower().removeprefix("sim").lstrip(":") or "typical", seed, models
+    ) as simulation:
         simulation.write_bench_file(path, prompts)
         with contextlib.suppress(KeyboardInterrupt):
             screen.say(f"Serving {simulation.backend.name}. Use --bench {path}; Ctrl-C stops it.")

@@ -76,6 +76,8 @@ def show_run(screen: Screen, run: Run) -> None:
     record = run.record
     screen.say(f"{record.device.name} on {bench_name(record.bench)}, at the microstrip planes")
     screen.say()
+    for objection in record.waived:
+        screen.warn(f"the calibration was used although {objection}")
     measured = [point for point in run.points if np.isfinite(point.s).all()]
     if record.plan.method == "all":
         _compare(screen, measured)

@@ -1,0 +1,1 @@
+"""Faults that strike the simulated bench at any message."""

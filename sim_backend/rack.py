@@ -1,0 +1,96 @@
+"""The simulated instruments, and the bench file that describes them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from sim_backend.circuit import Circuit
+from sim_backend.instruments.apms import Apms
+from sim_backend.instruments.fsv import Fsv
+from sim_backend.instruments.keithley_2400 import Keithley2400
+from sim_backend.instruments.keysight_34461a import Keysight34461A
+from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE36313A
+from sim_backend.instruments.nrp import Nrp
+from sim_backend.instruments.qdac2 import Qdac2
+from sim_backend.instruments.scpi import Instrument
+from sim_backend.instruments.sr830 import Sr830
+from sim_backend.ports import Port
+from sim_backend.profiles import Profile
+from sim_backend.server import HOST
+
+PADS_DB = (10.0, 20.0)
+MODEL_SETS = ("first",)
+
+
+class Rack:
+    def __init__(self, circuit: Circuit, name: str, models: str) -> None:
+        self.circuit = circuit
+        self.name = name
+        serial = self.name.upper()
+        self._models: dict[str, tuple[str, Instrument]] = {
+            "synthesizer": ("APMS", Apms(circuit, serial)),
+            "meter1": ("34461A", Keysight34461A(circuit, f"{serial}-1", 1)),
+            "meter2": ("34461A", Keysight34461A(circuit, f"{serial}-2", 2)),
+            "lock_in1": ("SR830", Sr830(circuit, f"{serial}-1", 1)),
+            "lock_in2": ("SR830", Sr830(circuit, f"{serial}-2", 2)),
+            "gate_supply": ("2400", Keithley2400(circuit, serial)),
+            "drain_supply": ("E36313A", KeysightE36313A(circuit, serial)),
+            "stub_driver": ("QDAC-II", Qdac2(circuit, serial)),
+            "power_sensor": ("NRP", Nrp(circuit, serial)),
+            "analyzer": ("FSV", Fsv(circuit, serial)),
+        }
+        self.instruments = {name: twin for name, (_, twin) in self._models.items()}
+
+    def bench_table(self, ports: Mapping[str, int]) -> dict[str, Any]:
+        """The content of a bench file: addresses, wiring, and what data sheets would state."""
+        return {
+            "version": 1,
+            "name": self.name,
+            "simulator": {"control": f"{HOST}:{ports['control']}"},
+            "operator": {"kind": "simulator"},
+            "instruments": {name: self._entry(name, ports) for name in self._models},
+            "port1": self._port(1),
+            "port2": self._port(2),
+            "bias": {
+                "gate": {"instrument": "gate_supply"},
+                "drain": {"instrument": "drain_supply", "channel": DRAIN_CHANNEL},
+            },
+            "monitor": {
+                "power_meter": {"instrument": "power_sensor"},
+                "analyzer": {"instrument": "analyzer"},
+            },
+            "tolerances": _tolerances(self.circuit.profile),
+        }
+
+    def _entry(self, name: str, ports: Mapping[str, int]) -> dict[str, Any]:
+        (model, twin), port = self._models[name], ports[name]
+        if twin.baud:
+            return {"model": model, "address": f"socket://{HOST}:{port}", "baud": twin.baud}
+        return {"model": model, "address": f"TCPIP::{HOST}::{port}::SOCKET"}
+
+    def _port(self, port: int) -> dict[str, Any]:
+        return {
+            "probe": {"instrument": "synthesizer", "channel": port},
+            "reference": {"instrument": "synthesizer", "channel": port + 2},
+            "detector": {"instrument": f"meter{port}"},
+            "lock_in": {"instrument": f"lock_in{port}"},
+            "tuner": {"instrument": "stub_driver", "channels": [3 * port - n for n in (2, 1, 0)]},
+            "coupling": f"{self.circuit.profile.coupling_db:g} dB",
+            "pad": f"{PADS_DB[port - 1]:g} dB",
+            "reference_loss": f"{Port.REFERENCE_LOSS_DB:g} dB",
+        }
+
+
+def _tolerances(profile: Profile) -> dict[str, Any]:
+    floor = profile.noise_floor_w
+    return {
+        "detector_noise": f"{100 * profile.noise_share:g} %",
+        "detector_floor": f"{10 * math.log10(floor / 1e-3) if floor else -150:g} dBm",
+        "phase_setting": f"{profile.phase_error_deg:g} deg",
+        "phase_jitter": f"{profile.jitter_deg:g} deg",
+        "connection_magnitude": f"{100 * profile.connection_share:g} %",
+        "connection_phase": f"{profile.connection_deg:g} deg",
+        "short_position": f"{1e6 * profile.short_position_m:g} um",
+        "tuner_return": profile.tuner_return,
+        "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
+    }
