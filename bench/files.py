@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 from itertools import pairwise
 from pathlib import Path
 
@@ -133,3 +134,12 @@ def check_absent(path: Path) -> None:
         raise InputError(f"{path}: it exists already. Name a new file")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}. Create it first")
+
+
+def copy(source: Path, target: Path) -> None:
+    try:
+        shutil.copyfile(source, target)
+    except OSError as error:
+        raise RecordError(
+            f"{target}: cannot be written ({error.strerror}). Free some space"
+        ) from None

@@ -90,17 +90,29 @@ def _lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
         ) from None
 
 
+def _drop_cut_line(path: Path) -> bool:
+    """Remove the part of a line that a crash left, and say whether any whole line remains."""
+    with path.open("r+b") as file:
+        whole = sum(len(line) for line in file if line.endswith(b"\n"))
+        file.truncate(whole)
+    return whole > 0
+
+
 class Recorder:
     """Writes a logbook. Each line reaches the operating system before the next reading starts."""
 
-    def __init__(self, folder: Path) -> None:
-        self.book = Logbook()
+    def __init__(self, folder: Path, resumed: bool = False) -> None:
         self._path = folder / FILE
         try:
-            self._file: TextIO = self._path.open("x", encoding="utf-8", newline="")
+            is_begun = resumed and self._path.exists() and _drop_cut_line(self._path)
+            self.book = Logbook.load(folder) if is_begun else Logbook()
+            self._file: TextIO = self._path.open(
+                "a" if resumed else "x", encoding="utf-8", newline=""
+            )
         except OSError as error:
-            raise InputError(f"{self._path}: cannot be created ({error.strerror})") from None
-        self._write(kind="format", version=VERSION)
+            raise self._failure(error) from None
+        if not is_begun:
+            self._write(kind="format", version=VERSION)
 
     def close(self) -> None:
         try:

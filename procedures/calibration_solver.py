@@ -17,8 +17,7 @@ from bench.constants import (
     attenuator_range,
     nominal_wave,
 )
-from bench.logbook import Logbook
-from bench.readings import SUSPECT, Ratio, Reading, Scalar, Scale, evaluate
+from bench.readings import SUSPECT, Ratio, Reading, Scale, evaluate
 from drivers.roles import Tone
 from procedures import level_plan
 from procedures.calibration_checks import Checks
@@ -40,6 +39,7 @@ STEP_NAMES = {
     "level step": "level steps",
     "short": "sliding short",
     "through": "through",
+    "recheck": "through",
     "tuners": "tuners",
     "sensor": "absolute power",
     "calibrator": "microstrip calibrator",
@@ -49,12 +49,11 @@ STEP_NAMES = {
 class Solver:
     """Takes readings as they come, so that a wrong standard is caught at its own step."""
 
-    def __init__(self, record: Calibration, book: Logbook) -> None:
+    def __init__(self, record: Calibration) -> None:
         self.laws: dict[int, DetectorLaw] = {}
         self.checks = Checks()
         self._record = record
         self._config = record.bench
-        self._book = book
         self._taken: dict[tuple[object, ...], list[tuple[Reading, Ratio]]] = defaultdict(list)
         self._powers: dict[float, float] = {}
         self._tuners: dict[tuple[int, float], TunerModel] = {}
@@ -68,18 +67,13 @@ class Solver:
         )
         self._taken[step, frequency, reading.tags["probe"], port].append((reading, ratio))
 
-    def take_power(self, scalar: Scalar) -> None:
-        if scalar.tags["step"] == "sensor":
-            self._powers[float(scalar.tags["frequency"])] = scalar.value
-
     def check_reflecting(self, port: int, probe: Tone, power: float) -> None:
         expected = level_plan.at_diode(self._config, port, port, probe.level)
         off = abs(dbm(power) - self._config.port(port).detector_max - expected)
         what = "the reflection's distance from the level that the bench file predicts (dB)"
         self.checks.require("sliding short", port, probe.frequency, what, off, NOMINAL_DB)
 
-    def solve_law(self, port: int) -> None:
-        readings = [r for r in self._book.select(step="law") if r.port == port]
+    def solve_law(self, port: int, readings: list[Reading]) -> None:
         scale = Scale(self._config, port, modulated=False)
         sweeps = [
             Sweep(scale.of(r, "both"), scale.of(r, "wave").mean(), scale.of(r, "reference").mean())
@@ -114,11 +108,11 @@ class Solver:
                 ):
                     self.checks.require("sliding short", port, frequency, what, value, limit)
 
-    def check_through(self, carrier: float) -> None:
+    def check_through(self, carrier: float, step: str = "through") -> None:
         tolerances = self._config.tolerances
         limit = SIGMAS * math.hypot(2 * tolerances.connection, tolerances.phase, 3 * MODEL_ERROR)
         for frequency in self._both(carrier):
-            home, readings = self._home(frequency), self._through(carrier, frequency)
+            home, readings = self._home(frequency), self._through(carrier, frequency, step)
             transmission = waves.tie_ports(home, readings)[1]
             what = "the transmission's distance from 1"
             self.checks.require("through", None, frequency, what, abs(transmission - 1), limit)
@@ -156,7 +150,8 @@ class Solver:
             if learning.missed <= learning.limit:
                 self._tuners[port, frequency] = model
 
-    def check_sensor(self, frequency: float) -> None:
+    def check_sensor(self, frequency: float, power: float) -> None:
+        self._powers[frequency] = power
         reading, _ = self._taken["sensor", frequency, 1, 1][-1]
         expected = reading.probes[1].level - self._config.port1.probe_loss
         for what, value, limit in (

@@ -1,17 +1,25 @@
 """Running a job: its checks, its folder, its procedure, and its results however it ends."""
 
 import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from bench import clock, files, run_record, store
+from bench import clock, files, logbook, run_record, store, units
+from bench.calibration import Calibration
+from bench.device import Device, load_device
+from bench.errors import InputError
+from bench.logbook import Logbook
 from bench.operator import Connection
+from bench.plan import Request
 from bench.run_record import RunRecord
 from bench.station import Station
 from bench.version import __version__
 from drivers.errors import SimalyzerError
 from procedures import progress, suitability, sweeping
 from procedures.estimate import estimate
-from procedures.job import Job
+from procedures.job import Job, prepare
 from procedures.recording import Recording
 from procedures.run import Run
 from procedures.sequencer import Sequencer
@@ -23,15 +31,88 @@ def measure(
 ) -> Run:
     if out:
         files.check_unused(out)
+    return _run(station, job, partial(_start, station, job, out), listener)
+
+
+def resume(
+    station: Station,
+    folder: Path,
+    listener: progress.Listener | None = None,
+    allow_expired: bool = False,
+    allow_foreign: bool = False,
+) -> Run:
+    """The job is made again from the record, and passes over the points that it has."""
+    file = folder / run_record.FILE
+    record = RunRecord.from_json(file)
+    if record.status == "complete":
+        return reprocess(folder)
+    device = Device(record.device, record.device_file, None)
+    if record.device.simulation:
+        device = replace(device, stand_in={"model": record.device.simulation})
+    elif station.config.simulator:  # which needs the Touchstone file again
+        device = replace(device, stand_in=load_device(record.device_file).stand_in)
+    request = Request(record.plan, str(file), {})
+    path = Path(record.calibration_folder or file)
+    calibration = record.calibration.model_copy(update={"path": path})
+    job = prepare(
+        station.config, record.command, request, calibration, device, allow_expired, allow_foreign
+    )
+
+    def reopen(waived: tuple[str, ...]) -> Recording[RunRecord]:
+        more = record.model_copy(update={"waived": tuple(dict.fromkeys(record.waived + waived))})
+        return Recording(more, file, station.clock, resumed=True)
+
+    return _run(station, job, reopen, listener)
+
+
+def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | None = None) -> Run:
+    """Derive the results again. With another calibration they go into a copy, beside the run."""
+    if calibration is None and out is None:
+        run = Run.load(folder)
+    else:
+        record = RunRecord.from_json(folder / run_record.FILE)
+        if calibration:
+            record = _recalibrated(record, calibration, Logbook.load(folder))
+        out = out or files.unused_name(folder.resolve().with_name(f"{folder.resolve().name}-again"))
+        run = replace(Run.derive(folder, record), path=files.create_folder(out))
+        files.replace_text(out / run_record.FILE, record.model_dump_json(indent=1) + "\n")
+        files.copy(folder / logbook.FILE, out / logbook.FILE)
+    run.write_results()
+    return run
+
+
+def _recalibrated(record: RunRecord, calibration: Calibration, book: Logbook) -> RunRecord:
+    if problem := suitability.mismatch(record.bench, calibration):
+        raise InputError(f"{calibration.path}: {problem}. Name one of the run's own bench")
+    suitability.check_instruments(calibration, record.instruments)
+    try:
+        for frequency in {reading.frequency for reading in book.readings.values()}:
+            calibration.at(frequency)
+        for mark in book.marked("point"):
+            frequency = mark["state"]["frequency"]
+            by_model = mark["readings"] and "s_1" not in mark["readings"]
+            if by_model and not calibration.at(frequency).port(1).tuner:
+                raise ValueError(f"it has no model of the tuners at {units.hertz(frequency)}")
+    except ValueError as error:
+        raise InputError(f"{calibration.path}: {error}. Name one that covers the run") from None
+    changes = {"calibration": calibration, "calibration_folder": str(calibration.path)}
+    return record.model_copy(update=changes)
+
+
+def _run(
+    station: Station,
+    job: Job,
+    open_recording: Callable[[tuple[str, ...]], Recording[RunRecord]],
+    listener: progress.Listener | None,
+) -> Run:
     station.operator.expect(Connection("through"))
     station.operator.expect(Connection("device", device=job.device))
     recording = None
     try:
         with station.in_use():
-            waived = suitability.check(
-                station, job.calibration, job.allow_expired, job.allow_foreign
+            recording = open_recording(
+                suitability.check(station, job.calibration, job.allow_expired, job.allow_foreign)
             )
-            recording = _start(station, job, out, waived)
             with recording.running():
                 sequencer = Sequencer(station, recording.recorder, job.calibration)
                 tracker = progress.Tracker(station.clock, estimate(job).seconds, listener)
@@ -74,7 +155,7 @@ def _start(
         plan=job.request.plan,
         device=job.device.config,
         device_file=str(Path(job.device.origin).resolve()),
-        calibration_folder=str(job.calibration.path) if job.calibration.path else None,
+        calibration_folder=str(job.calibration.path.resolve()) if job.calibration.path else None,
         calibration=job.calibration,
         waived=waived,
     )

@@ -17,14 +17,14 @@ R = TypeVar("R", Calibration, RunRecord)
 
 
 class Recording(Generic[R]):
-    def __init__(self, record: R, file: Path, clock: Clock) -> None:
+    def __init__(self, record: R, file: Path, clock: Clock, resumed: bool = False) -> None:
         self.record: R = record
-        self.folder = files.create_folder(file.parent)
-        self.recorder = Recorder(self.folder)
+        self.folder = file.parent if resumed else files.create_folder(file.parent)
         self._file = file
         self._clock = clock
         self._began = clock.now() - record.bench_time
-        self.update()
+        self.update(status="running", problem=None)  # first, so that even a kill leaves a record
+        self.recorder = Recorder(self.folder, resumed)
 
     def update(self, **changes: Any) -> None:
         with contextlib.suppress(SimalyzerError):  # a lost clock must not lose the record
@@ -38,12 +38,14 @@ class Recording(Generic[R]):
             yield
         except BaseException as error:
             stopped = isinstance(error, KeyboardInterrupt)
+            error.add_note(f"`simalyzer resume {self.folder}` goes on from the last whole step.")
+            with interrupts.held, contextlib.suppress(SimalyzerError):
+                self.recorder.close()
             with interrupts.held, contextlib.suppress(SimalyzerError):
                 self.update(
                     status="interrupted" if stopped else "failed",
                     problem=None if stopped else str(error),
                 )
-                self.recorder.close()
             raise
         with interrupts.held:
             self.recorder.close()

@@ -33,7 +33,10 @@ class Run:
     @classmethod
     def load(cls, folder: PathLike) -> "Run":
         """Derives the points afresh from ``run.json`` and ``readings.jsonl``."""
-        record = RunRecord.from_json(Path(folder) / run_record.FILE)
+        return cls.derive(folder, RunRecord.from_json(Path(folder) / run_record.FILE))
+
+    @classmethod
+    def derive(cls, folder: PathLike, record: RunRecord) -> "Run":
         book, interpreter = (
             Logbook.load(Path(folder)),
             Interpreter(record.bench, record.calibration),

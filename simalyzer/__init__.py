@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from simalyzer.api import calibrate as calibrate
     from simalyzer.api import dry_run as dry_run
     from simalyzer.api import loadpull as loadpull
+    from simalyzer.api import make_safe as make_safe
     from simalyzer.api import measure as measure
+    from simalyzer.api import reprocess as reprocess
+    from simalyzer.api import resume as resume
     from simalyzer.api import tune as tune
     from simalyzer.api import write_report as write_report
     from simalyzer.opening import Bench as Bench
@@ -53,6 +56,9 @@ _HOMES = {
     "loadpull": "simalyzer.api",
     "tune": "simalyzer.api",
     "write_report": "simalyzer.api",
+    "resume": "simalyzer.api",
+    "reprocess": "simalyzer.api",
+    "make_safe": "simalyzer.api",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

@@ -2,23 +2,26 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from bench import calibration as calibration_file
-from bench import units
+from bench import run_record, units
 from bench.calibration import Calibration
+from bench.config import BenchConfig
 from bench.errors import InputError
 from bench.files import PathLike
 from bench.operator import Connection
 from bench.plan import Command, load_plan
+from bench.run_record import RunRecord
 from procedures import calibrate as calibrating
 from procedures import job as jobs
 from procedures import measure as measuring
 from procedures.estimate import Estimate, estimate
 from procedures.progress import Listener
 from procedures.run import Run
-from simalyzer.opening import Bench
+from simalyzer.opening import Bench, reopen_bench
 
 Quantity = str | float
 Quantities = Quantity | Iterable[Quantity]
@@ -81,6 +84,58 @@ def dry_run(bench: Bench, command: Command = "measure", **options: Any) -> Estim
     return estimate(job)
 
 
+def resume(
+    folder: PathLike,
+    bench: Bench | None = None,
+    *,
+    progress: Listener | None = None,
+    report: bool = True,
+    allow_expired: bool = False,
+    allow_foreign: bool = False,
+) -> Run | Calibration:
+    """Finish a run or a calibration that was cut short; by default on the bench in its record."""
+    with nullcontext(bench) if bench else reopen_bench(recorded_bench(folder)) as used:
+        done: Run | Calibration
+        if (Path(folder) / calibration_file.FILE).exists():
+            done = calibrating.resume(used.station, Path(folder), progress)
+        else:
+            done = measuring.resume(
+                used.station, Path(folder), progress, allow_expired, allow_foreign
+            )
+    if report:
+        write_report(done)
+    return done
+
+
+def reprocess(
+    folder: PathLike,
+    *,
+    cal: Calibration | PathLike | None = None,
+    out: PathLike | None = None,
+    report: bool = True,
+) -> Run:
+    """Derive a run's results again from its raw readings, with no instruments.
+
+    With another calibration, or with ``out``, the run itself is left as it is and a copy is made.
+    """
+    run = measuring.reprocess(Path(folder), _calibration(cal), _path(out))
+    if report:
+        write_report(run)
+    return run
+
+
+def make_safe(bench: Bench) -> bool:
+    """Switch off RF, drain and gate, in that order. Returns whether a supply was on."""
+    with bench.station.in_use(meters=False):
+        return bench.station.found_live
+
+
+def recorded_bench(folder: PathLike) -> BenchConfig:
+    if (file := Path(folder) / calibration_file.FILE).exists():
+        return Calibration.from_json(file).bench
+    return RunRecord.from_json(Path(folder) / run_record.FILE).bench
+
+
 def write_report(subject: Run | Calibration) -> Path:
     """``report.html``, in the folder of a run or a calibration."""
     from simalyzer import reports  # matplotlib is slow to import
@@ -126,7 +181,7 @@ def _prepare(
     if isinstance(settings.get("dut"), os.PathLike):
         settings["dut"] = os.fspath(settings["dut"])
     request = load_plan(_path(plan), settings, _names)
-    calibration = cal if cal is None or isinstance(cal, Calibration) else Calibration.load(cal)
+    calibration = _calibration(cal)
     return jobs.prepare(
         bench.config,
         command,
@@ -135,6 +190,10 @@ def _prepare(
         allow_expired=allow_expired,
         allow_foreign=allow_foreign,
     )
+
+
+def _calibration(given: Calibration | PathLike | None) -> Calibration | None:
+    return given if given is None or isinstance(given, Calibration) else Calibration.load(given)
 
 
 def _path(given: PathLike | None) -> Path | None:

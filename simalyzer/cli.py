@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bench.version import __version__
-from simalyzer import outcome, upkeep_commands
+from simalyzer import outcome, record_commands, upkeep_commands
 from simalyzer.options import (
     BenchOption,
     JsonOption,
@@ -129,20 +129,11 @@ def _job(
             summaries.show_estimate(screen, api.dry_run(b, command, **settings))
         else:
             run = api.run_command(b, command, out=out, progress=screen.progress, **settings)
+            summaries.note_if_live(screen, b)
             summaries.show_run(screen, run)
 
 
-@app.command()
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="RUN|CAL")], json: JsonOption = False
-) -> None:
-    """Write report.html afresh, for a run or a calibration."""
-    from simalyzer import api
-
-    with outcome.reported(json) as screen:
-        path = api.write_report(api.open_record(folder))
-        screen.say(f"Wrote {path}")
-        screen.result(report=str(path))
+record_commands.register(app)
 
 
 @sim.command()

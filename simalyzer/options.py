@@ -18,6 +18,12 @@ SeedOption = Annotated[
 WaitOption = Annotated[
     Text, Option(metavar="TIME", help="Wait this long, such as 10min, for a bench that is in use.")
 ]
+AllowExpiredOption = Annotated[
+    bool, Option("--allow-expired", help="Use a calibration that is too old, or has drifted.")
+]
+AllowForeignOption = Annotated[
+    bool, Option("--allow-foreign", help="Use one made on another bench or other instruments.")
+]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 OutOption = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder.")]
 CalOption = Annotated[
@@ -51,12 +57,8 @@ JOB_OPTIONS: dict[str, Any] = {
     "wait": WaitOption,
 }
 JOB_SWITCHES: dict[str, Any] = {
-    "allow_expired": Annotated[
-        bool, Option("--allow-expired", help="Use a calibration that is too old, or has drifted.")
-    ],
-    "allow_foreign": Annotated[
-        bool, Option("--allow-foreign", help="Use one made on another bench or other instruments.")
-    ],
+    "allow_expired": AllowExpiredOption,
+    "allow_foreign": AllowForeignOption,
     "dry_run": Annotated[bool, Option("--dry-run", help="Check, list the steps, and stop.")],
     "json": JsonOption,
 }

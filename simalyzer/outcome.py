@@ -27,12 +27,18 @@ def reported(as_json: bool) -> Iterator["Screen"]:
         with interrupts.guarded():
             yield screen
     except SimalyzerError as error:
-        screen.fail(error.exit_code, str(error))
-    except KeyboardInterrupt:
-        screen.fail(INTERRUPTED, "interrupted")
+        screen.fail(error.exit_code, _with_notes(str(error), error))
+    except KeyboardInterrupt as error:
+        screen.fail(INTERRUPTED, _with_notes("interrupted", error))
     screen.finish()
     if screen.exit_code:
         raise SystemExit(screen.exit_code)
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    """Bad input is not mended by resuming, so it gets no note that says how to."""
+    notes = () if getattr(error, "exit_code", 0) == 2 else getattr(error, "__notes__", ())
+    return ". ".join((message, *notes))
 
 
 def usage_error() -> None:

@@ -17,6 +17,7 @@ from procedures.run import Run
 from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
+from simalyzer.opening import Bench
 from simalyzer.screen import Screen
 
 S_NAMES = ("S11", "S21", "S12", "S22")
@@ -38,6 +39,11 @@ def polar_row(s: Complexes) -> list[str]:
 
 def bench_name(config: BenchConfig) -> str:
     return f"{config.name} (simulated)" if config.simulator else config.name
+
+
+def note_if_live(screen: Screen, bench: Bench) -> None:
+    if bench.station.found_live:
+        screen.warn("the bench was found with a supply on, and was made safe first")
 
 
 def show_calibration(screen: Screen, calibration: Calibration) -> None:
@@ -124,7 +130,9 @@ def show_run(screen: Screen, run: Run) -> None:
     if record.command == "tune":
         screen.result(bounds=[{**vars(bound), "met": bound.met} for bound in run.bounds])
     unmet = [f"{b.name} is {b.found}, not {b.wanted}" for b in run.bounds if not b.met]
-    if not run.points:
+    if record.status != "complete":
+        screen.fail(1, f"the run is {record.status}. `simalyzer resume {run.path}` finishes it")
+    elif not run.points:
         screen.fail(1, f"nothing was measured: {run.skipped[0][1]}")
     elif unmet and not run.flagged:
         screen.fail(1, f"the specification is not met at the best point found: {'; '.join(unmet)}")
