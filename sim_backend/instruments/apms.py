@@ -1,5 +1,6 @@
 """AnaPico APMS: four phase-coherent channels."""
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -37,6 +38,10 @@ class Apms(Instrument):
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
         self._settings = dict.fromkeys(CHANNELS, Setting())
+        self.loses_phase: set[tuple[str, str]] = set()
+        """Pairs of a channel and the ``frequency``, ``level`` or ``output`` whose change gives
+        it a new phase at random, as in a generator with no phase-coherent switching."""
+        self._slips = dict.fromkeys(CHANNELS, 0.0)
         self._per_channel("[SOURce#]:FREQuency[:CW]", "frequency", _clamped_frequency)
         self._per_channel(
             "[SOURce#]:POWer[:LEVel][:IMMediate][:AMPLitude]",
@@ -83,13 +88,18 @@ class Apms(Instrument):
 
     def _change(self, name: str, setting: Setting) -> None:
         if setting != self._settings[name]:
-            self._settings[name] = setting
+            old, self._settings[name] = self._settings[name], setting
+            if any(
+                n == name and getattr(old, f) != getattr(setting, f) for n, f in self.loses_phase
+            ):
+                self._slips[name] = self.circuit.chance.rng.uniform(0, math.tau)
             self.timeline.schedule(self.work(SWITCHING_TIME), partial(self._emit, name, setting))
 
     def _emit(self, name: str, setting: Setting) -> None:
         emission = None
         if setting.output:
             wave = self.circuit.channels[name].wave(setting.level, setting.phase)
+            wave *= cmath.rect(1, self._slips[name])
             pulse = setting.pulse_source if setting.pulsed else None
             emission = Emission(setting.frequency, wave, pulse)
         self.circuit.emissions[name] = emission
