@@ -1,6 +1,7 @@
 """Tuning an amplifier: measure its X-parameters, go where they predict better, and again."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,6 +21,7 @@ DRIVE_TRUST_DB = 8.0
 """Per unit of that."""
 WORTHWHILE_DB = 0.01
 MAX_ROUNDS = 60
+VARIANTS = 4
 
 
 class AmplifierSearch:
@@ -38,7 +40,7 @@ class AmplifierSearch:
         self.bias_share = 0.25
 
     def run(self) -> None:
-        session, trust = self.session, FIRST_TRUST
+        session, trust, varied = self.session, FIRST_TRUST, False
         session.begin_amplifier()
         start = [inside_ranges(state, self.search) for state in session.job.states]
         self.moves = int(any(any(state.source + state.load) for state in start))
@@ -48,12 +50,14 @@ class AmplifierSearch:
                 break
             best = self.better_bias(best)
             states, promise = self.propose(best, trust)
-            # One move is kept for going back to the best.
-            if (
-                promise < WORTHWHILE_DB
-                or trust < LEAST_TRUST
-                or self.moves >= self.search.moves - 1
-            ):
+            left = self.search.moves - 1 - self.moves  # one is kept for going back to the best
+            settled = promise < WORTHWHILE_DB or trust < LEAST_TRUST
+            if self.search.load and not varied and left > 0 and (settled or left <= VARIANTS + 2):
+                before, varied = best, True
+                best = self.better_stubs(best, min(VARIANTS, left))
+                trust = trust if best is before else FIRST_TRUST / 2
+                continue
+            if settled or left <= 0:
                 if self.bias_share < 0.03 or not (self.search.gate or self.search.drain):
                     break
                 continue
@@ -83,6 +87,21 @@ class AmplifierSearch:
             if not self.session.is_stable(state, (state.source, state.load) if in_place else None):
                 return None
         return [self.session.take(state.but(detection="swept"), "trial") for state in states]
+
+    def better_stubs(self, best: list[Point], count: int) -> list[Point]:
+        """Other stub settings give the same load but other harmonic loads, which no model knows."""
+        variants = [sweep.variants(self.session.job.calibration, p.state, count) for p in best]
+        for number in range(max(map(len, variants))):
+            self.moves += 1
+            states = [
+                v[number] if number < len(v) else p.state
+                for v, p in zip(variants, best, strict=True)
+            ]
+            if found := self.attempt(states):
+                pairs = zip(best, found, strict=True)
+                chosen = [max(pair, key=partial(goals.score, self.goal)) for pair in pairs]
+                best = best if chosen == best else chosen
+        return best
 
     def better_bias(self, best: list[Point]) -> list[Point]:
         """The model knows nothing of the bias, so try a step each way. No tuner need move."""

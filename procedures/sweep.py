@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, get_args
 
+import numpy as np
+
 from bench import units
 from bench.calibration import Calibration
 from bench.config import BenchConfig
@@ -96,6 +98,29 @@ def aimed(
     volts, reached = port.stubs_for(target, getattr(state, side) if nearby else None)
     target = target if abs(reached - target) <= REACHED else reached
     return state.but(**{side: volts, f"{side}_target": complex(target)})
+
+
+def variants(calibration: Calibration, state: State, count: int) -> list[State]:
+    """The same load by other stub settings: that of least loss, then those most unlike the rest."""
+    port = calibration.at(state.frequency).port(2)
+    assert port.tuner
+    target, top = complex(port.strip_loads(np.array(state.load))), port.tuner.max_volts
+    corners = itertools.product((0.0, top / 2, top), repeat=len(state.load))
+    solved = (port.stubs_for(target, near) for near in (None, *corners))
+    settings = [volts for volts, reached in solved if abs(reached - target) <= REACHED]
+    chosen = [state.load]
+
+    def novelty(volts: tuple[float, ...]) -> float:
+        # A stub at a low voltage does next to nothing, so high voltages count most.
+        return (
+            min(float(np.linalg.norm(np.power(volts, 3) - np.power(c, 3))) for c in chosen) / top**3
+        )
+
+    for volts in [*settings[:1], *[None] * count] if settings else ():
+        candidate = volts or max(settings, key=novelty)
+        if novelty(candidate) > 0.08:
+            chosen.append(candidate)
+    return [state.but(load=volts, load_target=target) for volts in chosen[1 : count + 1]]
 
 
 def _biases(plan: Plan, device: Device) -> list[BiasPoint | None]:

@@ -14,7 +14,7 @@ def test_the_most_power_in_few_moves(dut, calibrations):
         run = simalyzer.tune(bench, cal=cal, dut=dut, drive=6.5, goal={"maximise": "output"})
         (point,) = run.points
         reached = dbm(bench.simulation.truth(point).output_power)
-        assert reached == pytest.approx(dbm(true_optimum(bench.simulation, cal, point)), abs=0.1)
+        assert reached >= dbm(true_optimum(bench.simulation, cal, point)) - 0.1
     assert 1 <= count_moves(run) <= 12
 
 
