@@ -1,0 +1,62 @@
+"""Keysight U2000A power sensor: where the NRP would be, or in the place of a diode."""
+
+import cmath
+import math
+
+from sim_backend.circuit import DRIFT_STEP, Circuit
+from sim_backend.instruments.nrp import ROLL_OFF_PER_HERTZ, Nrp
+from sim_backend.instruments.scpi import ScpiError
+from sim_backend.instruments.variant import Variant
+
+READING_TIMES = {"NORM": 0.05, "DOUB": 0.025, "FAST": 0.009}
+
+
+class U2000(Nrp, Variant):
+    identity = "Agilent Technologies,U2000A,{serial},A1.03.05"
+    no_error = '+0,"No error"'
+
+    def __init__(self, circuit: Circuit, serial: str, port: int | None = None) -> None:
+        """With a port, it sees what that port's diode sees, and follows the square law exactly."""
+        self._port = port
+        super().__init__(circuit, serial)
+        self.forget("SENS:APER")
+        self.keep("[SENSe]:MRATe", "rate", "NORM", lambda r: r.choice("NORMal", "DOUBle", "FAST"))
+        self.on("READ?", lambda _: self._read())
+
+    def _start(self) -> None:
+        self.stored["aperture"] = READING_TIMES[str(self.stored["rate"])]
+        super()._start()
+
+    def _read(self) -> float:
+        if self.stored["continuous"]:
+            raise ScpiError(-213, "Init ignored")
+        self._start()
+        return self._fetch()
+
+    def _watts(self) -> float:
+        if self._port is None:
+            return super()._watts()
+        halves = (True, False) if self.circuit.is_chopped else (True,)
+        told = self.value("frequency")
+        return sum(
+            abs(wave) ** 2 * math.exp(-ROLL_OFF_PER_HERTZ * (frequency - told))
+            for high in halves
+            for frequency, wave in self._tones(self._port, high)
+        ) / len(halves)
+
+    def _tones(self, port: int, pulses_high: bool) -> list[tuple[float, complex]]:
+        circuit, name = self.circuit, f"reference{port}"
+        solution = circuit.solution(pulses_high)
+        tones = list(zip(solution.frequencies, solution.at_detectors[port - 1], strict=True))
+        reference = circuit.emissions[name]
+        if not reference:
+            return tones
+        clocked = reference.pulse == "INT" or circuit.chop_frequency is not None
+        if reference.pulse and not (pulses_high and clocked):
+            return tones
+        drift = circuit.channels[name].drift * (self.timeline.now // DRIFT_STEP * DRIFT_STEP)
+        path = circuit.ports[port - 1].reference_path(reference.frequency)
+        wave = reference.wave * path * cmath.exp(1j * drift)
+        wave += sum(w for f, w in tones if abs(f - reference.frequency) < 1e-3)
+        others = [(f, w) for f, w in tones if abs(f - reference.frequency) >= 1e-3]
+        return [*others, (reference.frequency, wave)]

@@ -1,0 +1,35 @@
+"""The names that the author of a driver needs."""
+
+from drivers.errors import CurrentLimit, InstrumentError, LinkError, Overload
+from drivers.link import Link
+from drivers.roles import (
+    Analyzer,
+    Detector,
+    Peak,
+    PowerMeter,
+    Source,
+    Supply,
+    SupplyReading,
+    Tone,
+    Tuner,
+)
+from drivers.scpi import Driver, Setting
+
+__all__ = [
+    "Analyzer",
+    "CurrentLimit",
+    "Detector",
+    "Driver",
+    "InstrumentError",
+    "Link",
+    "LinkError",
+    "Overload",
+    "Peak",
+    "PowerMeter",
+    "Setting",
+    "Source",
+    "Supply",
+    "SupplyReading",
+    "Tone",
+    "Tuner",
+]
