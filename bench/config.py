@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from bench import units
+from bench.operator_config import OperatorConfig
 from bench.schema import Document, FieldError, Section
 from drivers import catalog
 from rfmath.decibels import watts
@@ -162,8 +163,10 @@ class Tolerances(Section):
         return math.radians(math.hypot(self.phase_setting, self.phase_jitter))
 
 
-class OperatorConfig(Section):
-    kind: Literal["console", "simulator"] = "console"
+class CalibrationConfig(Section):
+    validity: units.Seconds = default("24 h", gt=0, le=1e9)
+    allowed_drift: units.Percent = default("0.5 %", gt=0, le=10)
+    """What a verification accepts beyond the scatter that the tolerances explain."""
 
 
 class SimulatorConfig(Section):
@@ -192,6 +195,7 @@ class BenchConfig(Document):
     receiver: ReceiverConfig = Field(default_factory=lambda: ReceiverConfig())
     fixture: FixtureConfig = Field(default_factory=lambda: FixtureConfig())
     tolerances: Tolerances = Field(default_factory=lambda: Tolerances())
+    calibration: CalibrationConfig = Field(default_factory=lambda: CalibrationConfig())
     operator: OperatorConfig = Field(default_factory=lambda: OperatorConfig())
     simulator: SimulatorConfig | None = None
 

@@ -65,8 +65,17 @@ class SimulatedHands:
         self._control.request(do="slide", offset=offset)
 
 
+def require_terminal(instruction: str) -> None:
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(
+            f'this job needs hands ("{instruction}"), but there is no terminal to ask at. Run '
+            "it from one, or give that step a command under [operator.commands] in the bench file"
+        )
+
+
 def ask_at_terminal(instruction: str) -> None:
     """Prompts go to standard error, which keeps standard output for results."""
+    require_terminal(instruction)
     _discard_typeahead()
     print(f"{instruction}, then press Enter: ", end="", file=sys.stderr, flush=True)
     if not sys.stdin.readline():
@@ -97,11 +106,7 @@ class ConsoleOperator:
         self._sensor_moved = False
 
     def expect(self, connection: Connection) -> None:
-        if not (sys.stdin and sys.stdin.isatty()):
-            raise InputError(
-                f'this job needs hands ("{connection.instruction}"), but there is no terminal '
-                "to ask at. Run it from one"
-            )
+        require_terminal(connection.instruction)
         if self._then:
             self._then.expect(connection)
 
@@ -116,3 +121,9 @@ class ConsoleOperator:
         self._ask(f"Slide the short on port {port} to {offset * 1e3:.1f} mm")
         if self._then:
             self._then.slide(port, offset)
+
+    def return_sensor(self) -> None:
+        """For when the step after the sensor's is not a person's."""
+        if self._sensor_moved:
+            self._ask("RF and bias are off. Put the power sensor back behind tuner 2")
+            self._sensor_moved = False

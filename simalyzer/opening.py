@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 from bench import units
 from bench.clock import Clock, SimulatedClock, WallClock
+from bench.command_operator import CommandOperator
 from bench.config import BenchConfig
 from bench.control import ControlPort
 from bench.errors import InputError
@@ -36,6 +37,8 @@ class Bench:
         operator: Operator = ConsoleOperator(ask, then=hands)
         if hands and config.operator.kind == "simulator":
             operator = hands
+        elif config.operator.kind == "commands":
+            operator = CommandOperator(config.operator, ask, then=hands)
         self.station = Station(config, operator, clock, wait)
 
     def __enter__(self) -> Self:
@@ -73,6 +76,7 @@ def open_bench(
                 f"{bench}: a seed has no effect on a bench file. Leave it out, or give it to "
                 "`simalyzer sim serve`"
             )
+        config = config.model_copy(update={"operator": config.operator.beside(Path(bench))})
         return Bench(config, ask=ask, wait=seconds)
     from simalyzer.simulation import Simulation
 

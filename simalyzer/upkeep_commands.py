@@ -1,36 +1,210 @@
 """The commands that keep a bench calibrated."""
 
-from typing import Annotated
+import io
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simalyzer import outcome
-from simalyzer.options import BenchOption, JsonOption, OutOption, SeedOption, WaitOption
+from simalyzer.options import (
+    BenchOption,
+    CalOption,
+    JsonOption,
+    OutOption,
+    SeedOption,
+    Text,
+    WaitOption,
+)
+
+if TYPE_CHECKING:
+    from bench.verification import Verification
+    from simalyzer.screen import Screen
+
+FreqOption = Annotated[Text, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")]
+ThroughOption = Annotated[
+    bool, typer.Option("--through", help="Have the through connected, and verify with that.")
+]
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(calibrate)
+    for command in (calibrate, calibrations, verify, schedule):
+        app.command()(command)
 
 
 def calibrate(
     bench: BenchOption,
-    freq: Annotated[str, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")],
+    freq: FreqOption = None,
     tuners: Annotated[
-        bool, typer.Option(help="Learn the tuners, so that loads can be set as reflections.")
-    ] = True,
+        bool | None,
+        typer.Option(
+            "--tuners/--no-tuners",
+            help="Learn the tuners (the default), so that loads can be set as reflections.",
+        ),
+    ] = None,
+    if_due: Annotated[
+        bool, typer.Option("--if-due", help="Only if the last one has expired or drifted.")
+    ] = False,
+    ahead: Annotated[
+        Text, typer.Option(metavar="TIME", help="With --if-due: also if it expires this soon.")
+    ] = None,
+    through: ThroughOption = False,
+    unattended: Annotated[
+        bool, typer.Option("--unattended", help="Ask nothing, even at a terminal.")
+    ] = False,
+    home: Annotated[Path | None, typer.Option(metavar="DIR", help="As SIMALYZER_HOME.")] = None,
     out: OutOption = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
     json: JsonOption = False,
 ) -> None:
     """Calibrate the bench with its standards."""
-    from simalyzer import api, opening, summaries
+    from bench import store
+    from bench.errors import InputError
+    from simalyzer import api, opening, summaries, upkeep
+
+    if home:
+        os.environ[store.HOME_VARIABLE] = str(home)
+    if unattended:
+        sys.stdin = io.StringIO()
+    with outcome.reported(json) as screen:
+        if not if_due and freq is None:
+            raise InputError("--freq: missing. Give frequencies, such as 2GHz or 1GHz:4GHz:31")
+        if not if_due and (through or ahead is not None):
+            raise InputError("--through and --ahead belong to --if-due. Add it, or leave them out")
+        with opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b:
+            if freq is not None and not if_due:
+                learn = tuners is not False
+                calibration = api.calibrate(
+                    b, freq, tuners=learn, out=out, progress=screen.progress, _name="--freq"
+                )
+                summaries.show_calibration(screen, calibration)
+                return
+            done = upkeep.calibrate_if_due(
+                b,
+                freq,
+                tuners=tuners,
+                through=through,
+                ahead=0.0 if ahead is None else ahead,
+                out=out,
+                progress=screen.progress,
+                _name="--freq",
+            )
+        screen.result(calibrated=bool(done.reason), reason=done.reason)
+        if done.verification:
+            _show_verification(screen, done.verification)
+        if done.reason:
+            screen.say(f"A calibration was due: {done.reason}.")
+            summaries.show_calibration(screen, done.calibration)
+            return
+        if done.verification and not done.verification.standard:
+            screen.warn("drift was not checked. Leave the through connected, or give --through")
+        screen.say(f"No calibration is due: {done.calibration.path} is valid.")
+        screen.result(path=str(done.calibration.path))
+
+
+def calibrations(
+    bench: BenchOption,
+    plot: Annotated[bool, typer.Option("--plot", help="Also write drift.html.")] = False,
+    seed: SeedOption = None,
+    json: JsonOption = False,
+) -> None:
+    """List the bench's calibrations, with their age and state."""
+    from bench import units
+    from simalyzer import opening, upkeep
+
+    with outcome.reported(json) as screen, opening.open_bench(bench, seed=seed) as b:
+        rows, listed = [], []
+        for one in upkeep.calibrations(b):
+            made, age = one.calibration, units.duration(one.age)
+            band = " to ".join(dict.fromkeys(units.hertz(made.frequencies[n]) for n in (0, -1)))
+            rows.append([f"{made.started:%Y-%m-%d %H:%M}", age, one.state, band, str(made.path)])
+            listed.append(
+                {
+                    "path": str(made.path),
+                    "started": made.started.isoformat(),
+                    "age_s": one.age,
+                    "state": one.state,
+                    "objections": list(one.objections.values()),
+                    "frequencies_Hz": made.frequencies,
+                }
+            )
+        screen.result(calibrations=listed)
+        if rows:
+            screen.table(("Started, UTC", "Age", "State", "Band", "Folder"), rows, text=5)
+        else:
+            screen.say(f"The bench {b.config.name!r} has no calibration yet.")
+        if plot:
+            page = upkeep.write_drift_report(b)
+            screen.say(f"Wrote {page}")
+            screen.result(report=str(page))
+
+
+def verify(
+    bench: BenchOption,
+    cal: CalOption = None,
+    through: ThroughOption = False,
+    seed: SeedOption = None,
+    wait: WaitOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Measure the standard that is connected, and report the calibration's drift."""
+    from simalyzer import opening, upkeep
 
     with (
         outcome.reported(json) as screen,
         opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
     ):
-        calibration = api.calibrate(
-            b, freq, tuners=tuners, out=out, progress=screen.progress, _name="--freq"
+        found = upkeep.verify(b, cal, through=through)
+        _show_verification(screen, found)
+        if found.drifted:
+            screen.fail(1, "the calibration has drifted. Calibrate again")
+        elif not found.standard:
+            screen.fail(1, "nothing was verified. Connect a standard, or give --through")
+        else:
+            screen.say("No drift beyond the limit.")
+
+
+def schedule(
+    bench: Annotated[str, typer.Option(metavar="FILE", help="A bench file.")],
+    every: Annotated[str, typer.Option(metavar="TIME", help="Such as 30min or 6h.")] = "1d",
+    at: Annotated[str, typer.Option(metavar="HH:MM", help="One of its local times.")] = "06:00",
+    format: Annotated[Text, typer.Option(metavar="NAME", help="cron, systemd or windows.")] = None,
+    freq: FreqOption = None,
+    through: ThroughOption = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write files there.")] = None,
+    json: JsonOption = False,
+) -> None:
+    """Write what makes your system run `calibrate --if-due`."""
+    from simalyzer import scheduling
+
+    with outcome.reported(json) as screen:
+        format = format or scheduling.NATIVE
+        texts = scheduling.schedule(
+            bench, every=every, at=at, format=format, frequencies=freq, through=through, out=out
         )
-        summaries.show_calibration(screen, calibration)
+        screen.result(files=texts)
+        for name, text in texts.items():
+            if out:
+                screen.say(f"Wrote {out / name}")
+            elif not json:
+                print(f"# {name}\n{text}" if len(texts) > 1 else text, end="")
+        if out:
+            screen.say(f"Nothing is installed. {scheduling.INSTALLING[format]}")
+
+
+def _show_verification(screen: "Screen", found: "Verification") -> None:
+    worst = found.worst
+    screen.say(f"{found.finding[0].upper()}{found.finding[1:]}. Readings are in {found.path}")
+    screen.result(
+        verification={
+            "path": str(found.path),
+            "calibration": found.calibration_folder,
+            "standard": found.standard,
+            "drifted": found.drifted if worst else None,
+            "drift": worst.drift if worst else None,
+            "limit": worst.limit if worst else None,
+        }
+    )

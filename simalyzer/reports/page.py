@@ -66,7 +66,7 @@ class Page:
     sections: Iterable[Section]
     notices: Sequence[Notice] = field(default_factory=tuple)
 
-    def write(self, folder: Path) -> Path:
+    def write(self, folder: Path, name: str = FILE) -> Path:
         record = self.record
         sections = [section for section in self.sections if section.parts]
         unfinished = Notice(
@@ -91,8 +91,8 @@ class Page:
                 ) from None
         for chart in charts:
             files.replace_text(folder / FIGURES / f"{chart.name}.svg", chart.svg)
-        files.replace_text(folder / FILE, html.encode(errors="replace").decode())
-        return folder / FILE
+        files.replace_text(folder / name, html.encode(errors="replace").decode())
+        return folder / name
 
 
 def _identity(record: RunRecord | Calibration) -> dict[str, str]:

@@ -1,0 +1,121 @@
+"""Keeping a bench calibrated, as functions."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench import units
+from bench.calibration import Calibration
+from bench.errors import InputError
+from bench.files import PathLike
+from bench.store import Store
+from bench.verification import Verification
+from procedures import suitability
+from procedures import verify as verifying
+from procedures.progress import Listener
+from procedures.suitability import Standing
+from simalyzer import api
+from simalyzer.opening import Bench
+
+
+@dataclass(frozen=True)
+class Upkeep:
+    calibration: Calibration
+    """The one to use now."""
+    reason: str | None
+    """Why the bench was calibrated, or None if it was not."""
+    verification: Verification | None = None
+
+
+def calibrations(bench: Bench) -> list[Standing]:
+    """The bench's complete calibrations, newest first, each with its age and state."""
+    now, config = bench.station.clock.now(), bench.config
+    return [suitability.standing(config, found, now) for found in Store(config.name).complete()]
+
+
+def verify(
+    bench: Bench, cal: Calibration | PathLike | None = None, *, through: bool = False
+) -> Verification:
+    """Measure what is connected, or with ``through`` have that connected, against a calibration.
+
+    Look at ``standard`` as well as ``drifted``: if it is None, nothing could be judged.
+    """
+    if cal is None:
+        cal = suitability.newest(bench.config, (), bench.station.clock.now())
+    calibration = cal if isinstance(cal, Calibration) else Calibration.load(cal)
+    return verifying.verify(bench.station, calibration, through)
+
+
+def calibrate_if_due(
+    bench: Bench,
+    frequencies: api.Quantities | None = None,
+    *,
+    tuners: bool | None = None,
+    through: bool = False,
+    ahead: str | float = 0.0,
+    out: PathLike | None = None,
+    progress: Listener | None = None,
+    report: bool = True,
+    _name: str = "frequencies",
+) -> Upkeep:
+    """Calibrate unless a calibration is valid, stays so for ``ahead``, and passes ``verify``.
+
+    ``frequencies`` and ``tuners`` default to the last calibration's.
+    """
+    try:
+        band = () if frequencies is None else units.FREQUENCY.parse_list(frequencies)
+    except ValueError as error:
+        raise InputError(f"{_name}: {error}") from None
+    try:
+        margin = max(units.DURATION.parse(ahead) if isinstance(ahead, str) else ahead, 0.0)
+    except ValueError as error:
+        raise InputError(f"--ahead: {error}") from None
+    config, now, checked = bench.config, bench.station.clock.now(), None
+    last = next(Store(config.name).complete(), None)
+    if last is None:
+        if not band:
+            raise InputError(f"{_name}: missing, and there is no earlier calibration. Give them")
+        reason: str | None = "there was none"
+    else:
+        band = band or last.frequencies
+        with contextlib.suppress(suitability.NoCalibration):  # the last one's standing says why
+            last = suitability.newest(config, band, now)
+        reason = _due(bench, suitability.standing(config, last, now), band, tuners, margin)
+        if not reason:
+            try:
+                checked = verify(bench, last, through=through)
+            except suitability.Foreign:
+                reason = "an instrument has been changed"
+            else:
+                if not checked.drifted:
+                    return Upkeep(last, None, checked)
+                reason = f"it has drifted: {checked.finding}"
+    if tuners is None:
+        tuners = last.tuners if last else True
+    made = api.calibrate(
+        bench, band, tuners=tuners, out=out, progress=progress, report=report, _name=_name
+    )
+    return Upkeep(made, reason, checked)
+
+
+def write_drift_report(bench: Bench) -> Path:
+    """``drift.html`` and ``figures/drift.svg``, in the bench's store."""
+    from simalyzer.reports.drift_report import write_drift  # matplotlib is slow to import
+
+    if not (history := calibrations(bench)):
+        raise InputError(f"the bench {bench.config.name!r} has no calibration yet. Calibrate it")
+    return write_drift(history, Store(bench.config.name).folder)
+
+
+def _due(
+    bench: Bench, standing: Standing, band: tuple[float, ...], tuners: bool | None, margin: float
+) -> str | None:
+    if standing.objections:
+        return standing.objections[standing.state]
+    if not suitability.covers(standing.calibration, band):
+        return "it does not cover these frequencies"
+    if tuners and not standing.calibration.tuners:
+        return "it was made without the tuners"
+    if standing.age + margin > bench.config.calibration.validity:
+        return f"it expires within {units.duration(margin)}"
+    return None
