@@ -139,7 +139,7 @@ def check(
     """With the instruments connected and all off. Returns the objections that were overruled."""
     objections = dict(standing(station.config, calibration, station.clock.now()).objections)
     if other := other_instruments(calibration, station.identities):
-        objections = {"foreign": other} | objections
+        objections.setdefault("foreign", other)
     flags = {
         state: "--allow-foreign" if state == "foreign" else "--allow-expired"
         for state in objections
