@@ -1,11 +1,13 @@
 """The two supplies, switched in the only order that a transistor survives."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from bench.clock import Clock
 from bench.device import BiasPoint, SupplyLimits
 from drivers.errors import CurrentLimit, InstrumentError
+from drivers.recovery import agreed
 from drivers.roles import Supply, SupplyReading
 
 VOLTAGE_TOLERANCE = 0.05
@@ -19,7 +21,16 @@ class NamedSupply:
 
 
 class BiasSupplies:
-    def __init__(self, gate: NamedSupply, drain: NamedSupply, step: float, clock: Clock) -> None:
+    def __init__(
+        self,
+        gate: NamedSupply,
+        drain: NamedSupply,
+        step: float,
+        clock: Clock,
+        watch: Callable[[], None] = lambda: None,
+    ) -> None:
+        """``watch`` raises if a supply has restarted, and so lost its limits or its output."""
+        self._watch = watch
         self.gate = gate
         self.drain = drain
         self.applied: BiasPoint | None = None
@@ -35,6 +46,7 @@ class BiasSupplies:
             named.supply.protect(max_volts, max_amps)
             named.supply.switch(True)
             for value in self._ramp(0.0, volts):
+                self._watch()
                 self._set(named, value)
                 self._checked(named, value)
         self.applied = point
@@ -48,12 +60,14 @@ class BiasSupplies:
         gate = self._checked(self.gate, self.applied.gate)
         return gate, self._checked(self.drain, self.applied.drain)
 
-    def remove(self, named: NamedSupply) -> None:
+    def remove(self, named: NamedSupply, at_once: bool = False) -> None:
         """Ramp one supply down from wherever it is, and switch it off even if the ramp fails."""
         self.applied = None
         volts: float | None = 0.0
         try:
-            volts = named.supply.present_volts()
+            # A wrong digit here would ramp from too high, or pass a live output for a dead one.
+            if not at_once:
+                volts = agreed(named.name, named.supply.present_volts, lambda a, b: a == b)
             for value in self._ramp(volts, 0.0) if volts else ():
                 self._set(named, value)
         except InstrumentError:
@@ -71,7 +85,7 @@ class BiasSupplies:
         self._clock.sleep(named.supply.settling_time)
 
     def _checked(self, named: NamedSupply, volts: float) -> SupplyReading:
-        reading = named.supply.read()
+        reading = agreed(named.name, named.supply.read, _alike)
         if reading.limiting:
             raise CurrentLimit(
                 named.name,
@@ -83,3 +97,11 @@ class BiasSupplies:
                 named.name, f"set to {volts:g} V, it reads {reading.volts:.3g} V. Check its output"
             )
         return reading
+
+
+def _alike(one: SupplyReading, other: SupplyReading) -> bool:
+    return (
+        one.limiting == other.limiting
+        and math.isclose(one.volts, other.volts, rel_tol=0.002, abs_tol=0.005)
+        and math.isclose(one.amps, other.amps, rel_tol=0.005, abs_tol=50e-6)
+    )

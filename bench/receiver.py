@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -49,9 +49,13 @@ class Receiver:
         for port, detector in self._station.detectors.items():
             detector.expect(self._config.port(port).full_scale_volts)
             now, tags = self._station.clock.now(), Tags(quantity="dark", port=port)
-            self._zeros[port] = fmean(
+            dark = [
                 self._recorder.scalar(now, tags, detector.read()).value for _ in range(DARK_SAMPLES)
-            )
+            ]
+            # One sample with a wrong digit would shift every later reading.
+            middle = median(dark)
+            usual = median(abs(volts - middle) for volts in dark)
+            self._zeros[port] = fmean(v for v in dark if abs(v - middle) <= 10 * usual)
 
     def read(
         self,

@@ -1,7 +1,7 @@
 """The instruments of one bench in their roles, and the way to its safe state."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,15 @@ from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
 from bench.config import PORTS, BenchConfig, Wire
 from bench.operator import Connection, Operator
+from bench.power_meter import ConfirmedPowerMeter
 from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
+from drivers.recovery import Supervisor
 from drivers.roles import Analyzer, Detector, PowerMeter, Source, Tone, Tuner
 from drivers.scpi import Driver
 from drivers.transports import Endpoint
+from rfmath.decibels import watts
 
 SHUTDOWN_TRIES = 3
 
@@ -37,6 +40,7 @@ class Station:
         self.operator = operator
         self.clock = clock
         self.drivers: dict[str, Driver] = {}
+        self._supervisors: dict[str, Supervisor] = {}
         self.probes: dict[int, Source] = {}
         self.references: dict[int, Source] = {}
         self.detectors: dict[int, Detector] = {}
@@ -94,18 +98,35 @@ class Station:
         self.make_safe()
         self.operator.slide(port, offset)
 
+    def check_instruments(self) -> None:
+        """Raises if any has restarted, since what was read after that is wrong."""
+        for supervisor in self._supervisors.values():
+            supervisor.check()
+
+    def check_supplies(self) -> None:
+        """The same for the supplies alone, which is quick enough to do between readings."""
+        if self.supplies:
+            for name in dict.fromkeys((self.supplies.gate.name, self.supplies.drain.name)):
+                self._supervisors[name].check()
+
     def make_safe(self) -> None:
+        """Everything off, and the job fit to go on."""
+        self._switch_off()
+        self.check_instruments()
+
+    def _switch_off(self) -> None:
         """RF off, then the drain, then the gate.
 
         Every step is tried whatever became of the others, except that the gate bias stays for
         as long as the drain may be on.
         """
-        with interrupts.held:
+        with interrupts.held, self._despite_restarts():
             sources = (*self.probes.values(), *self.references.values())
             failures = [_insist(partial(source.emit, None)) for source in sources]
             advice = "Switch its output off by hand"
             if supplies := self.supplies:
-                failures.insert(0, _insist(partial(supplies.remove, supplies.drain)))
+                no_gate = self.drivers[supplies.gate.name].link.restarted
+                failures.insert(0, _insist(partial(supplies.remove, supplies.drain, no_gate)))
                 if failures[0]:
                     advice = (
                         "The gate bias was left on. Switch off the drain by hand, then the gate"
@@ -116,6 +137,23 @@ class Station:
                 raise InstrumentError(
                     failure.instrument, f"{failure.problem}. THE BENCH MAY BE LIVE. {advice}"
                 )
+
+    @contextmanager
+    def _despite_restarts(self) -> Iterator[None]:
+        """A source that has restarted is taken afresh: what it was known to emit is void."""
+        for supervisor in self._supervisors.values():
+            supervisor.shutting_down = True
+        try:
+            for port in PORTS:
+                wires = self.config.port(port)
+                for known, wire in ((self.probes, wires.probe), (self.references, wires.reference)):
+                    if port in known and self.drivers[wire.instrument].link.restarted:
+                        with suppress(InstrumentError):
+                            known[port] = self._role(wire.instrument, "source", wire.channel)
+            yield
+        finally:
+            for supervisor in self._supervisors.values():
+                supervisor.shutting_down = False
 
     def _connect_outputs(self) -> None:
         """Whatever could be live comes first; what can be reached is made safe in any case."""
@@ -130,7 +168,7 @@ class Station:
                         failures.append(failure)
         if bias := self.config.bias:
             gate, drain = self._supply(bias.gate), self._supply(bias.drain)
-            self.supplies = BiasSupplies(gate, drain, bias.step, self.clock)
+            self.supplies = BiasSupplies(gate, drain, bias.step, self.clock, self.check_supplies)
         if failures:
             raise failures[0]
 
@@ -144,7 +182,11 @@ class Station:
                 self.lock_ins[port] = self._role(
                     wires.lock_in.instrument, "lock_in", chop, port == 1
                 )
-        self.power_meter = self._role(self.config.monitor.power_meter.instrument, "power_meter")
+        name, floor = (
+            self.config.monitor.power_meter.instrument,
+            self.config.tolerances.detector_floor,
+        )
+        self.power_meter = ConfirmedPowerMeter(name, self._role(name, "power_meter"), watts(floor))
         if analyzer := self.config.monitor.analyzer:
             self.analyzer = self._role(analyzer.instrument, "analyzer")
 
@@ -159,20 +201,21 @@ class Station:
                 entry.address, entry.timeout, entry.baud, model.terminator, entry.visa_library
             )
             self.drivers[name] = driver = model(Link(name, endpoint))
-            driver.connect()
-        return getattr(self.drivers[name], role)(*arguments)
+            self._supervisors[name] = Supervisor(driver)
+            self._supervisors[name].connect()
+        return self._supervisors[name].role(role, *arguments)
 
     def _shut_down(self) -> None:
         with interrupts.held:
             try:
-                self.make_safe()
+                self._switch_off()
             finally:
                 self._disconnect()
 
     def _disconnect(self) -> None:
         for driver in self.drivers.values():
             driver.link.close()
-        for roles in (self.drivers, self.probes, self.references, self.lock_ins):
+        for roles in (self.drivers, self._supervisors, self.probes, self.references, self.lock_ins):
             roles.clear()
         self.supplies = None
         self.analyzer = None

@@ -22,6 +22,14 @@ class LinkError(InstrumentError):
     """A message or its reply was lost or mangled."""
 
 
+class Unconfirmed(InstrumentError):
+    """A setting reads back as something else."""
+
+
+class Restarted(InstrumentError):
+    """An instrument has been switched off and on, so nothing that it was told still holds."""
+
+
 class CurrentLimit(InstrumentError):
     """A supply is holding the current at the limit that it was given."""
 

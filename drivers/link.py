@@ -7,6 +7,8 @@ from drivers.errors import LinkError
 from drivers.transports import Endpoint, Transport, open_transport
 
 MAX_STALE_REPLIES = 50
+POWER_ON = 128
+"""The bit of the event status that an instrument sets as it starts."""
 
 
 class Link:
@@ -27,6 +29,8 @@ class Link:
         self.greeting = "*IDN?"
         """The message that asks for the identity, with whatever must precede it."""
         self.identity = ""
+        self.restarted = False
+        """Whether any event status has shown the power-on bit. Reading one clears it there."""
         self._connect = connect
         self._transport: Transport | None = None
         self._in_step = False
@@ -63,6 +67,8 @@ class Link:
                 self._transport.write(message)
                 replies = [self._transport.read() for _ in range(lines)]
                 self._in_step = True
+                if message.endswith("*ESR?"):
+                    self._note_status(replies[-1])
                 return replies
             except TimeoutError:
                 problem = f"no reply to {message!r} within {self.endpoint.timeout:g} s"
@@ -96,6 +102,11 @@ class Link:
             self._skip_to(transport, ["#", *[self.identity] * repeats, "#"])
         self._in_step, self._attempts = True, 0
 
+    def _note_status(self, reply: str) -> None:
+        digits = reply.lstrip("+")
+        if digits.isdecimal() and len(digits) <= 3 and int(digits) & POWER_ON:
+            self.restarted = True
+
     def _first_identity(self, transport: Transport) -> str:
         """An identity has four fields. Anything else was meant for an earlier process."""
         reply = transport.read()
@@ -111,9 +122,13 @@ class Link:
     def _skip_to(self, transport: Transport, wanted: list[str]) -> None:
         """Read until the last replies are these; ``#`` stands for any whole number."""
         seen: list[str] = []
+        replies: list[str] = []
         owed = self._attempts * (len(wanted) + 1)  # at most, to this attempt and the failed ones
         while seen[-len(wanted) :] != wanted:
             if len(seen) > MAX_STALE_REPLIES + owed:
                 raise OSError("it keeps sending replies that nobody asked for")
             reply = transport.read()
+            replies.append(reply)
             seen.append("#" if reply.lstrip("+").isdigit() else reply)
+        for reply in replies[-len(wanted) :]:
+            self._note_status(reply)

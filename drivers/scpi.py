@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.errors import InstrumentError, LinkError, Unconfirmed
 from drivers.link import Link
 
 _ERROR_ENTRY = re.compile(r'(?:^|;)\s*([+-]?\d+)\s*,\s*"(.*)"\s*$')
@@ -51,6 +51,7 @@ class Driver:
                 f"{self.link.identity!r}. Correct the model or the address",
             )
         self.send("*CLS")
+        self.link.restarted = False
         self.prepare()
 
     def prepare(self) -> None:
@@ -66,6 +67,8 @@ class Driver:
             message = f"*CLS;{message}"
         reply = self.link.ask(message)[0]
         entry = _ERROR_ENTRY.search(reply)
+        if entry and int(entry[1]) and entry[2].lower() == "no error":
+            raise self.garbled(reply)
         if entry:
             self._errors_left = bool(int(entry[1]))
         if entry and int(entry[1]):
@@ -87,9 +90,7 @@ class Driver:
             else:
                 confirmed = abs(self.number(reply) - setting.expected) <= setting.tolerance
             if not confirmed:
-                raise InstrumentError(
-                    self.name, f"after {setting.command!r} it reads back {reply!r}"
-                )
+                raise Unconfirmed(self.name, f"after {setting.command!r} it reads back {reply!r}")
         return replies[len(settings) :]
 
     def number(self, reply: str) -> float:

@@ -1,5 +1,6 @@
 """One point in amplifier mode: bring the drive up, choose probe 2, and run the method's table."""
 
+from collections.abc import Callable
 from typing import Any
 
 from bench.readings import Reading
@@ -48,11 +49,14 @@ class AmplifierPoint:
         if state.method != "adequate":
             self.levels[2] = self.exact_level(2, job.strong_probe(state), "probe")
 
-    def measure(self, spectrum: Spectrum, kind: str) -> dict[str, Any]:
-        """Returns the logbook's mark of the finished point."""
+    def measure(
+        self, spectrum: Spectrum, kind: str, doubts: Callable[[], list[str]] = list
+    ) -> dict[str, Any]:
+        """Returns the logbook's mark. ``doubts`` gives flags, once nothing is seen to oscillate."""
         sequencer, station = self.sequencer, self.sequencer.station
         parasitic = spectrum.parasitic() if self.state.bias else None
         if not parasitic:
+            self.flags += doubts()
             self.raise_drive()
             if self.state.output is not None or self.state.compression is not None:
                 self.level()
@@ -70,6 +74,7 @@ class AmplifierPoint:
             self.swept(rest)
         else:
             self.modulated(rest)
+        sequencer.supplies()  # they must have held to the end
         station.emit({})
         time = self.scalars["monitor_power"].time
         return sequencer.close_point(

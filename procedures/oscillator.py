@@ -12,6 +12,7 @@ from bench.config import PORTS
 from bench.errors import InputError
 from bench.readings import SUSPECT, Reading, Tags
 from bench.run_record import State
+from drivers.recovery import agreed
 from drivers.roles import Tone
 from procedures import job as jobs
 from procedures import level_plan, tables, through
@@ -31,6 +32,7 @@ TYPICAL_LOAD_DB = -2.5
 """A wave into the device over the wave out of it, less the tuner's loss of the probe: roughly."""
 FINER = 4.0
 TRIES = 3
+LEVELS_AGREE_DB = 0.3
 SIDES = {"upper": 1, "lower": -1}
 
 
@@ -53,6 +55,7 @@ class OscillatorPoint:
         if self.find(spectrum) and self.choose_probes(spectrum):
             for side in SIDES:
                 self.read_side(side)
+            self.sequencer.supplies()  # they must have held to the end
         self.sequencer.station.emit({})
 
     def find(self, spectrum: Spectrum) -> bool:
@@ -64,11 +67,21 @@ class OscillatorPoint:
             self.flags.append("it does not oscillate at this bias and these loads")
             return False
         self.frequency = round(peak.frequency)
-        level = spectrum.near(self.frequency, FIRST_OFFSET).level
+        level = self.line_level(spectrum)
         self.scalars |= sequencer.scalars(
             oscillation_frequency=self.frequency, oscillation_level=level
         )
         return True
+
+    def line_level(self, spectrum: Spectrum) -> float:
+        """The output power rests on this number alone, so it is read twice."""
+        analyzer = self.sequencer.config.monitor.analyzer
+        assert analyzer
+        return agreed(
+            analyzer.instrument,
+            lambda: spectrum.near(self.frequency, FIRST_OFFSET).level,
+            lambda one, other: abs(one - other) <= LEVELS_AGREE_DB,
+        )
 
     def estimate_power(self, spectrum: Spectrum) -> None:
         """For a search, with no through: the wave that leaves port 2.
@@ -176,7 +189,7 @@ class OscillatorPoint:
         if self.readings:
             self.readings |= through.read_through(sequencer, LOADS, self.frequency)
             sequencer.station.emit(self.readings["s_1"].probes)
-            level = spectrum.near(self.frequency, FIRST_OFFSET).level
+            level = self.line_level(spectrum)
             self.scalars |= sequencer.scalars(through_level=level)
             for side, offset in self.offsets.items():
                 rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)

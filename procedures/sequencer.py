@@ -56,6 +56,8 @@ class Sequencer:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
         readings = {}
         for row in rows:
+            if self.station.supplies and self.station.supplies.applied:
+                self.station.check_supplies()
             tones, port = self.tones(row, frequency, levels, offset), row.reference
             probes = row.modulated or row.continuous
             probe = port if port in probes else probes[0]
@@ -101,6 +103,7 @@ class Sequencer:
         flags: list[str],
     ) -> dict[str, Any]:
         """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
+        self.station.check_instruments()
         return self.recorder.mark(
             kind,
             time=time,

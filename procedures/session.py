@@ -10,7 +10,7 @@ from bench.operator import Connection
 from bench.readings import Reading
 from bench.run_record import State
 from drivers.errors import CurrentLimit
-from procedures import progress, reduce, routes, tables, through
+from procedures import progress, reduce, routes, tables, through, witness
 from procedures.amplifier import AmplifierPoint
 from procedures.job import Job
 from procedures.oscillator import OscillatorPoint
@@ -33,6 +33,9 @@ class Session:
         self.spectrum: Spectrum
         self.home: Setting = (self.station.home(1), self.station.home(2))
         self._setting: Setting | None = None
+        self._witness = witness.Witness(sequencer, job.device)
+        self._unwitnessed = False
+        self._methods = dict.fromkeys(state.method for state in job.states)
         self._throughs: dict[object, dict[str, Reading]] = {}
         self._small_signal: dict[tuple[float, BiasPoint | None], Point] = {}
         self._marks = {
@@ -156,7 +159,7 @@ class Session:
 
     def _measure(self, state: State, kind: str) -> dict[str, Any]:
         if state.drive is not None:
-            return self._amplifier(state).measure(self.spectrum, kind)
+            return self._amplifier(state).measure(self.spectrum, kind, lambda: self._doubts(state))
         point = OscillatorPoint(self.sequencer, self.job, state)
         if point.find(self.spectrum):
             try:
@@ -175,10 +178,32 @@ class Session:
         supplies, route = self.station.supplies, self._route(state)
         if not route or (supplies and supplies.applied not in (None, state.bias)):
             self.station.make_safe()
+        during = state.but(bias=supplies.applied if supplies else None)
+        if state.drive is not None and self._setting != (state.source, state.load):
+            if self._setting and not self._unwitnessed:
+                here = during.but(source=self._setting[0], load=self._setting[1])
+                if (loads := self._known_loads(here)) is not None:
+                    self._witness.before_move(here, loads)
+            self._unwitnessed = True
         for setting in route or [(state.source, state.load)]:
             self._move(setting)
         if state.bias and supplies and not supplies.applied:
+            self._doubts(during)
             supplies.apply(state.bias, self.job.device.config.supply_limits(state.bias.drain))
+
+    def _doubts(self, state: State) -> list[str]:
+        """Ask the witness, if the tuners have moved since it last looked."""
+        if self._unwitnessed and (loads := self._known_loads(state)) is not None:
+            self._witness.after_move(state, loads)
+        self._unwitnessed = False
+        return [] if self._witness.satisfied else [witness.FLAG]
+
+    def _known_loads(self, state: State) -> dict[str, Reading] | None:
+        """The through's readings at this setting; none are needed if the tuners have a model."""
+        for readings in (self._throughs.get(_loads_of(state.but(method=m))) for m in self._methods):
+            if readings:
+                return readings
+        return {} if self.job.calibration.at(state.frequency).port(1).tuner else None
 
     def _move(self, setting: Setting) -> None:
         self._setting = None

@@ -20,6 +20,10 @@ from sim_backend.timeline import Timeline
 CHANNELS = ("probe1", "probe2", "reference1", "reference2")
 DRIFT_STEP = 10.0
 """Drift is applied in steps of this many seconds, so that solutions can be reused."""
+UNLOCKED_HERTZ = 3.7
+"""How far a reference is off its frequency once it has lost its lock."""
+SAG = 0.3
+"""The share of its voltage that is left when a leak holds the drain supply at its limit."""
 
 
 @dataclass(frozen=True)
@@ -114,8 +118,14 @@ class Circuit:
         self.settings = [PortSetting(), PortSetting()]
         self.device: Device = linear.nothing()
         self.bias = Bias()
-        self.chop_frequency: float | None = None
-        """Of the clock on the pulse inputs, which lock-in 1 makes."""
+        self._chop_frequency: float | None = None
+        self.stuck: set[tuple[int, int]] = set()
+        """The port and index of each stub that no longer moves."""
+        self.surge = 0.0
+        """Volts of interference on both diodes."""
+        self.unlocked: str | None = None
+        """The ``chop``, or a reference channel."""
+        self.drain_leaks = False
         self.sensor_port: int | None = None
         """Where the power sensor is: on a plane, or (None) on the coupler behind tuner 2."""
         self.overstress: list[str] = []
@@ -127,7 +137,18 @@ class Circuit:
         self._videos: dict[tuple[int, bool], tuple[Emission | None, Video]] = {}
         self.timeline.watchers.append(self._watch)
 
+    @property
+    def chop_frequency(self) -> float | None:
+        """Of the clock on the pulse inputs, which lock-in 1 makes."""
+        return None if self.unlocked == "chop" else self._chop_frequency
+
+    @chop_frequency.setter
+    def chop_frequency(self, frequency: float | None) -> None:
+        self._chop_frequency = frequency
+
     def move_stub(self, port: int, stub: int, volts: float) -> None:
+        if (port, stub) in self.stuck:
+            return
         setting = self.settings[port - 1]
         stubs = (*setting.stubs[:stub], volts, *setting.stubs[stub + 1 :])
         error = complex_normal(self.chance.rng, self.profile.tuner_return)
@@ -148,7 +169,11 @@ class Circuit:
     def solution(self, pulses_high: bool = True) -> Solution:
         self._refresh()
         if pulses_high not in self._solutions:
-            self._solutions[pulses_high] = _solve(self._scene(pulses_high))
+            solution = _solve(self._scene(pulses_high))
+            if self.drain_leaks and self.bias.drain:
+                response = replace(solution.response, drain_current=self.bias.drain_current_limit)
+                solution = replace(solution, response=response)
+            self._solutions[pulses_high] = solution
         return self._solutions[pulses_high]
 
     def halves(self) -> list[Solution]:
@@ -162,14 +187,16 @@ class Circuit:
         if known is None or known[0] is not reference:
             known = reference, self._video(port, pulses_high, solution)
             self._videos[port, pulses_high] = known
+        if self.surge and pulses_high:
+            return replace(known[1], volts=known[1].volts + self.surge)
         return known[1]
 
     def _refresh(self) -> None:
         """Meters look far more often than anything but a reference changes."""
         probes, step = (self.emissions["probe1"], self.emissions["probe2"]), self._drift_time
         state = (*probes, *self.settings, self.bias, self.device, self.chop_frequency, step)
-        if state != self._state:
-            self._state, self._watched = state, False
+        if (state, self.drain_leaks) != self._state:
+            self._state, self._watched = (state, self.drain_leaks), False
             self._solutions.clear()
             self._videos.clear()
 
@@ -247,12 +274,15 @@ class Circuit:
         if emission.pulse and not (pulses_high and clocked):
             return None
         drift = self.channels[name].drift * self._drift_time
+        if name == self.unlocked:
+            drift += cmath.tau * UNLOCKED_HERTZ * self.timeline.now
         return Emission(emission.frequency, emission.wave * cmath.exp(1j * drift))
 
     def _scene(self, pulses_high: bool) -> Scene:
         sides = Sides(self.ports, (self.settings[0], self.settings[1]))
         probes = (self._emission("probe1", pulses_high), self._emission("probe2", pulses_high))
-        return Scene(self.device, sides, self.bias, probes)
+        bias = replace(self.bias, drain=SAG * self.bias.drain) if self.drain_leaks else self.bias
+        return Scene(self.device, sides, bias, probes)
 
     def _watch(self, start: float, end: float) -> None:
         """Remember each state of a device on the strips, and whether it was too much for it."""

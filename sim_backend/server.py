@@ -14,10 +14,19 @@ MAX_MESSAGE = 64 << 20
 Responder = Callable[[str], str]
 
 
+class HangUp(ConnectionError):
+    """Raised by a responder to drop the connection."""
+
+
+class Late(Exception):
+    """Raised by a responder with a reply that is to come only just before the next one."""
+
+
 @dataclass
 class _Client:
     respond: Responder
     pending: bytes = b""
+    late: str = ""
 
 
 class Server:
@@ -76,8 +85,12 @@ class Server:
             for line in lines:
                 message, client.pending = client.pending + line, b""
                 if message:
-                    with self.lock:
-                        reply = client.respond(message.decode("latin-1"))
+                    reply, client.late = client.late, ""
+                    try:
+                        with self.lock:
+                            reply += client.respond(message.decode("latin-1"))
+                    except Late as late:
+                        client.late = str(late)
                     connection.sendall(reply.encode("latin-1"))
             client.pending += rest
         except Exception as error:

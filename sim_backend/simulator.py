@@ -2,10 +2,12 @@
 
 import json
 import time
+from functools import partial
 from typing import Any
 
 from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Truth
+from sim_backend.faults import Faults
 from sim_backend.hands import Hands
 from sim_backend.profiles import PROFILES
 from sim_backend.rack import PADS_DB, Rack
@@ -23,7 +25,8 @@ class Simulator:
         self.hands = Hands(circuit, seed, self.epoch)
         self._rack = Rack(circuit, self.name, models)
         self.instruments = self._rack.instruments
-        responders = {name: twin.receive for name, twin in self.instruments.items()}
+        self.faults = Faults(circuit, self.instruments, seed)
+        responders = {name: partial(self.faults.receive, name) for name in self.instruments}
         self.server = Server({**responders, "control": self._control})
 
     def close(self) -> None:
@@ -39,7 +42,11 @@ class Simulator:
 
     def _control(self, line: str) -> str:
         try:
-            reply = self.hands.handle(dict(json.loads(line)))
+            request = dict(json.loads(line))
+            if request.get("do") == "inject":
+                self.faults.inject(request["kind"], request.get("at", 1), request.get("instrument"))
+                request = {"do": "now"}
+            reply = self.hands.handle(request)
         except (ValueError, KeyError, TypeError) as error:
             reply = {"error": str(error)}
         return json.dumps(reply) + "\n"

@@ -13,6 +13,7 @@ from bench.errors import InputError
 from bench.files import PathLike
 from procedures.point import Point
 from sim_backend.devices.base import Truth
+from sim_backend.faults import Fault
 from sim_backend.profiles import PROFILES
 from sim_backend.rack import MODEL_SETS
 from sim_backend.simulator import Simulator
@@ -64,6 +65,26 @@ class Simulation:
     def truth(self, point: Point) -> Truth:
         """The true answer for a point that was measured on this simulation."""
         return self.backend.truth(point.time, point.frequency, point.offset)
+
+    def inject(self, kind: str, at: int = 1, instrument: str | None = None) -> Fault:
+        """Strike at the ``at``-th message from now: of all, or of those to ``instrument``.
+
+        The answer's ``struck`` says what was hit, and is None until then.
+        """
+        try:
+            with self.backend.server.lock:
+                return self.backend.faults.inject(kind, at, instrument)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def messages(self, instrument: str | None = None) -> int:
+        """How many have been sent so far: to all instruments, or to one."""
+        return self.backend.faults.counts[instrument]
+
+    @property
+    def is_live(self) -> bool:
+        """Whether any bias or any probe is on."""
+        return self.backend.circuit.is_live
 
     @property
     def overstress(self) -> list[str]:

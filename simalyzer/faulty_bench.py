@@ -1,0 +1,39 @@
+"""A simulated bench for tests, with its faults and its true answers at hand."""
+
+from bench.config import BenchConfig
+from simalyzer.opening import Bench
+from simalyzer.simulation import Simulation
+
+
+class FaultyBench(Bench):
+    """``timeout`` is the real seconds that a lost reply costs.
+
+    The analyzer keeps at least a second, since its driver refuses a sweep longer than that.
+    """
+
+    simulation: Simulation
+
+    def __init__(
+        self,
+        profile: str = "typical",
+        seed: int = 0,
+        models: str = "first",
+        timeout: float | None = None,
+    ) -> None:
+        simulation = Simulation(profile, seed, models)
+        try:
+            table = simulation.bench_table()
+            analyzer = table["monitor"]["analyzer"]["instrument"]
+            for name, entry in table["instruments"].items() if timeout else ():
+                entry["timeout"] = f"{max(timeout or 0, name == analyzer):g} s"
+            super().__init__(BenchConfig.from_table(table, f"sim:{profile}"), simulation)
+        except BaseException:
+            simulation.close()
+            raise
+        self.inject = simulation.inject
+        self.truth = simulation.truth
+        self.messages = simulation.messages
+
+    @property
+    def overstress(self) -> list[str]:
+        return self.simulation.overstress
