@@ -1,6 +1,7 @@
 """SRS SR860 lock-in amplifier, as the modulated detector. It does not speak SCPI."""
 
 from drivers.errors import InstrumentError, Overload
+from drivers.link import POWER_ON
 from drivers.roles import Detector
 from drivers.scpi import Driver, Setting
 from drivers.srs_sr830 import COMMAND_ERRORS, SQUARE_WAVE_RMS, TIME_CONSTANT
@@ -27,6 +28,8 @@ class SrsSr860(Driver):
             raise InstrumentError(self.name, f"it refused {';'.join(units)!r} (status {status})")
         if not complete:
             raise self.garbled(reply)
+        if self._bits(status) & POWER_ON:
+            self.link.restarted = True
         return replies
 
     def lock_in(self, chop_frequency: float, leads: bool) -> Detector:

@@ -1,9 +1,8 @@
 """Keysight U2000A power sensor: where the NRP would be, or in the place of a diode."""
 
-import cmath
 import math
 
-from sim_backend.circuit import DRIFT_STEP, Circuit
+from sim_backend.circuit import Circuit
 from sim_backend.instruments.nrp import ROLL_OFF_PER_HERTZ, Nrp
 from sim_backend.instruments.scpi import ScpiError
 from sim_backend.instruments.variant import Variant
@@ -48,15 +47,11 @@ class U2000(Nrp, Variant):
         circuit, name = self.circuit, f"reference{port}"
         solution = circuit.solution(pulses_high)
         tones = list(zip(solution.frequencies, solution.at_detectors[port - 1], strict=True))
-        reference = circuit.emissions[name]
+        reference = circuit._emission(name, pulses_high)
         if not reference:
             return tones
-        clocked = reference.pulse == "INT" or circuit.chop_frequency is not None
-        if reference.pulse and not (pulses_high and clocked):
-            return tones
-        drift = circuit.channels[name].drift * (self.timeline.now // DRIFT_STEP * DRIFT_STEP)
         path = circuit.ports[port - 1].reference_path(reference.frequency)
-        wave = reference.wave * path * cmath.exp(1j * drift)
+        wave = reference.wave * path
         wave += sum(w for f, w in tones if abs(f - reference.frequency) < 1e-3)
         others = [(f, w) for f, w in tones if abs(f - reference.frequency) >= 1e-3]
         return [*others, (reference.frequency, wave)]

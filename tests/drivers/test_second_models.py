@@ -154,3 +154,10 @@ def test_the_x_series():
         for error in (Overload, LinkError):
             with pytest.raises(error):
                 driver.peak(1e9, 1.69e9, 5e6)
+
+
+def test_an_sr860_that_has_restarted_is_noticed():
+    with connected(SrsSr860, *SR860, (READ_X, "1e-3;0;128")) as driver:
+        assert not driver.link.restarted
+        driver.read()
+        assert driver.link.restarted

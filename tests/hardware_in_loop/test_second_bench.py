@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import simalyzer
+from bench.config import BenchConfig
 from benchmarks.cases import stubs_near
 from rfmath.decibels import dbm
 
@@ -32,3 +33,15 @@ def test_an_amplifier_and_an_oscillator(profile, limit):
         assert point.output_power == pytest.approx(dbm(truth.output_power), abs=0.1)
         assert not simulation.overstress
         assert not simulation.backend.circuit.is_live
+
+
+def test_a_negative_gate_on_a_dp832_is_refused_before_the_drain_is_on():
+    with simalyzer.Simulation("ideal", 1, models="second") as simulation:
+        table, circuit, drain = simulation.bench_table(), simulation.backend.circuit, []
+        table["bias"]["gate"] = {"instrument": "drain_supply", "channel": 1}
+        with simalyzer.Bench(BenchConfig.from_table(table, "bench.toml")) as bench:
+            cal = simalyzer.calibrate(bench, "2GHz", tuners=False, report=False)
+            circuit.timeline.watchers.append(lambda *_: drain.append(circuit.bias.drain))
+            with pytest.raises(simalyzer.SimalyzerError, match="cannot give a negative voltage"):
+                simalyzer.measure(bench, cal=cal, dut="fet")
+        assert not any(drain)
