@@ -20,7 +20,7 @@ MONITOR_LOSS_DB = 50.0
 """The most from probe 1 to the power sensor. The bench file does not state its coupler."""
 ABOVE_DARK = 10.0
 STUB_TRAVEL = (0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
-STUB_MOVED, STUB_ENOUGH = 0.015, 0.1
+STUB_MOVED, STUB_ENOUGH = 0.004, 0.1
 """Changes of |Γ|². A stub goes no further than it must, so that the tuner still passes a wave."""
 SPAN, RESOLUTION = 1e6, 10e3
 

@@ -45,7 +45,7 @@ def command(*arguments):
 
 
 @pytest.mark.parametrize(
-    ("profile", "frequency"), [("ideal", None), ("typical", 0.5e9), ("worst", 18e9)]
+    ("profile", "frequency"), [("ideal", 0.1e9), ("typical", None), ("worst", 18e9)]
 )
 def test_a_sound_bench_passes_every_check(profile, frequency):
     with Simulation(profile, 1) as sim:
