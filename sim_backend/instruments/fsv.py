@@ -59,6 +59,12 @@ class Fsv(Instrument):
             "INPut:ATTenuation", "attenuation", 20, lambda r: round(r.number(0, 75, {"DB": 1.0}))
         )
         self.keep("INITiate:CONTinuous", "continuous", True, Request.flag)
+        self.on(f"{axis}:CENTer", self._set_centre)
+        self.on(f"{axis}:CENTer?", lambda _: self._centre)
+        self.on(f"{axis}:SPAN", self._set_span)
+        self.on(f"{axis}:SPAN?", lambda _: self.value("stop") - self.value("start"))
+        self.on("CALCulate#:MARKer#[:STATe]", self._switch_marker)
+        self.on("CALCulate#:MARKer#[:STATe]?", lambda _: self._marker is not None)
         self.on("[SENSe]:SWEep:TIME?", lambda _: self._sweep_time())
         self.on("INITiate[:IMMediate]", lambda _: self._start())
         self.on("CALCulate#:MARKer#:MAXimum[:PEAK]", lambda _: self._find_peak())
@@ -76,6 +82,28 @@ class Fsv(Instrument):
             self.stored["stop"] = max(self.value("stop"), self.value("start") + MIN_SPAN)
         elif name == "stop":
             self.stored["start"] = min(self.value("start"), self.value("stop") - MIN_SPAN)
+
+    @property
+    def _centre(self) -> float:
+        return (self.value("start") + self.value("stop")) / 2
+
+    def _set_centre(self, request: Request) -> None:
+        centre = request.number(LOWEST + MIN_SPAN / 2, HIGHEST - MIN_SPAN / 2, HERTZ)
+        self._set_axis(centre, self.value("stop") - self.value("start"))
+
+    def _set_span(self, request: Request) -> None:
+        self._set_axis(self._centre, request.number(MIN_SPAN, HIGHEST, HERTZ))
+
+    def _set_axis(self, centre: float, span: float) -> None:
+        """The span shrinks to what fits round the centre."""
+        half = min(span / 2, centre - LOWEST, HIGHEST - centre)
+        self.stored.update(start=centre - half, stop=centre + half)
+
+    def _switch_marker(self, request: Request) -> None:
+        if not request.flag():
+            self._marker = None
+        elif self._marker is None:
+            self._find_peak()
 
     def _sweep_time(self) -> float:
         span, bandwidth = self.value("stop") - self.value("start"), self.value("bandwidth")

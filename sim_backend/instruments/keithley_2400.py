@@ -41,7 +41,10 @@ class Keithley2400(Instrument):
         self.keep("OUTPut[:STATe]", "output", False, Request.flag)
         self.keep("FORMat:ELEMents[:SENSe]", "elements", everything, _elements)
         self.on(f"{current}:PROTection:TRIPped?", lambda _: self._limited())
+        self.keep("TRIGger[:SEQuence]:COUNt", "triggers", 1, lambda r: int(r.number(1, 1)))
         self.on("READ?", lambda _: self._read())
+        self.on("MEASure:CURRent[:DC]?", lambda _: self._measure())
+        self.on("MEASure:VOLTage[:DC]?", lambda _: self._measure())
 
     def changed(self, name: str) -> None:
         self._glide.to(self.value("volts") if self.stored["output"] else 0.0)
@@ -58,6 +61,12 @@ class Keithley2400(Instrument):
 
     def _limited(self) -> bool:
         return abs(self._current()) >= self.value("limit")
+
+    def _measure(self) -> str:
+        """Unlike ``READ?``, this switches the output on."""
+        self.stored["output"] = True
+        self.changed("output")
+        return self._read()
 
     def _read(self) -> str:
         if not self.stored["output"]:

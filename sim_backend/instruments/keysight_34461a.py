@@ -8,6 +8,8 @@ from sim_backend.instruments.scpi import VOLTS, Instrument, Request
 
 LINE_PERIOD = 0.02
 OVERLOAD = 9.9e37
+RESOLUTIONS = {0.02: 100e-6, 0.2: 10e-6, 1.0: 3e-6, 10.0: 1e-6, 100.0: 0.3e-6}
+"""As a share of the range, for each number of line cycles."""
 
 
 def _range(request: Request) -> float:
@@ -17,7 +19,12 @@ def _range(request: Request) -> float:
 
 def _cycles(request: Request) -> float:
     wanted = request.number(0.02, 100)
-    return next(cycles for cycles in (0.02, 0.2, 1.0, 10.0, 100.0) if cycles >= wanted)
+    return next(cycles for cycles in RESOLUTIONS if cycles >= wanted)
+
+
+def _function(request: Request) -> str:
+    Request(None, [request.text().removesuffix(":DC")]).choice("VOLTage")
+    return '"VOLT"'
 
 
 class Keysight34461A(Instrument):
@@ -37,6 +44,15 @@ class Keysight34461A(Instrument):
         self.keep("INPut:IMPedance:AUTO", "high impedance", False, Request.flag)
         self.keep("TRIGger:SOURce", "trigger", "IMM", lambda r: r.choice("IMMediate"))
         self.keep("SAMPle:COUNt", "samples", 1, lambda r: int(r.number(1, 1)))
+        self.keep("[SENSe]:FUNCtion[:ON]", "function", '"VOLT"', _function)
+        self.on(
+            f"{volts}:RESolution?",
+            lambda _: RESOLUTIONS[self.value("cycles")] * self.value("range"),
+        )
+        self.keep("DISPlay:TEXT[:DATA]", "text", '""', lambda r: f'"{r.text()}"')
+        self.on("*OPT?", lambda _: "0")
+        self.on("SYSTem:LICense:CATalog?", lambda _: '""')
+        self.on("MEASure[:VOLTage][:DC]?", self._measure)
         self.on("CONFigure[:VOLTage][:DC]", self._configure)
         self.on("INITiate[:IMMediate]", lambda _: self._start())
         self.on("FETCh?", lambda _: self._fetch())
@@ -50,6 +66,10 @@ class Keysight34461A(Instrument):
         self.reset()
         if request.arguments and request.text() not in ("AUTO", "DEF"):
             self.stored.update(range=_range(request), autorange=False)
+
+    def _measure(self, request: Request) -> float:
+        self._configure(request)
+        return self._read()
 
     def _start(self) -> None:
         seconds = self.value("cycles") * LINE_PERIOD

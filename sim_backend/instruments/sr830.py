@@ -39,6 +39,7 @@ class Sr830(Instrument):
             ("OFLT", 8, 19),
             ("OFSL", 1, 3),
             ("SENS", 26, 26),
+            ("SRAT", 4, 14),
         ):
             self._keep_index(name, default, highest)
         self.keep("FREQ", "FREQ", 1000.0, lambda r: r.number(0.001, 102e3))
@@ -46,6 +47,9 @@ class Sr830(Instrument):
         self.on("OUTP?", lambda r: self._outputs(r, 1))
         self.on("SNAP?", lambda r: self._outputs(r, max(2, len(r.arguments))))
         self.on("LIAS?", lambda _: self._read_status())
+        self._displays = dict.fromkeys((1, 2), "0,0")
+        self.on("DDEF", self._define_display)
+        self.on("DDEF?", lambda r: self._displays[int(r.number(1, 2))])
         self.timeline.watchers.append(self._watch)
         self.changed("FMOD")
 
@@ -70,6 +74,12 @@ class Sr830(Instrument):
         interface = self.stored["OUTX"]
         super().reset()
         self.stored["OUTX"] = interface
+        self._displays = dict.fromkeys((1, 2), "0,0")
+
+    def _define_display(self, request: Request) -> None:
+        """What the front panel shows. There are no auxiliary inputs to divide by."""
+        shown, ratio = request.number(0, 1, index=1), request.number(0, 0, index=2)
+        self._displays[int(request.number(1, 2))] = f"{shown:.0f},{ratio:.0f}"
 
     def _keep_index(self, name: str, default: int, highest: int) -> None:
         self.keep(name, name, default, lambda r: int(r.number(0, highest)))
