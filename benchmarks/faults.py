@@ -169,7 +169,7 @@ def main() -> None:
             for line in broken:
                 print(line, flush=True)
     print(f"| Fault | {' | '.join(OUTCOMES)} |\n|---|{'---|' * len(OUTCOMES)}")
-    for kind in given.kinds:
+    for kind in dict.fromkeys(given.kinds):
         print(f"| {kind} | {' | '.join(str(counts[kind, o]) for o in OUTCOMES)} |")
     print(f"\n{failures} of {given.faults} faults broke a promise (simulated).")
     sys.exit(bool(failures))
