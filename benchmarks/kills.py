@@ -66,7 +66,7 @@ def campaign(folder: Path, kills: int, drives: int, seed: int) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
-    parser.add_argument("--drives", type=int, default=33)
+    parser.add_argument("--drives", type=int, default=90)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -11,6 +11,7 @@ class KeysightE36313A(Driver):
     model = "E36313A"
     identity_pattern = r"^Keysight Technologies,\s*E3631[23]A"
     channels = 3
+    bipolar = False
 
     def supply(self, channel: int) -> Supply:
         return _Channel(self, channel)

@@ -61,13 +61,16 @@ def prepare(
     device: Device | None = None,
     allow_expired: bool = False,
     allow_foreign: bool = False,
+    now: float | None = None,
 ) -> Job:
     plan = request.plan
     device = device or load_device(plan.dut)
     plan_checks.check(config, command, request, device)
-    calibration = calibration or suitability.newest(config, plan.frequencies or ())
+    calibration = calibration or suitability.newest(config, plan.frequencies or (), now)
     if (mismatch := suitability.mismatch(config, calibration)) and not allow_foreign:
-        raise InputError(f"{calibration.path}: {mismatch}. Calibrate this bench again")
+        raise InputError(
+            f"{calibration.path}: {mismatch}. Calibrate this bench again, or give --allow-foreign"
+        )
     band = _band(config, request, device, calibration)
 
     aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))

@@ -6,6 +6,7 @@ from bench.config import BenchConfig
 from bench.device import Device
 from bench.errors import InputError
 from bench.plan import Command, Detection, Plan, Request
+from drivers import catalog
 
 Rule = tuple[object, str, str]
 """Whether it is broken, the field to mend, and the message."""
@@ -56,6 +57,17 @@ def _of_bench(config: BenchConfig, plan: Plan, device: Device) -> Iterator[Rule]
         "dut",
         f"it needs supplies, and {bench} has none. Add [bias] to the bench file",
     )
+    if config.bias and device.config.bias:
+        model = catalog.models()[config.instruments[config.bias.gate.instrument].model]
+        gates = (
+            *(plan.gate or (device.config.bias.gate,)),
+            *((plan.search and plan.search.gate) or ()),
+        )
+        yield (
+            min(gates) < 0 and not getattr(model, "bipolar", True),
+            "gate",
+            f"the gate's supply, a {model.model}, cannot go below 0 V. Wire bias.gate to one that can",
+        )
     yield (
         not config.port1.lock_in and (oscillates or plan.detection == "modulated"),
         "mode" if oscillates else "detection",

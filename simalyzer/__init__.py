@@ -33,7 +33,12 @@ if TYPE_CHECKING:
     from simalyzer.api import write_report as write_report
     from simalyzer.opening import Bench as Bench
     from simalyzer.opening import open_bench as open_bench
+    from simalyzer.scheduling import schedule as schedule
     from simalyzer.simulation import Simulation as Simulation
+    from simalyzer.upkeep import calibrate_if_due as calibrate_if_due
+    from simalyzer.upkeep import calibrations as calibrations
+    from simalyzer.upkeep import verify as verify
+    from simalyzer.upkeep import write_drift_report as write_drift_report
 
 _HOMES = {
     "Bench": "simalyzer.opening",
@@ -59,6 +64,11 @@ _HOMES = {
     "resume": "simalyzer.api",
     "reprocess": "simalyzer.api",
     "make_safe": "simalyzer.api",
+    "verify": "simalyzer.upkeep",
+    "calibrate_if_due": "simalyzer.upkeep",
+    "calibrations": "simalyzer.upkeep",
+    "write_drift_report": "simalyzer.upkeep",
+    "schedule": "simalyzer.scheduling",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

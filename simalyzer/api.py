@@ -18,6 +18,7 @@ from bench.run_record import RunRecord
 from procedures import calibrate as calibrating
 from procedures import job as jobs
 from procedures import measure as measuring
+from procedures import suitability
 from procedures.estimate import Estimate, estimate
 from procedures.progress import Listener
 from procedures.run import Run
@@ -81,6 +82,11 @@ def dry_run(bench: Bench, command: Command = "measure", **options: Any) -> Estim
     job = _prepare(bench, command, **options)
     if bench.config.operator.kind == "simulator":
         bench.station.operator.expect(Connection("device", device=job.device))
+    objections = suitability.standing(
+        bench.config, job.calibration, bench.station.clock.now()
+    ).objections
+    if not job.allow_expired and (why := objections.get("drifted") or objections.get("expired")):
+        raise InputError(f"{job.calibration.path}: {why}. Calibrate again, or give --allow-expired")
     return estimate(job)
 
 
@@ -189,6 +195,7 @@ def _prepare(
         calibration,
         allow_expired=allow_expired,
         allow_foreign=allow_foreign,
+        now=bench.station.clock.now(),
     )
 
 

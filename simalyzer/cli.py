@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bench.version import __version__
-from simalyzer import outcome, record_commands, upkeep_commands
+from simalyzer import doctor_command, outcome, record_commands, upkeep_commands
 from simalyzer.options import (
     BenchOption,
     JsonOption,
@@ -134,6 +134,7 @@ def _job(
 
 
 record_commands.register(app)
+app.command()(doctor_command.doctor)
 
 
 @sim.command()

@@ -92,7 +92,9 @@ def reopen_bench(
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
 ) -> Bench:
-    """The bench that a record was made on."""
+    """The bench that a record was made on. A record, which may be anyone's, runs no program."""
+    if config.operator.kind == "commands":
+        raise InputError(f"the bench {config.name!r} runs programs. Name its file with --bench")
     if config.simulator and config.simulator.started_as:
         profile, seed = config.simulator.started_as
         return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait)

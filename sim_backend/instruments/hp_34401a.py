@@ -13,7 +13,7 @@ class Hp34401A(Keysight34461A, Variant):
 
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial, port)
-        self.forget("VOLT:IMP:AUTO")
+        self.forget("VOLT:IMP:AUTO", "*OPT", "SYST:LIC:CAT")
         self.remote = False
         self.on("SYSTem:REMote", lambda _: setattr(self, "remote", True))
         self.on("SYSTem:LOCal", lambda _: setattr(self, "remote", False))

@@ -18,7 +18,7 @@ class Sr860(Sr830, Variant):
 
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial, port)
-        self.forget("OUTX", "FMOD", "RSLP", "SENS", "OFLT")
+        self.forget("OUTX", "FMOD", "RSLP", "SENS", "OFLT", "DDEF", "SRAT")
         self.stored["OUTX"] = self._defaults["OUTX"] = 0  # it answers where it is asked
         self._keep_index("RSRC", 0, 1)
         self._keep_index("RTRG", 0, 2)
