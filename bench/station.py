@@ -198,7 +198,12 @@ class Station:
             entry = self.config.instruments[name]
             model = catalog.models()[entry.model]
             endpoint = Endpoint(
-                entry.address, entry.timeout, entry.baud, model.terminator, entry.visa_library
+                entry.address,
+                entry.timeout,
+                entry.baud,
+                model.terminator,
+                entry.visa_library,
+                model.stop_bits,
             )
             self.drivers[name] = driver = model(Link(name, endpoint))
             self._supervisors[name] = Supervisor(driver)

@@ -33,6 +33,7 @@ class Driver:
     model: ClassVar[str]
     identity_pattern: ClassVar[str]
     terminator: ClassVar[str] = "\n"
+    stop_bits: ClassVar[int] = 1
     channels: ClassVar[int] = 1
     error_query: ClassVar[str] = "SYST:ERR?"
 

@@ -21,6 +21,7 @@ class Endpoint:
     terminator: str = "\n"
     """What ends a reply. Commands always end in a line feed."""
     visa_library: str = "@py"
+    stop_bits: int = 1
 
     @property
     def is_serial(self) -> bool:
@@ -61,6 +62,7 @@ class VisaTransport:
             resource.read_termination = endpoint.terminator
             if isinstance(resource, SerialInstrument):
                 resource.baud_rate = endpoint.baud
+                resource.stop_bits = pyvisa.constants.StopBits(10 * endpoint.stop_bits)
         except Exception as error:  # pyvisa-py raises the bare base class too
             raise OSError(" ".join(str(error).split())) from error
         self._resource = resource
@@ -99,6 +101,7 @@ class SerialTransport:
             self._port = serial.serial_for_url(
                 endpoint.address,
                 baudrate=endpoint.baud,
+                stopbits=endpoint.stop_bits,
                 timeout=endpoint.timeout,
                 write_timeout=endpoint.timeout,
             )

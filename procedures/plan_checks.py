@@ -66,7 +66,7 @@ def _of_bench(config: BenchConfig, plan: Plan, device: Device) -> Iterator[Rule]
         yield (
             min(gates) < 0 and not getattr(model, "bipolar", True),
             "gate",
-            f"the gate's supply, a {model.model}, cannot go below 0 V. Wire bias.gate to one that can",
+            f"its supply, a {model.model}, cannot go below 0 V. Wire bias.gate to one that can",
         )
     yield (
         not config.port1.lock_in and (oscillates or plan.detection == "modulated"),

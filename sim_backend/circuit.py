@@ -208,7 +208,7 @@ class Circuit:
         waves = list(solution.at_detectors[port - 1])
         orders: tuple[Order, ...] = solution.response.orders
         diode = self.diodes[port - 1]
-        reference = self._emission(f"reference{port}", pulses_high)
+        reference = self.emission(f"reference{port}", pulses_high)
         if not reference:
             return Video(diode.volts(orders, waves))
         wave = reference.wave * self._reference_path(port - 1, reference.frequency)
@@ -266,7 +266,7 @@ class Circuit:
             frequency=frequency,
         )
 
-    def _emission(self, name: str, pulses_high: bool) -> Emission | None:
+    def emission(self, name: str, pulses_high: bool) -> Emission | None:
         emission = self.emissions[name]
         if emission is None:
             return None
@@ -280,7 +280,7 @@ class Circuit:
 
     def _scene(self, pulses_high: bool) -> Scene:
         sides = Sides(self.ports, (self.settings[0], self.settings[1]))
-        probes = (self._emission("probe1", pulses_high), self._emission("probe2", pulses_high))
+        probes = (self.emission("probe1", pulses_high), self.emission("probe2", pulses_high))
         bias = replace(self.bias, drain=SAG * self.bias.drain) if self.drain_leaks else self.bias
         return Scene(self.device, sides, bias, probes)
 

@@ -29,7 +29,12 @@ class NotConforming(AssertionError):
 @contextmanager
 def connected(model: type[Driver], address: str, **settings: Any) -> Iterator[Driver]:
     """``settings`` are ``timeout`` in seconds, ``baud`` and ``visa_library``."""
-    driver = model(Link(model.model, Endpoint(address, terminator=model.terminator, **settings)))
+    driver = model(
+        Link(
+            model.model,
+            Endpoint(address, terminator=model.terminator, stop_bits=model.stop_bits, **settings),
+        )
+    )
     try:
         driver.connect()
         yield driver

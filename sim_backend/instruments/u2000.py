@@ -47,7 +47,7 @@ class U2000(Nrp, Variant):
         circuit, name = self.circuit, f"reference{port}"
         solution = circuit.solution(pulses_high)
         tones = list(zip(solution.frequencies, solution.at_detectors[port - 1], strict=True))
-        reference = circuit._emission(name, pulses_high)
+        reference = circuit.emission(name, pulses_high)
         if not reference:
             return tones
         path = circuit.ports[port - 1].reference_path(reference.frequency)

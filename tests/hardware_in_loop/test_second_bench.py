@@ -42,6 +42,6 @@ def test_a_negative_gate_on_a_dp832_is_refused_before_the_drain_is_on():
         with simalyzer.Bench(BenchConfig.from_table(table, "bench.toml")) as bench:
             cal = simalyzer.calibrate(bench, "2GHz", tuners=False, report=False)
             circuit.timeline.watchers.append(lambda *_: drain.append(circuit.bias.drain))
-            with pytest.raises(simalyzer.SimalyzerError, match="cannot give a negative voltage"):
+            with pytest.raises(simalyzer.InputError, match="cannot go below 0 V"):
                 simalyzer.measure(bench, cal=cal, dut="fet")
         assert not any(drain)
