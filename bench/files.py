@@ -12,6 +12,10 @@ PathLike = str | os.PathLike[str]
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_DATA_BYTES = 256 << 20
+MAX_TABLE_BYTES = 64 << 20
+MAX_ROWS = 200_001
+"""Of a Touchstone file or a CSV table."""
+MAX_LINES = 1_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,6 +75,25 @@ def read_text(path: Path, limit: int = MAX_CONFIG_BYTES) -> str:
     if "\0" in text.rstrip("\0\x1a") or text == "\0":
         raise InputError(f"{path}: this is not a text file. Save it as plain text")
     return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_unicode(path: Path) -> bool:
+    """Whether a small file that was just read says its encoding, so that none was guessed."""
+    try:
+        data = path.read_bytes() if path.is_file() else b""
+        if 0 not in data and not data.startswith(tuple(mark for mark, _ in _MARKS)):
+            data.decode("utf-8")
+    except (OSError, UnicodeDecodeError):
+        return False
+    return True
+
+
+def read_lines(path: Path) -> list[str]:
+    """The lines of a Touchstone file or a CSV table."""
+    text = read_text(path, MAX_TABLE_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than {MAX_LINES} lines, the limit. Save fewer points")
+    return text.replace("\ufeff", "").split("\n")
 
 
 def check_unused(folder: Path) -> None:

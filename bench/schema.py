@@ -21,7 +21,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from bench import files
+from bench import files, notices
 from bench.errors import InputError
 
 _ADD_IT = ". Add it (`simalyzer init DIR` writes examples)"
@@ -110,7 +110,7 @@ class Document(Section):
 def read_toml(path: Path) -> dict[str, Any]:
     text = files.read_text(path)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = 'Text and quantities go in straight quotes, as in drain = "3 V"'
         place = re.search(r"at line (\d+), column (\d+)", str(error))
@@ -126,6 +126,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         elif "overwrite" in str(error) or "twice" in str(error):
             hint = "Give each key and each table once"
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
+    word = None if text.isascii() else re.search(r"\w*[^\0-\x7f]+\w*", str(table))
+    if word and not files.is_unicode(path):
+        notices.give(
+            f"{path}: it is not UTF-8, so {word[0][:40]!r} is a guess. Save the file as UTF-8"
+        )
+    return table
 
 
 def explain(
