@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from bench import units
-from bench.config import PORTS, BenchConfig
+from bench.config import PORTS, BenchConfig, FixtureMethod
 from bench.constants import Constants, Levels, PortConstants
 from bench.errors import InputError
 from bench.files import PathLike
@@ -38,9 +38,26 @@ class Check(Section):
     limit: float
 
 
+class FixtureRecord(Section):
+    """How the transitions were found, and what that showed of the strip."""
+
+    method: FixtureMethod = "matched"
+    lead: float = 0.0
+    """The metres of line that lie between each transition and its plane."""
+    delay: float = 0.0
+    """Nominal, from a coaxial plane to its microstrip plane."""
+    singular: tuple[float, ...] = ()
+    """The frequencies at which the method says nothing of the transitions."""
+    permittivity: tuple[float | None, ...] = ()
+    loss: tuple[float | None, ...] = ()
+    """In dB/m. Both have a value for each frequency, if the method finds them."""
+
+
 def _checksum(table: dict[str, Any]) -> str:
     """Of the numbers, however an editor has laid them out."""
     parts = [table.get(key) for key in ("frequencies", "laws", "carriers", "sidebands")]
+    if isinstance(fixture := table.get("fixture"), dict) and fixture.get("method") != "matched":
+        parts.append(fixture)
     numbers = json.loads(json.dumps(parts), parse_int=float)
     return f"{zlib.crc32(json.dumps(numbers, sort_keys=True).encode()):08x}"
 
@@ -59,6 +76,7 @@ class Calibration(Document):
     short_offsets: tuple[float, ...]
     tuners: bool = False
     """Whether the tuners are characterised."""
+    fixture: FixtureRecord = Field(default_factory=lambda: FixtureRecord())
     laws: tuple[tuple[float, ...], ...] = ()
     carriers: tuple[Constants, ...] = ()
     sidebands: tuple[Constants, ...] = ()
@@ -110,6 +128,14 @@ class Calibration(Document):
                 return known
         return self._interpolated(frequency, self._neighbours(frequency, above))
 
+    def check_fixture(self, *frequencies: float) -> None:
+        """Raises ``ValueError`` where only the constants of the coaxial planes hold."""
+        for singular in self.fixture.singular:
+            if any(abs(singular - frequency) <= SAME_FREQUENCY for frequency in frequencies):
+                raise ValueError(
+                    f"the {self.fixture.method} method is singular at {units.hertz(singular)}"
+                )
+
     def _neighbours(self, frequency: float, above: int) -> slice:
         known, show = self.frequencies, units.hertz
         if above == len(known) > 1 and frequency <= self.sidebands[-1].frequency:
@@ -124,6 +150,9 @@ class Calibration(Document):
             )
         low = above - 1 - (above >= 2 and known[above - 1] - known[above - 2] <= MAX_GAP + 1)
         more = above + 1 < len(known) and known[above + 1] - known[above] <= MAX_GAP + 1
+        self.check_fixture(known[above - 1], known[above])
+        low += known[low] in self.fixture.singular
+        more = more and known[above + 1] not in self.fixture.singular
         return slice(low, above + 1 + more)
 
     def _interpolated(self, frequency: float, near: slice) -> Constants:
@@ -131,9 +160,10 @@ class Calibration(Document):
         return Constants(frequency=frequency, ports=(ports[0], ports[1]), interpolated=True)
 
     def _interpolated_port(self, frequency: float, near: slice, port: int) -> PortConstants:
-        """β turns with the cables' delays, which the sidebands give; the rest varies slowly.
+        """β turns with the cables' delays, which the sidebands give.
 
-        The home load does not, and is only a rough guide here. No result depends on it.
+        So do R21 and R22, with the line up to the plane. The home load does not vary slowly,
+        and is only a rough guide here. No result depends on it.
         """
         known = np.array(self.frequencies[near])
         nodes = [constants.port(port) for constants in self.carriers[near]]
@@ -161,13 +191,15 @@ class Calibration(Document):
             }
 
         beta = turning("beta")
+        passed = np.array([node.r21 for node in nodes])
+        r21 = interpolation.rotating(frequency, known, passed, self.fixture.delay)
         return PortConstants(
             alpha=beta * smooth(lambda node: node.alpha / node.beta),
             beta=beta,
             home_load=nodes[int(np.abs(known - frequency).argmin())].home_load,
             home_source=turning("home_source"),
             r11=smooth(lambda node: node.r11),
-            r21=smooth(lambda node: node.r21),
-            r22=smooth(lambda node: node.r22),
+            r21=r21,
+            r22=r21**2 * smooth(lambda node: node.r22 / node.r21**2),
             levels=Levels(references=steps("references"), probes=steps("probes")),
         )

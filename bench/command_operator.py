@@ -30,6 +30,11 @@ class CommandOperator:
     def expect(self, connection: Connection) -> None:
         if self._command(connection.what):
             self._program(connection.what)
+        elif connection.what in ("calibrator", "line") and self._command("sensor"):
+            raise InputError(
+                f"operator.commands.{connection.what}: missing. It follows the sensor, and must "
+                "switch that back. Add it to the bench file"
+            )
         else:
             self._console.expect(connection)
         if connection.what == "short":
@@ -42,7 +47,9 @@ class CommandOperator:
         switched = bool(self._command(connection.what))
         if switched:
             self._console.return_sensor()
-            self._run(connection.what, port=str(connection.port))
+            self._run(
+                connection.what, port=str(connection.port), length_mm=f"{connection.millimetres:g}"
+            )
         else:
             self._console.connect(connection)
         if connection.what == "short" and (switched or self._command("slide")):

@@ -13,6 +13,7 @@ from drivers import catalog
 from rfmath.decibels import watts
 
 PORTS = (1, 2)
+FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express"]
 
 
 def default(text: str, **bounds: float) -> float:
@@ -131,11 +132,22 @@ class FixtureConfig(Section):
     short_travel: units.Metres = default("300 mm", gt=0)
     short_positions: int = Field(6, ge=4, le=30)
     strip_impedance: units.Ohms = default("50 ohm", gt=0)
+    method: FixtureMethod = "matched"
+    first_line: units.Metres = default("5 mm", gt=0, le=1)
+    second_line: units.Metres = default("12 mm", gt=0, le=1)
+    long_line: units.Metres = default("48 mm", gt=0, le=1)
+    permittivity: float = Field(6.7, ge=1, le=200)
+    """The strip's effective one. Nominal: it picks roots and tells the standards apart."""
+    reflect: Literal["short", "open"] = "short"
+    transition_length: units.Metres = default("0 mm", ge=0, le=1)
+    """Of air, with the delay of one transition. Nominal too."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.frequency_max < self.frequency_min:
             raise FieldError("frequency_max", "is below frequency_min. Give both with their units")
+        if self.second_line <= self.first_line:
+            raise FieldError("second_line", "must be longer than first_line")
         return self
 
 

@@ -14,6 +14,9 @@ PLACEHOLDERS = {
     "short": ("port",),
     "sensor": ("port",),
     "calibrator": ("port",),
+    "line": ("length_mm",),
+    "reflect": ("port", "length_mm"),
+    "device": ("length_mm",),
     "slide": ("port", "offset", "offset_mm"),
 }
 
@@ -26,6 +29,9 @@ class Commands(Section):
     through: Command = None
     sensor: Command = None
     calibrator: Command = None
+    line: Command = None
+    reflect: Command = None
+    empty: Command = None
     device: Command = None
 
     @field_validator("*", mode="before")
@@ -46,13 +52,15 @@ class Commands(Section):
             raise ValueError(f"{{{unknown[0]}}} means nothing here. This step has {offered}")
         if info.field_name == "slide" and not used & {"offset", "offset_mm"}:
             raise ValueError("it is not told where to go. Add {offset_mm}, or {offset} in metres")
-        if info.field_name in ("short", "calibrator") and "port" not in used:
+        if info.field_name == "line" and "length_mm" not in used:
+            raise ValueError("it is not told which line. Add {length_mm}")
+        if info.field_name in ("short", "calibrator", "reflect") and "port" not in used:
             raise ValueError("it is not told which port. Add {port}")
         return given
 
     @model_validator(mode="after")
     def _sensor_returns(self) -> Self:
-        if self.sensor and not self.calibrator:
+        if self.sensor and not (self.calibrator or self.line):
             raise FieldError(
                 "calibrator", "missing. It follows the sensor, and must switch that back. Add it"
             )

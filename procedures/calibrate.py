@@ -13,9 +13,9 @@ from bench.errors import InputError
 from bench.station import Station
 from bench.store import Store
 from bench.version import __version__
-from procedures import progress, suitability
+from procedures import calibration_fixture, progress, suitability
 from procedures.calibration_solver import Solver
-from procedures.calibration_steps import CONNECTIONS, Steps
+from procedures.calibration_steps import Steps, connections
 from procedures.recording import Recording
 from rfmath import sliding_short
 
@@ -30,14 +30,16 @@ def calibrate(
     out: Path | None,
     listener: progress.Listener | None = None,
     tuners: bool = True,
+    method: str | None = None,
 ) -> Calibration:
     """``where`` names the flag or argument that gave the frequencies."""
     config, store = station.config, Store(station.config.name)
     band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
     offsets = plan_offsets(config, band, where)
+    fixture = calibration_fixture.plan(config.fixture, method, band, where)
     if out:
         files.check_unused(out)
-    for connection in CONNECTIONS:
+    for connection in connections(config.fixture, fixture.method):
         station.operator.expect(connection)
 
     with station.in_use():
@@ -51,6 +53,7 @@ def calibrate(
             frequencies=band,
             short_offsets=offsets,
             tuners=tuners,
+            fixture=fixture,
         )
         folder = out or store.new_folder(started)
         recording = Recording(record, folder / calibration_file.FILE, station.clock)
@@ -71,7 +74,7 @@ def resume(
         raise InputError(f"{file}: {problem}. Start a new calibration")
     if record.software != __version__:
         raise InputError(f"{file}: simalyzer {record.software} began it. Start a new calibration")
-    for connection in CONNECTIONS:
+    for connection in connections(record.bench.fixture, record.fixture.method):
         station.operator.expect(connection)
     with station.in_use():
         suitability.check(station, record, allow_expired=False, allow_foreign=False)

@@ -4,6 +4,7 @@ from bench import units
 from bench.calibration import Check
 from bench.errors import CheckFailed
 
+NOMINAL = "fixture.permittivity and fixture.transition_length"
 ADVICE = {
     "detector law": "Check that the short is tight, and the detector's cables",
     "level steps": "Check the generator's cables, and that nothing moved meanwhile",
@@ -12,6 +13,10 @@ ADVICE = {
     "tuners": "A stub may be stuck or loose. Check the tuner, and its settling time",
     "absolute power": "Check that the power sensor was on port 1, and port1.probe_loss",
     "microstrip calibrator": "Check that the matched calibrator was on that port",
+    "strip line": f"Check that the line of that length was in the fixture, {NOMINAL}",
+    "reflect": f"Check that the reflect was on that port, fixture.reflect, {NOMINAL}",
+    "empty fixture": "Check that nothing was in the fixture, and fixture.transition_length",
+    "transitions": f"Check the strip standards, {NOMINAL}",
 }
 
 
@@ -22,9 +27,16 @@ class Checks:
         self._worst: dict[tuple[str, str], Check] = {}
 
     def require(
-        self, step: str, port: int | None, frequency: float, what: str, value: float, limit: float
+        self,
+        step: str,
+        port: int | None,
+        frequency: float,
+        what: str,
+        value: float,
+        limit: float,
+        which: str = "",
     ) -> None:
-        name = f"{step}, port {port}" if port else step
+        name = ", ".join(filter(None, (step, which, port and f"port {port}")))
         if not value <= limit:  # which also fails a NaN
             raise CheckFailed(
                 f"calibration rejected at the step '{name}': at {units.hertz(frequency)}, {what} "

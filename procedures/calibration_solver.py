@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,14 @@ from bench.constants import (
     attenuator_range,
     nominal_wave,
 )
+from bench.operator import Connection
 from bench.readings import SUSPECT, Ratio, Reading, Scale, evaluate
 from drivers.roles import Tone
-from procedures import level_plan
+from procedures import calibration_fixture, level_plan
 from procedures.calibration_checks import Checks
 from procedures.tuner_learning import Learning
 from rfmath import sliding_short, transitions, waves
+from rfmath.arrays import Complexes
 from rfmath.decibels import db, dbm, watts
 from rfmath.detector_law import DetectorLaw, Sweep, fit_law
 from rfmath.sliding_short import OnePort
@@ -43,6 +45,7 @@ STEP_NAMES = {
     "tuners": "tuners",
     "sensor": "absolute power",
     "calibrator": "microstrip calibrator",
+    **calibration_fixture.STEPS,
 }
 
 
@@ -58,6 +61,7 @@ class Solver:
         self._powers: dict[float, float] = {}
         self._tuners: dict[tuple[int, float], TunerModel] = {}
         self._shorts: dict[tuple[int, float], OnePort] = {}
+        self._strips = calibration_fixture.StripSolver(record, self.checks)
 
     def take(self, reading: Reading) -> None:
         ratio = evaluate(reading, self.laws[reading.port], self._config)
@@ -184,32 +188,70 @@ class Solver:
         what = "its conductance's distance from the strip's (dB)"
         self.checks.require(step, port, frequency, what, off, 0.7)
 
+    def check_strip_standard(self, connection: Connection, frequency: float) -> None:
+        step, s = connection.what, np.zeros((2, 2), complex)
+        if step == "line":
+            s = self._two_port(step, frequency)
+        else:
+            for port, _ in calibration_fixture.paths(connection):
+                s[port - 1, port - 1] = self._reflection(step, port, frequency)
+        self._strips.take(connection, frequency, s)
+
+    def _two_port(self, step: str, frequency: float) -> Complexes:
+        """S between the coaxial planes."""
+        readings, a, b = self._through(frequency, frequency, step), *np.zeros((2, 2, 2), complex)
+        sides = zip(self._bridges(frequency, frequency), self._home(frequency), strict=True)
+        for (port, (bridge, home)), probe in product(enumerate(sides), (0, 1)):
+            source = home.source / bridge.beta if port == probe else 0j
+            a[port, probe], b[port, probe] = bridge.waves(readings[probe][port], home.load, source)
+        return np.asarray(b @ np.linalg.inv(a))
+
     def solution(self) -> dict[str, Any]:
         """The fields that complete the record."""
-        pairs = [[self._constants(c, f) for f in self._both(c)] for c in self._record.frequencies]
+        band, fixture = self._record.frequencies, self._record.fixture
+        if fixture.method == "matched":
+            found = [
+                [
+                    transitions.Transition.shunt(
+                        self._reflection("calibrator", port, f), self._strip_ohm
+                    )
+                    for port in PORTS
+                ]
+                for f in band
+            ]
+        else:
+            fixture, found = self._strips.solve()
+        pairs = [
+            [self._constants(c, f, both) for f in self._both(c)]
+            for c, both in zip(band, found, strict=True)
+        ]
         return {
+            "fixture": fixture,
             "laws": tuple(self.laws[port].coefficients for port in PORTS),
             "carriers": tuple(carrier for carrier, _ in pairs),
             "sidebands": tuple(sideband for _, sideband in pairs),
             "checks": self.checks.worst,
         }
 
-    def _constants(self, carrier: float, frequency: float) -> Constants:
-        """Level steps, power and transitions vary too slowly to differ at the sideband."""
+    def _constants(
+        self, carrier: float, frequency: float, found: list[transitions.Transition]
+    ) -> Constants:
+        """Level steps and power vary too slowly to differ at the sideband; a transition turns."""
+        turn = complex(np.exp(-2j * np.pi * (frequency - carrier) * self._record.fixture.delay))
         home = self._home(frequency)
         beta_1 = self._absolute_scale(carrier)
         betas = (beta_1, beta_1 * waves.tie_ports(home, self._through(carrier, frequency))[0])
         ports = []
-        for port, fit, beta in zip(PORTS, home, betas, strict=True):
-            r11 = self._reflection("calibrator", port, carrier)
-            transition = transitions.Transition.shunt(r11, self._strip_ohm)
+        for port, fit, beta, transition in zip(PORTS, home, betas, found, strict=True):
             ports.append(
                 PortConstants(
                     alpha=fit.directivity * beta,
                     beta=beta,
                     home_load=fit.load,
                     home_source=fit.source / beta,
-                    **vars(transition),
+                    r11=transition.r11,
+                    r21=transition.r21 * turn,
+                    r22=transition.r22 * turn**2,
                     levels=self._levels(port, carrier),
                     tuner=self._tuner(port, frequency, fit.source / beta),
                 )

@@ -9,13 +9,13 @@ import numpy as np
 
 from bench import units
 from bench.calibration import Calibration
-from bench.config import PORTS
+from bench.config import PORTS, FixtureConfig, FixtureMethod
 from bench.operator import Connection
 from bench.readings import Reading, Scale, Tags
 from bench.receiver import Averaging, Receiver
 from bench.station import Station
 from drivers.roles import Tone
-from procedures import level_plan, progress, tuner_learning
+from procedures import calibration_fixture, level_plan, progress, tuner_learning
 from procedures.calibration_solver import Solver
 from procedures.recording import Recording
 from rfmath.decibels import db, dbm, watts
@@ -25,14 +25,18 @@ LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
 """Of the sweeps for the detector's law, relative to the one that reaches full scale."""
 WEAKEST_DB = 20.0
 
-CONNECTIONS = (
+COAXIAL = (
     Connection("short", 1),
     Connection("short", 2),
     Connection("through"),
     Connection("sensor", 1),
-    Connection("calibrator", 1),
-    Connection("calibrator", 2),
 )
+
+
+def connections(fixture: FixtureConfig, method: FixtureMethod) -> tuple[Connection, ...]:
+    """A strip line left in the fixture would pass for a drifted through, so that comes last."""
+    closing = () if method == "matched" else (Connection("through"),)
+    return (*COAXIAL, *calibration_fixture.standards(fixture, method), *closing)
 
 
 class Steps:
@@ -51,6 +55,8 @@ class Steps:
         self.frequencies = recording.record.frequencies
         self.offsets = recording.record.short_offsets
         self.solver = solver
+        record = recording.record
+        self.connections = connections(record.bench.fixture, record.fixture.method)
         self.tuner_states = tuner_learning.state_count(self.config) * recording.record.tuners
         self.receiver = Receiver(station, self.recorder, solver.laws)
         self.anchors = {port: level_plan.anchor_level(self.config, port) for port in PORTS}
@@ -63,23 +69,36 @@ class Steps:
 
     def estimate(self) -> float:
         level_readings = sum(3 * len(self.steps[port]) + 4 for port in PORTS)
-        readings = len(self.frequencies) * (4 * len(self.offsets) + level_readings + 8 + 3)
+        readings = len(self.frequencies) * (4 * len(self.offsets) + level_readings + 8 + 1)
+        for connection in self.connections[len(COAXIAL) :]:
+            if connection.what == "through":
+                readings += 16
+            else:
+                readings += len(self.frequencies) * len(calibration_fixture.paths(connection))
         readings += len(self.frequencies) * 3 * self.tuner_states
         return (
-            len(CONNECTIONS) * progress.CONNECTION_TIME
+            len(self.connections) * progress.CONNECTION_TIME
             + 2 * (len(self.offsets) - 1) * progress.SLIDE_TIME
             + (readings + 2 * len(LAW_LEVELS_DB)) * progress.READING_TIME
         )
 
     def run(self) -> None:
         self.receiver.zero()
-        for connection in CONNECTIONS:
+        for connection in COAXIAL:
             ports = [connection.port] if connection.port else []
             with self.part(" ".join(map(str, (connection.what, *ports))), connection):
                 getattr(self, connection.what)(*ports)
             for frequency in self.frequencies if self.tuner_states and not ports else ():
                 with self.part(f"tuners {frequency}", connection):
                     self.tuners(frequency)
+        for number, connection in enumerate(self.connections[len(COAXIAL) :], 1):
+            with self.part(f"{connection.what} {number}", connection):
+                if connection.what == "through":
+                    self.through_again()
+                elif connection.what == "calibrator":
+                    self.calibrator(connection.port or 1)
+                else:
+                    self.strip_standard(connection)
 
     @contextmanager
     def part(self, name: str, connection: Connection) -> Iterator[None]:
@@ -106,7 +125,13 @@ class Steps:
     def recheck(self) -> None:
         """On resuming, the through shows whether what was read before still holds."""
         self.connect(Connection("through"))
-        for frequency in {self.frequencies[0], self.frequencies[-1]}:
+        self.through_again()
+
+    def through_again(self) -> None:
+        for frequency in sorted({self.frequencies[0], self.frequencies[-1]}):
+            self.tracker.begin(
+                f"Through again, {units.hertz(frequency)}", 8 * progress.READING_TIME
+            )
             for tone, probe, detector in product(self.with_sideband(frequency), PORTS, PORTS):
                 self.read("recheck", tone, probe, detector)
             self.solver.check_through(frequency, "recheck")
@@ -220,6 +245,16 @@ class Steps:
                     port, far, self.power("calibrator", frequency, port)
                 )
             self.solver.check_calibrator(port, frequency)
+
+    def strip_standard(self, connection: Connection) -> None:
+        """A line, a reflect or the empty fixture, as it looks from the coaxial planes."""
+        paths = calibration_fixture.paths(connection)
+        for frequency in self.each(
+            calibration_fixture.STEPS[connection.what].capitalize(), len(paths)
+        ):
+            for probe, detector in paths:
+                self.read(connection.what, frequency, probe, detector)
+            self.solver.check_strip_standard(connection, frequency)
 
     def each(self, step: str, readings: int) -> Iterator[float]:
         for frequency in self.frequencies:

@@ -1,11 +1,12 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from bench.calibration import Calibration
 from bench.config import BenchConfig
 from bench.device import Device, load_device
 from bench.errors import InputError
+from bench.operator import Mounted, Strip
 from bench.plan import Command, Request
 from bench.run_record import State
 from bench.units import hertz
@@ -72,6 +73,7 @@ def prepare(
             f"{calibration.path}: {mismatch}. Calibrate this bench again, or give --allow-foreign"
         )
     band = _band(config, request, device, calibration)
+    device = _mounted(device, calibration)
 
     aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
     needs_model = aimed or command != "measure" or plan.tuners == "model"
@@ -94,6 +96,14 @@ def prepare(
     return job
 
 
+def _mounted(device: Device, calibration: Calibration) -> Device:
+    """With the leads that put it at the calibration's planes."""
+    fixture = calibration.bench.fixture
+    lead = Strip(calibration.fixture.lead, fixture.strip_impedance, fixture.permittivity)
+    bare = {field.name: getattr(device, field.name) for field in fields(Device)}
+    return Mounted(**bare, lead=lead) if lead.length else Device(**bare)
+
+
 def _band(
     config: BenchConfig, request: Request, device: Device, calibration: Calibration
 ) -> list[float]:
@@ -106,6 +116,7 @@ def _band(
     for frequency in band:
         device.check("frequency", frequency, where)
         try:
+            calibration.check_fixture(frequency)
             calibration.at(frequency)
             calibration.at(frequency + config.receiver.offset)
         except ValueError as error:

@@ -68,7 +68,9 @@ def newest(
         if mismatch(config, calibration):
             continue
         suited = suited or calibration
-        if covers(calibration, frequencies):
+        if covers(calibration, frequencies) and not {*frequencies} & {
+            *calibration.fixture.singular
+        }:
             covering = covering or calibration
             date = calibration.started.timestamp() if now is None else now
             if standing(config, calibration, date).state == "valid":

@@ -71,6 +71,8 @@ def _examine(sequencer: Sequencer, calibration: Calibration) -> tuple[Standard |
         found = standards.unambiguous(standards.recognise(config, calibration, look), band)
         if not found:
             return None, look
+    if calibration.fixture.method != "matched":  # it has never seen a calibrator
+        found = [s for s in found if s.what != "calibrator"]
     found = [s for s in found if s.what != "calibrator" or not _is_sensor(sequencer, s, band[0])]
 
     def misfit(standard: Standard) -> tuple[bool, float]:

@@ -11,10 +11,15 @@ from sim_backend.circuit import Circuit
 from sim_backend.devices import linear
 from sim_backend.devices.base import Device
 from sim_backend.devices.transistor import Transistor
+from sim_backend.ports import Z0, Strip
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
 SENSOR_MISMATCH = 0.02
+PERMITTIVITY_SPREAD = 0.04
+"""How far the strip's permittivity may be from the nominal one, as a share."""
+ON_BOTH_STRIPS = ("device", "line", "empty")
+ON_ONE_STRIP = ("calibrator", "short reflect", "open reflect")
 
 
 def build_device(description: dict[str, Any]) -> Device:
@@ -43,6 +48,7 @@ class Hands:
         self._epoch = epoch
         self._sensor_reflection = random_phasor(stream(seed, "sensor"), SENSOR_MISMATCH)
         self._short_port: int | None = None
+        self.permittivity_ratio = 1 + PERMITTIVITY_SPREAD * stream(seed, "strip").uniform(-1, 1)
 
     def handle(self, request: dict[str, Any]) -> dict[str, Any]:
         match request:
@@ -53,27 +59,45 @@ class Hands:
             case {"do": "inspect", "device": dict(description)}:
                 build_device(description)
             case {"do": "connect", "what": str(what)}:
-                self.connect(what, request.get("port") or 1, request.get("device"))
+                strip = Strip(**request["strip"]) if request.get("strip") else None
+                self.connect(what, request.get("port") or 1, request.get("device"), strip)
             case {"do": "slide", "offset": int(offset) | float(offset)}:
                 self.slide(offset)
             case _:
                 raise ValueError(f"unknown request {request.get('do')!r}")
         return {"now": self._epoch + self._circuit.timeline.now}
 
-    def connect(self, what: str, port: int = 1, description: dict[str, Any] | None = None) -> None:
+    def connect(
+        self,
+        what: str,
+        port: int = 1,
+        description: dict[str, Any] | None = None,
+        strip: Strip | None = None,
+    ) -> None:
+        """``strip`` is a standard's line, or each lead of a device, with its nominal values."""
         what = self.mistakes.get(what, what)
         circuit, profile = self._circuit, self._circuit.profile
-        circuit.chance.branch(f"{what} {port}")
-        device = self._standard(what, port) if what != "device" else build_device(description or {})
+        size = f" {strip.length}" if strip and strip.length else ""
+        circuit.chance.branch(f"{what} {port}{size}")
+        lead = None
+        if strip and strip.length and what != "empty":
+            length = strip.length / 2 if what == "line" else strip.length
+            lead = Strip(length, strip.ohm, strip.permittivity * self.permittivity_ratio)
+        ohm = strip.ohm if strip else Z0
+        device = (
+            self._standard(what, port, ohm) if what != "device" else build_device(description or {})
+        )
         if circuit.is_live and (device.can_burn or circuit.device.can_burn):
             circuit.overstress.append(f"{circuit.timeline.now:.3f} s: handled while live")
         for side in (1, 2):
-            mated = what == "device" or (side == port and what != "nothing")
+            mated = what in ON_BOTH_STRIPS or (side == port and what != "nothing")
+            on_strip = mated and what in (*ON_BOTH_STRIPS, *ON_ONE_STRIP)
             error = gain_error(circuit.chance.rng, profile.connection_share, profile.connection_deg)
             circuit.settings[side - 1] = replace(
                 circuit.settings[side - 1],
                 connection=error if mated else 1 + 0j,
-                on_strip=mated and what in ("device", "calibrator"),
+                on_strip=on_strip,
+                lead=lead if on_strip else None,
             )
         circuit.device = device
         circuit.sensor_port = port if what == "sensor" else None
@@ -85,16 +109,18 @@ class Hands:
             self._circuit.device = self._short(self._short_port, offset)
         self._spend(SLIDE_TIME)
 
-    def _standard(self, what: str, port: int) -> Device:
+    def _standard(self, what: str, port: int, ohm: float) -> Device:
         match what:
-            case "nothing":
+            case "nothing" | "empty" | "open reflect":
                 return linear.nothing()
-            case "through":
+            case "through" | "line":
                 return linear.through()
             case "short":
                 return self._short(port, 0.0)
             case "calibrator":
-                return linear.one_port(port, lambda _: 0j)
+                return linear.one_port(port, lambda _: complex((ohm - Z0) / (ohm + Z0)))
+            case "short reflect":
+                return linear.one_port(port, lambda _: -1 + 0j)
             case "sensor":
                 return linear.one_port(port, lambda _: self._sensor_reflection)
         raise ValueError(f"there is no standard called {what!r}")

@@ -1,6 +1,6 @@
 """One side of the bench as a circuit, from the generator to the device's plane.
 
-    generator - cable - tuner - line - bridge - adapter - connection - [strip transition]
+    generator - cable - tuner - line - bridge - adapter - connection - [strip transition - strip]
 
 Each section is a wave-transfer matrix: ``(a, b)`` on its generator side equals the matrix times
 ``(a, b)`` on its device side, where ``a`` travels towards the device. ``|a|²`` is in watts.
@@ -18,6 +18,8 @@ LIGHT = 299_792_458.0
 Z0 = 50.0
 STUBS = 3
 MONITOR_COUPLING_DB = 20.0
+STRIP_DB_PER_METRE = 2.0
+"""At 1 GHz."""
 
 Term = Complexes | complex
 
@@ -51,6 +53,24 @@ def series(impedance: Complexes) -> Complexes:
 
 
 @dataclass(frozen=True)
+class Strip:
+    """A microstrip line without dispersion, whose loss grows with the root of the frequency."""
+
+    length: float
+    ohm: float
+    permittivity: float
+
+    def transfer(self, frequency: Reals) -> Complexes:
+        loss_db = STRIP_DB_PER_METRE * self.length * np.sqrt(frequency / 1e9)
+        delay = self.length * np.sqrt(self.permittivity) / LIGHT
+        passed = 10 ** (-loss_db / 20) * delayed(frequency, delay)
+        step = (self.ohm - Z0) / (self.ohm + Z0)
+        loop = 1 - (step * passed) ** 2
+        reflection = step * (1 - passed**2) / loop
+        return transfer(reflection, passed * (1 - step**2) / loop, reflection)
+
+
+@dataclass(frozen=True)
 class PortSetting:
     """Everything about one side that changes while the bench is in use."""
 
@@ -58,6 +78,7 @@ class PortSetting:
     tuner_error: complex = 0j
     connection: complex = 1 + 0j
     on_strip: bool = False
+    lead: Strip | None = None
 
 
 @dataclass(frozen=True)
@@ -158,4 +179,6 @@ class Port:
             omega = 2j * np.pi * frequency
             matrix = matrix @ shunt(omega * profile.transition_farad)
             matrix = matrix @ series(omega * profile.transition_henry)
+        if setting.lead:
+            matrix = matrix @ setting.lead.transfer(frequency)
         return matrix

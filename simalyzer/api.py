@@ -35,6 +35,7 @@ def calibrate(
     frequencies: Quantities,
     *,
     tuners: bool = True,
+    fixture: str | None = None,
     out: PathLike | None = None,
     progress: Listener | None = None,
     report: bool = True,
@@ -44,13 +45,16 @@ def calibrate(
 
     The calibration goes into ``out``, or else the bench's store. Without ``tuners`` it is much
     shorter, but tuners can then be set in volts only. Raises ``CheckFailed``, naming the step, if
-    the readings contradict a standard.
+    the readings contradict a standard. ``fixture`` is the way to the microstrip planes, by default
+    the bench file's: ``matched``, ``two-line``, ``two-line-reflect``, ``lr`` or ``express``.
     """
     try:
         band = units.FREQUENCY.parse_list(frequencies)
     except ValueError as error:
         raise InputError(f"{_name}: {error}") from None
-    calibration = calibrating.calibrate(bench.station, band, _name, _path(out), progress, tuners)
+    calibration = calibrating.calibrate(
+        bench.station, band, _name, _path(out), progress, tuners, fixture
+    )
     if report:
         write_report(calibration)
     return calibration

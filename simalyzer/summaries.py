@@ -62,6 +62,7 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
         span = f"{len(band)} frequencies from {span} to {units.hertz(band[-1])}"
     screen.say(f"Calibrated {bench_name(calibration.bench)} at {span}.")
     screen.say(f"Bench time {units.duration(calibration.bench_time)}. Saved in {calibration.path}")
+    _show_fixture(screen, calibration)
     unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
     if calibration.tuners and unlearnt:
         screen.warn(
@@ -75,6 +76,32 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
         frequencies_Hz=band,
         bench_time_s=calibration.bench_time,
         checks=[check.model_dump() for check in calibration.checks],
+    )
+
+
+def _show_fixture(screen: Screen, calibration: Calibration) -> None:
+    fixture = calibration.fixture
+    for name, values in (
+        ("effective permittivity", fixture.permittivity),
+        ("loss in dB/m", fixture.loss),
+    ):
+        if known := [value for value in values if value is not None]:
+            screen.say(f"The strip's {name} is {np.median(known):.3g} (median).")
+    if fixture.lead:
+        screen.say(f"Mount the device with {fixture.lead * 1e3:g} mm of line on each side.")
+    if fixture.singular:
+        screen.warn(
+            f"the {fixture.method} method is singular at "
+            f"{', '.join(map(units.hertz, fixture.singular))}. Nothing can be measured there"
+        )
+    screen.result(
+        fixture={
+            "method": fixture.method,
+            "lead_m": fixture.lead,
+            "singular_Hz": fixture.singular,
+            "effective_permittivity": fixture.permittivity,
+            "loss_dB_per_m": fixture.loss,
+        }
     )
 
 

@@ -10,7 +10,7 @@ from bench.errors import InputError
 from bench.files import PathLike
 from bench.store import Store
 from bench.verification import Verification
-from procedures import suitability
+from procedures import calibration_fixture, suitability
 from procedures import verify as verifying
 from procedures.progress import Listener
 from procedures.suitability import Standing
@@ -51,6 +51,7 @@ def calibrate_if_due(
     frequencies: api.Quantities | None = None,
     *,
     tuners: bool | None = None,
+    fixture: str | None = None,
     through: bool = False,
     ahead: str | float = 0.0,
     out: PathLike | None = None,
@@ -72,6 +73,7 @@ def calibrate_if_due(
         raise InputError(f"--ahead: {error}") from None
     config, now, checked = bench.config, bench.station.clock.now(), None
     last = next(Store(config.name).complete(), None)
+    method = calibration_fixture.method_named(config.fixture, fixture)
     if last is None:
         if not band:
             raise InputError(f"{_name}: missing, and there is no earlier calibration. Give them")
@@ -81,6 +83,10 @@ def calibrate_if_due(
         with contextlib.suppress(suitability.NoCalibration):  # the last one's standing says why
             last = suitability.newest(config, band, now)
         reason = _due(bench, suitability.standing(config, last, now), band, tuners, margin)
+        if fixture is None and last.bench.fixture.method == method:
+            method = last.fixture.method  # the device's carrier was made for it
+        if not reason and last.fixture.method != method:
+            reason = f"it was made by the {last.fixture.method} method"
         if not reason:
             try:
                 checked = verify(bench, last, through=through)
@@ -93,7 +99,14 @@ def calibrate_if_due(
     if tuners is None:
         tuners = last.tuners if last else True
     made = api.calibrate(
-        bench, band, tuners=tuners, out=out, progress=progress, report=report, _name=_name
+        bench,
+        band,
+        tuners=tuners,
+        fixture=method,
+        out=out,
+        progress=progress,
+        report=report,
+        _name=_name,
     )
     return Upkeep(made, reason, checked)
 

@@ -44,6 +44,13 @@ def calibrate(
             help="Learn the tuners (the default), so that loads can be set as reflections.",
         ),
     ] = None,
+    fixture: Annotated[
+        Text,
+        typer.Option(
+            metavar="METHOD",
+            help="matched, two-line, two-line-reflect, lr or express. Default: the bench file's.",
+        ),
+    ] = None,
     if_due: Annotated[
         bool, typer.Option("--if-due", help="Only if the last one has expired or drifted.")
     ] = False,
@@ -78,7 +85,13 @@ def calibrate(
             if freq is not None and not if_due:
                 learn = tuners is not False
                 calibration = api.calibrate(
-                    b, freq, tuners=learn, out=out, progress=screen.progress, _name="--freq"
+                    b,
+                    freq,
+                    tuners=learn,
+                    fixture=fixture,
+                    out=out,
+                    progress=screen.progress,
+                    _name="--freq",
                 )
                 summaries.show_calibration(screen, calibration)
                 return
@@ -86,6 +99,7 @@ def calibrate(
                 b,
                 freq,
                 tuners=tuners,
+                fixture=fixture,
                 through=through,
                 ahead=0.0 if ahead is None else ahead,
                 out=out,
