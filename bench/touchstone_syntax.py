@@ -61,7 +61,7 @@ class Layout:
 def scan(path: Path) -> Layout:
     layout = Layout(path)
     data: list[Row] = []
-    section = "network data"
+    section, starts = "network data", 0
     solver: list[str] | None = None
     for number, line in enumerate(files.read_lines(path), 1):
         body, mark, comment = line.partition("!")
@@ -83,6 +83,9 @@ def scan(path: Path) -> Layout:
         else:
             rows = layout.noise if section == "noise data" else data
             rows.append((number, body.replace("−", "-").split(maxsplit=100)))
+            starts += len(rows[-1][1]) % 2  # a frequency, and pairs
+            if starts > files.MAX_ROWS:
+                raise layout.fault(number, f"more than {files.MAX_ROWS} rows. Save fewer points")
     if not data:
         raise InputError(f"{path}: it has no rows of numbers. Name a Touchstone file")
     _check_start(layout, data[0])
@@ -242,8 +245,6 @@ def _gather(layout: Layout, data: list[Row]) -> None:
                 "Mend the row, or the number of ports in the file's name",
             )
         layout.rows.append((number, words))
-        if len(layout.rows) > files.MAX_ROWS:
-            raise layout.fault(number, f"more than {files.MAX_ROWS} rows. Save fewer points")
 
 
 def _starts_noise(layout: Layout, data: list[Row], at: int) -> bool:
