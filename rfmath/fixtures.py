@@ -37,12 +37,15 @@ class Fixture:
     """Per metre. From a single line it includes the transitions' delay and loss."""
     singular: Marks
     """Where the halves are not to be trusted; they may not even be finite there."""
+    imbalance: Complexes | None = None
+    """``√(S21/S12)`` of the line as measured: the analyzer's error, since a line is reciprocal."""
 
     def remove(self, s: Complexes) -> Complexes:
         """The two-port between the halves. It need not transmit."""
         halves = np.stack([self.left, self.right], axis=1)
         outer, through, inner = halves[..., 0, 0], halves[..., 1, 0], halves[..., 1, 1]
         with np.errstate(all="ignore"):
+            s = s if self.imbalance is None else _balanced(s, self.imbalance)
             n = (s - outer[:, :, None] * np.eye(2)) / (through[:, :, None] * through[:, None, :])
             m = np.eye(2) + inner[:, :, None] * n
             adjugate = two_port(m[:, 1, 1], -m[:, 1, 0], -m[:, 0, 1], m[:, 0, 0])
@@ -101,6 +104,8 @@ def two_lines(
     lengths = np.array([length for _, length in lines])
     if len(lines) < 2 or np.ptp(lengths) == 0:
         raise ValueError("this method needs two lines of different lengths")
+    imbalance = _imbalance(frequencies, lines[0][0])
+    lines = [(_balanced(s, imbalance), length) for s, length in lines]
     first, extras = lines[0][0], lengths - lengths[0]
     ratios = np.array([np.ones(len(first)), *(_propagation(first, s) for s, _ in lines[1:])])
     logs = [
@@ -124,8 +129,8 @@ def two_lines(
         outer.append(seen.mean(axis=0) - slope * p.mean(axis=0))
     if reflect is None:
         shunts = matched(frequencies, outer[0], outer[1], strip_ohm)
-        return _checked(shunts.left, shunts.right, gamma, singular | shunts.singular)
-    line = _Line(frequencies, first, outer[0], outer[1], singular)
+        return _checked(shunts.left, shunts.right, gamma, singular | shunts.singular, imbalance)
+    line = _Line(frequencies, first, outer[0], outer[1], singular, imbalance)
     k, weak = line.asymmetry(reflect, reflect_kind)
     slowness = np.median((gamma.imag / (2 * np.pi * frequencies))[frequencies > 0])
     sparse = (~singular).sum() < branches.DENSE or permittivity is not None
@@ -168,9 +173,15 @@ class _Line:
     """A line whose halves' outer reflections are known. That leaves ``k = S21a/S21b``."""
 
     def __init__(
-        self, frequencies: Reals, s: Complexes, left: Complexes, right: Complexes, singular: Marks
+        self,
+        frequencies: Reals,
+        s: Complexes,
+        left: Complexes,
+        right: Complexes,
+        singular: Marks,
+        imbalance: Complexes,
     ) -> None:
-        through = _transmission(s)
+        through, self.imbalance = _transmission(s), imbalance
         self.frequencies, self.left, self.right, self.singular = frequencies, left, right, singular
         self.a, self.b = (s[:, 1, 1] - right) / through, (s[:, 0, 0] - left) / through
         self.p = through * (1 - self.a * self.b)
@@ -189,7 +200,8 @@ class _Line:
         if sparse and kind is None:
             return np.sqrt(times_k / over_k), weak
         # The reflect lies at the plane, so its phase turns slowly, however the halves differ.
-        k = times_k / branches.root(f, times_k * over_k, 0.0, bad)
+        expected = 0.0 if sparse or np.ptp(f) < f[0] / 20 else None
+        k = times_k / branches.root(f, times_k * over_k, expected, bad)
         if kind is None:
             agreement = (k / branches.root(f, times_k / over_k, bad=bad))[~bad].real
             kind = "open" if np.median(agreement) > 0 else "short"
@@ -199,16 +211,33 @@ class _Line:
         bad = weak | self.singular
         through = branches.root(self.frequencies, k * self.p, delay, bad)
         left = _half(self.left, through, k * self.a)
-        return _checked(left, _half(self.right, through / k, self.b / k), gamma, bad)
+        return _checked(
+            left, _half(self.right, through / k, self.b / k), gamma, bad, self.imbalance
+        )
 
 
 def _long_line(frequencies: Reals, s: Complexes, length: float) -> _Line:
     if not length > 0:
         raise ValueError("the line's length must be above zero")
+    imbalance = _imbalance(frequencies, s)
+    s = _balanced(s, imbalance)
     through = np.nan_to_num(_transmission(s))
     period = ripple_period(frequencies, through, length)
     outer = midline(frequencies, s[:, [0, 1], [0, 1]], through**2, period)
-    return _Line(frequencies, s, outer[:, 0], outer[:, 1], abs(through) < MIN_TRANSMISSION)
+    return _Line(
+        frequencies, s, outer[:, 0], outer[:, 1], abs(through) < MIN_TRANSMISSION, imbalance
+    )
+
+
+def _imbalance(frequencies: Reals, line: Complexes) -> Complexes:
+    ratio = line[:, 1, 0] / line[:, 0, 1]
+    ratio[~np.isfinite(ratio) | (ratio == 0)] = 1
+    level = len(ratio) < branches.DENSE or (ratio.real > 0).all()
+    return np.sqrt(ratio) if level else branches.root(frequencies, ratio)
+
+
+def _balanced(s: Complexes, imbalance: Complexes) -> Complexes:
+    return two_port(s[:, 0, 0], s[:, 1, 0] / imbalance, s[:, 0, 1] * imbalance, s[:, 1, 1])
 
 
 def _transmission(s: Complexes) -> Complexes:
@@ -239,5 +268,11 @@ def _half(outer: Complexes, through: Complexes, inner: Complexes) -> Complexes:
     return two_port(outer, through, through, inner)
 
 
-def _checked(left: Complexes, right: Complexes, gamma: Complexes | None, bad: Marks) -> Fixture:
-    return Fixture(left, right, gamma, bad | ~np.isfinite(left + right).all(axis=(1, 2)))
+def _checked(
+    left: Complexes,
+    right: Complexes,
+    gamma: Complexes | None,
+    bad: Marks,
+    imbalance: Complexes | None = None,
+) -> Fixture:
+    return Fixture(left, right, gamma, bad | ~np.isfinite(left + right).all(axis=(1, 2)), imbalance)
