@@ -109,6 +109,8 @@ class Recorder:
             self._file: TextIO = self._path.open(
                 "a" if resumed else "x", encoding="utf-8", newline=""
             )
+        except FileExistsError:
+            raise InputError(f"{self._path}: it exists already. Name a new folder") from None
         except OSError as error:
             raise self._failure(error) from None
         if not is_begun:

@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     from simalyzer.api import resume as resume
     from simalyzer.api import tune as tune
     from simalyzer.api import write_report as write_report
+    from simalyzer.deembedding import deembed as deembed
+    from simalyzer.exporting import export as export
+    from simalyzer.exporting import read_touchstone as read_touchstone
     from simalyzer.opening import Bench as Bench
     from simalyzer.opening import open_bench as open_bench
     from simalyzer.scheduling import schedule as schedule
@@ -69,6 +72,9 @@ _HOMES = {
     "calibrations": "simalyzer.upkeep",
     "write_drift_report": "simalyzer.upkeep",
     "schedule": "simalyzer.scheduling",
+    "export": "simalyzer.exporting",
+    "read_touchstone": "simalyzer.exporting",
+    "deembed": "simalyzer.deembedding",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

@@ -8,7 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from bench.version import __version__
-from simalyzer import doctor_command, outcome, record_commands, upkeep_commands
+from simalyzer import (
+    deembed_command,
+    doctor_command,
+    export_command,
+    outcome,
+    record_commands,
+    upkeep_commands,
+)
 from simalyzer.options import (
     BenchOption,
     JsonOption,
@@ -135,6 +142,8 @@ def _job(
 
 record_commands.register(app)
 app.command()(doctor_command.doctor)
+app.command()(deembed_command.deembed)
+export_command.register(app)
 
 
 @sim.command()

@@ -24,10 +24,10 @@ def export(
     json: JsonOption = False,
 ) -> None:
     """Write a Touchstone file again as clean S-parameters."""
-    from bench import notices, units
+    from bench import units
     from simalyzer import exporting
 
-    with outcome.reported(json) as screen, notices.shown(screen.warn):
+    with outcome.reported(json) as screen:
         path = exporting.export(file, out, z0=z0)
         ohm = units.RESISTANCE.parse(z0)
         screen.say(f"Wrote {path}: S-parameters against {ohm:g} ohm")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from bench import notices
 from drivers import interrupts
 from drivers.errors import SimalyzerError
 
@@ -24,7 +25,7 @@ def reported(as_json: bool) -> Iterator["Screen"]:
     _reported = True
     screen = Screen(as_json)
     try:
-        with interrupts.guarded():
+        with interrupts.guarded(), notices.shown(screen.warn):
             yield screen
     except SimalyzerError as error:
         screen.fail(error.exit_code, _with_notes(str(error), error))

@@ -20,7 +20,7 @@ def book(tmp_path):
 
 
 def test_the_file_gives_what_was_recorded_and_is_never_reopened(tmp_path, book):
-    with pytest.raises(InputError, match="cannot be created"):
+    with pytest.raises(InputError, match="exists already"):
         Recorder(tmp_path)
     assert Logbook.load(tmp_path) == book
 
