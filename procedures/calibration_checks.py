@@ -36,7 +36,7 @@ class Checks:
         limit: float,
         which: str = "",
     ) -> None:
-        name = ", ".join(filter(None, (step, which, port and f"port {port}")))
+        name = ", ".join(filter(None, (step, which, f"port {port}" if port else "")))
         if not value <= limit:  # which also fails a NaN
             raise CheckFailed(
                 f"calibration rejected at the step '{name}': at {units.hertz(frequency)}, {what} "
