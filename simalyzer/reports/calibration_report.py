@@ -26,7 +26,10 @@ def write_calibration(calibration: Calibration) -> Path:
         "Frequencies": formats.band(calibration.frequencies),
         "Short positions": ", ".join(f"{1e3 * x:.1f}" for x in calibration.short_offsets) + " mm",
         "Strip": f"{calibration.bench.fixture.strip_impedance:g} Ω",
+        "Fixture": formats.fixture(calibration),
     }
+    if singular := calibration.fixture.singular:
+        facts["Singular, so unusable"] = ", ".join(map(units.hertz, singular))
     with drawing.style():
         name = calibration.bench.name
         page = Page("Calibration", name, calibration, facts, _sections(calibration))
@@ -38,6 +41,8 @@ def _sections(calibration: Calibration) -> Iterator[Section]:
         yield Section("Checks", [_checks(calibration)])
     if calibration.carriers:
         yield Section("Bridges and transitions", [_ports(calibration), _constants(calibration)])
+        if calibration.fixture.permittivity:
+            yield Section("The strip", [_strip(calibration)])
         yield Section("Level steps", [_levels(calibration)])
     if len(calibration.laws) == len(PORTS):
         yield Section("Detector law", [_laws(calibration)])
@@ -64,12 +69,13 @@ def _checks(calibration: Calibration) -> Table:
 def _ports(calibration: Calibration) -> Chart:
     page = _sheet(calibration, "bridges and transitions", 3, 2.9)
     gigahertz = [constants.frequency / 1e9 for constants in calibration.carriers]
+    known = [c.frequency not in calibration.fixture.singular for c in calibration.carriers]
     for port, colour in zip(PORTS, COLOURS, strict=False):
         nodes = [constants.port(port) for constants in calibration.carriers]
         curves = {
             "Directivity (dB)": -decibels([node.alpha / node.beta for node in nodes]),
             "Home load |Γ|": np.abs([node.home_load for node in nodes]),
-            "Transition |R11|": np.abs([node.r11 for node in nodes]),
+            "Transition |R11|": np.where(known, np.abs([node.r11 for node in nodes]), np.nan),
         }
         for panel, (label, values) in zip(page.panels, curves.items(), strict=True):
             curve(panel, gigahertz, values, colour, f"port {port}")
@@ -87,10 +93,27 @@ def _constants(calibration: Calibration) -> Table:
         cells = [units.hertz(constants.frequency)]
         for node in constants.ports:
             cells.append(formats.number(-float(decibels(node.alpha / node.beta)), 1))
-            cells += [formats.polar(node.home_load), formats.polar(node.r11)]
+            is_singular = constants.frequency in calibration.fixture.singular
+            cells += [
+                formats.polar(node.home_load),
+                "singular" if is_singular else formats.polar(node.r11),
+            ]
         rows.append(Row(cells))
     names = ("directivity, dB", "home load", "transition R11")
     return Table(["Frequency", *(f"Port {p}\n{name}" for p in PORTS for name in names)], rows)
+
+
+def _strip(calibration: Calibration) -> Table:
+    found = zip(
+        calibration.frequencies,
+        calibration.fixture.permittivity,
+        calibration.fixture.loss,
+        strict=True,
+    )
+    rows = [
+        Row([units.hertz(f), formats.number(e, 3), formats.number(loss, 1)]) for f, e, loss in found
+    ]
+    return Table(["Frequency", "Effective permittivity", "Loss\ndB/m"], rows)
 
 
 def _levels(calibration: Calibration) -> Chart:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from bench import units
+from bench.calibration import Calibration
 from bench.device import BiasPoint
 from bench.run_record import State
 
@@ -75,3 +76,8 @@ def facets(state: State) -> dict[str, str]:
 
 def describe(state: State, *without: str) -> str:
     return ", ".join(text for name, text in facets(state).items() if text and name not in without)
+
+
+def fixture(calibration: Calibration) -> str:
+    method, lead = calibration.fixture.method, calibration.fixture.lead
+    return f"{method}, with {1e3 * lead:g} mm of strip before each plane" if lead else method
