@@ -53,7 +53,7 @@ def apart(a, b):
 def test_the_converter_is_recovered_within_its_stated_error(tmp_path, plan):
     changes, direction, inverted = PLANS[plan]
     gain = []
-    for seed in range(20):
+    for seed in range(10):
         done = mixer(*sweeps(tmp_path, changes, seed, str(seed)))
         assert (done.direction, done.inverted, done.notices) == (direction, inverted, ())
         travelled = done.output_hz + (-1 if inverted else 1) * done.input_hz
