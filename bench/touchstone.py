@@ -1,6 +1,7 @@
 """Touchstone files, through scikit-rf. What had to be assumed is given as an ``InputNotice``."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,11 @@ from bench import notices
 from bench import touchstone_values as values
 from bench.touchstone_syntax import HERTZ, Layout, Row, scan
 from bench.touchstone_values import Table
+from rfmath import power_waves
 from rfmath.arrays import Complexes
+
+_POWER_WAVES = "S-parameter uses the power definition"
+"""The words by which scikit-rf knows power waves."""
 
 
 @dataclass(frozen=True)
@@ -154,8 +159,11 @@ def _noise(layout: Layout, unit: str) -> Noise | None:
     return Noise(frequency * HERTZ[unit], figure, optimum, reference, resistance * scale)
 
 
-def network(frequencies: Sequence[float], s: Complexes, ohm: float, name: str) -> skrf.Network:
-    return skrf.Network(f=np.array(frequencies), f_unit="Hz", s=s, z0=ohm, name=name)
+def network(
+    frequencies: Sequence[float], s: Complexes, ohm: float | Sequence[float], name: str
+) -> skrf.Network:
+    z0 = np.broadcast_to(ohm, (len(frequencies), s.shape[-1])).copy() if np.ndim(ohm) else ohm
+    return skrf.Network(f=np.array(frequencies), f_unit="Hz", s=s, z0=z0, name=name)
 
 
 def text(network: skrf.Network, comments: Sequence[str] = ()) -> str:
@@ -166,23 +174,39 @@ def text(network: skrf.Network, comments: Sequence[str] = ()) -> str:
     return "".join(f"{_comment(comment)}\n" for comment in comments) + str(body)
 
 
-def clean_text(contents: Contents, ohm: float, version_2: bool = False) -> str:
-    """In Hz and RI against ``ohm``, with the comments and the noise data."""
+def clean_text(contents: Contents, z0: complex | Sequence[complex], version_2: bool = False) -> str:
+    """In Hz and RI against ``z0`` (one, or one for each port), with comments and noise data."""
     result, noise = contents.network.copy(), contents.noise
-    if np.any(result.z0 != ohm):
-        result.renormalize(ohm)
+    ohms = np.broadcast_to(np.asarray(z0, complex), result.nports)
+    if np.any(result.z0 != ohms):
+        result.s = power_waves.renormalise(result.s, result.z0, ohms)
+    comments, rows, ohm = list(contents.comments), list(_rows(result)), float(ohms[0].real)
+    reference, differ = f"{ohm:.15g}", False
+    if ohms.imag.any():
+        if noise:
+            notices.give("noise data need a real reference, so they are left out")
+        # No Touchstone reader that expects a resistance can take a number from the brackets.
+        reference = " ".join(f"({z:.17g})" for z in ohms)
+        comments = [*(re.sub(r"uses the (\w+) def", r"had the \1 def", c) for c in comments)]
+        comments += [f"Complex reference impedances, in ohm: {reference}", _POWER_WAVES]
+        each = " ".join(f"{z.real!r} {z.imag!r}" for z in ohms.tolist())
+        rows, noise = [f"{row}\n! Port Impedance {each}" for row in rows], None
+    else:
+        differ = bool((ohms != ohm).any())
+    version_2 = version_2 or differ
     # In version 1, only a fall in frequency tells other readers where the noise data start.
     if noise and noise.hertz[0] >= result.f[-1] and not version_2:
         notices.give("the noise data start at or above the last frequency, so version 2 is written")
         version_2 = True
-    lines = [f"# Hz S RI R {ohm:.15g}"]
+    lines = [f"# Hz S RI R {reference}"]
     if version_2:
         lines = ["[Version] 2.0", *lines, f"[Number of Ports] {result.nports}"]
         lines += ["[Two-Port Data Order] 21_12"] if result.nports == 2 else []
         lines += [f"[Number of Frequencies] {len(result.f)}"]
         lines += [f"[Number of Noise Frequencies] {len(noise.hertz)}"] if noise else []
+        lines += ["[Reference] " + " ".join(f"{r:.15g}" for r in ohms.real)] if differ else []
         lines += ["[Network Data]"]
-    lines += _rows(result)
+    lines += rows
     if noise:
         optimum = noise.optimum_against(ohm)
         resistance = noise.ohm / (1 if version_2 else ohm)
@@ -196,7 +220,7 @@ def clean_text(contents: Contents, ohm: float, version_2: bool = False) -> str:
         lines += ["[Noise Data]"] if version_2 else []
         lines += [" ".join(f"{value:.15g}" for value in row) for row in zip(*columns, strict=True)]
     lines += ["[End]"] if version_2 else []
-    return "\n".join([*map(_comment, contents.comments), *lines, ""])
+    return "\n".join([*map(_comment, comments), *lines, ""])
 
 
 def _rows(network: skrf.Network) -> Iterator[str]:

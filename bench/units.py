@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
-from numbers import Real
+from numbers import Complex, Real
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -154,6 +154,16 @@ LENGTH = Kind("a length", "m", "100 mm", {"m": 0, "cm": -2, "mm": -3, "um": -6},
 ANGLE = Kind("an angle", "deg", "0.1 deg", {"deg": 0, "°": 0, "rad": math.degrees})
 PERCENT = Kind("a percentage", "%", "0.1 %", {"%": 0}, bare=False)
 RESISTANCE = Kind("a resistance", "ohm", "50 ohm", {"ohm": 0, "ohms": 0, "kohm": 3})
+CAPACITANCE = Kind(
+    "a capacitance",
+    "F",
+    "2 pF",
+    {"f": 0, "mf": -3, "uf": -6, "nf": -9, "pf": -12, "ff": -15},
+    bare=False,
+)
+INDUCTANCE = Kind(
+    "an inductance", "H", "5 nH", {"h": 0, "mh": -3, "uh": -6, "nh": -9, "ph": -12}, bare=False
+)
 RESPONSIVITY = Kind("a responsivity", "V/W", "500 V/W", {"v/w": 0, "mv/mw": 0, "mv/uw": 3})
 DURATION = Kind(
     "a duration",
@@ -180,6 +190,37 @@ VoltsPerWatt = Annotated[
 HertzList = Annotated[tuple[Hertz, ...], BeforeValidator(FREQUENCY.parse_list)]
 DbmList = Annotated[tuple[Dbm, ...], BeforeValidator(LEVEL.parse_list)]
 VoltsList = Annotated[tuple[Volts, ...], BeforeValidator(VOLTAGE.parse_list)]
+
+
+def impedance(given: object) -> complex:
+    """A resistance, or ohms such as ``25+10j`` and ``25 - j10 ohm``."""
+    text = tidy(str(given))
+    if not isinstance(given, str | Complex) or not re.search("[ij]", text):
+        return complex(RESISTANCE.parse(given))
+    number = r"[\d.]+(?:e[+-]?\d+)?"
+    form = rf"\(?([+-]?{number}) ?([+-]) ?(?:[ij] ?({number})|({number}) ?[ij])\)? ?(\D*)"
+    if not (match := re.fullmatch(form, text)):
+        raise ValueError(f"{str(given)[:60]!r} is not an impedance; write it like '25+10j'")
+    real, sign, before, after, unit = match.groups()
+    return complex(RESISTANCE.parse(real + unit), RESISTANCE.parse(sign + (before or after) + unit))
+
+
+def impedances(given: object) -> tuple[complex, ...]:
+    """One impedance, or several with commas between them."""
+    if isinstance(given, str):
+        is_complex = re.search("[ij]", given.lower())
+        items = re.split("[,;]", given) if is_complex else RESISTANCE.split(given)
+        return tuple(map(impedance, items))
+    if isinstance(given, Iterable) and not isinstance(given, Mapping | Set | bytes):
+        if getattr(given, "ndim", None) != 0:
+            return tuple(map(impedance, islice(given, MAX_SWEEP)))
+        given = given.item()  # type: ignore[attr-defined]
+    return (impedance(given),)
+
+
+def ohms(value: complex) -> str:
+    """For people to read."""
+    return f"{value:g} ohm" if value.imag else f"{value.real:g} ohm"
 
 
 def hertz(frequency: float) -> str:
