@@ -16,6 +16,7 @@ from bench.touchstone_values import Table
 from rfmath import power_waves
 from rfmath.arrays import Complexes
 
+_STATED = re.compile(r"^(Complex r|R)eference impedances")
 _POWER_WAVES = "S-parameter uses the power definition"
 """The words by which scikit-rf knows power waves."""
 
@@ -178,9 +179,11 @@ def clean_text(contents: Contents, z0: complex | Sequence[complex], version_2: b
     """In Hz and RI against ``z0`` (one, or one for each port), with comments and noise data."""
     result, noise = contents.network.copy(), contents.noise
     ohms = np.broadcast_to(np.asarray(z0, complex), result.nports)
+    comments = list(contents.comments)
     if np.any(result.z0 != ohms):
+        comments = [_STATED.sub(r"In the original: \g<0>", comment) for comment in comments]
         result.s = power_waves.renormalise(result.s, result.z0, ohms)
-    comments, rows, ohm = list(contents.comments), list(_rows(result)), float(ohms[0].real)
+    rows, ohm = list(_rows(result)), float(ohms[0].real)
     reference, differ = f"{ohm:.15g}", False
     if ohms.imag.any():
         if noise:

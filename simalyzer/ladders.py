@@ -92,8 +92,8 @@ def describe(ladder: Ladder) -> list[str]:
         return [*lines, "Bode-Fano limit: none, as the load is a resistance"]
     return [
         *lines,
-        f"Bode-Fano limit: no network holds more than {decibels(ladder.bode_fano_gain)} "
-        "up to the cutoff",
+        f"Bode-Fano limit: no network stays above {decibels(ladder.bode_fano_gain)} "
+        "all the way from DC to the cutoff",
         f"The load's own {_text(own)} is absorbed: it counts towards element {shape.order}, "
         "and is left out of the elements and the S-parameters",
     ]

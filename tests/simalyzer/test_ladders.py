@@ -15,7 +15,7 @@ from bench.errors import InputError
 from rfmath.ladder import scattering
 from rfmath.matching import generalised_scattering
 from simalyzer import ladder_commands, ladders
-from simalyzer.exporting import read_touchstone
+from simalyzer.exporting import export, read_touchstone
 from tests.sim_backend import spice
 
 X = np.linspace(0.01, 1.5, 41)
@@ -67,6 +67,7 @@ def test_the_papers_example():
         assert (net.z0 == [100, 200]).all()
         gain = 8 / 9 / (1 + (2 * np.pi * net.f / 1e4) ** 10)
         np.testing.assert_allclose(abs(net.s[:, 1, 0]) ** 2, gain, rtol=1e-6)
+    assert "! In the original: Reference imp" in export("net.s2p", "net-50.s2p").read_text()
 
 
 @pytest.mark.parametrize("name", ["net.s2p", "net.cir"])
