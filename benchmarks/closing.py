@@ -4,6 +4,7 @@ python -m benchmarks.closing [--profile ideal] [--seed 1]
 """
 
 import argparse
+import itertools
 import os
 import tempfile
 from dataclasses import dataclass
@@ -30,6 +31,12 @@ CASES: dict[str, dict[str, Any]] = {
     "FET, most power at 0 dBm": {"dut": "fet", "drive": 0, "goal": MOST},
     "FET, most power at 6.5 dBm": {"dut": "fet", "drive": 6.5, "goal": MOST},
     "oscillator-spec": {"spec": examples()["oscillator-spec"]},
+    "bipolar, across a band": {
+        "dut": "bipolar",
+        "frequencies": "1.9GHz:2.1GHz:3",
+        "goal": {"output_min": 17.5, "input_return_loss_min": 15, "gain_min": 13},
+        "search": {"drive": [0, 6]},
+    },
 }
 
 
@@ -67,14 +74,13 @@ def build(run: Run, point: Point, design: Design, drive: float | None) -> Built:
 
 def report(name: str, run: Run, out: Path) -> None:
     match = match_run(run, out=out, report=False)
-    (point,) = match.points
-    for design in match.designs:
-        built = build(run, point, design, None if point.drive is None else design.drive[0])
+    for design, (n, point) in itertools.product(match.designs, enumerate(match.points)):
+        built = build(run, point, design, None if point.drive is None else design.drive[n])
         plain = build(run, point, design, point.drive)
         print(
-            f"| {name} | {design.name} | {point.output_power:.2f} "
+            f"| {name} | {design.name} | {point.frequency / 1e9:.2f} | {point.output_power:.2f} "
             f"| {built.at_transistor - point.output_power:+.2f} "
-            f"| {built.in_load - design.output_power[0]:+.2f} "
+            f"| {built.in_load - design.output_power[n]:+.2f} "
             f"| {plain.in_load - point.output_power:+.2f} "
             f"| {100 * (built.frequency / point.frequency - 1):+.2f} |",
             flush=True,
@@ -87,8 +93,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     print(
-        "| Run | Design | Measured, dBm | At the transistor, dB | From the prediction, dB "
-        "| End to end, dB | Frequency, % |\n|---|---|---|---|---|---|---|"
+        "| Run | Design | GHz | Measured, dBm | At the transistor, dB | From the prediction, dB "
+        "| End to end, dB | Frequency, % |\n|---|---|---|---|---|---|---|---|"
     )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -98,7 +104,7 @@ def main() -> None:
             for n, (case, plan) in enumerate(CASES.items()):
                 band = {} if "spec" in plan else {"frequencies": "2GHz"}
                 out = folder / f"run-{n}"
-                run = simalyzer.tune(bench, cal=cal, out=out, report=False, **plan, **band)
+                run = simalyzer.tune(bench, cal=cal, out=out, report=False, **(band | plan))
                 report(case, run, out / "match")
 
 

@@ -14,9 +14,10 @@ RESPONSE = (
 
 
 def facts(match: Match) -> dict[str, str]:
-    board = match.substrate
+    board, each = match.substrate, [formats.facets(point.state) for point in match.points]
+    varying = [name for name in each[0] if any(other[name] != each[0][name] for other in each)]
     return {
-        "State": formats.describe(match.points[0].state, "frequency"),
+        "State": formats.describe(match.points[0].state, "frequency", *varying),
         "Frequencies": formats.band(match.frequencies.tolist()),
         "Substrate": f"permittivity {board.permittivity:g}, {board.height * 1e3:g} mm high, "
         f"{board.thickness * 1e6:g} um of copper, loss tangent {board.loss_tangent:g}",
