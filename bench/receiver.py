@@ -31,6 +31,8 @@ class Averaging:
     """Relative to the wave."""
     smallest: float = 0.0
     """Watts at the diode. A weaker wave, such as a good match's reflection, counts as this."""
+    max_cycles: int | None = None
+    """Instead of the bench file's."""
 
 
 class Receiver:
@@ -128,13 +130,15 @@ class Receiver:
         swing = max(abs(fit.swing), math.sqrt(averaging.smallest / scale.watts * reference))
         allowed = averaging.precision / math.sqrt(2)  # shared with the reading of E
         noise = scale.swing_noise(fit.mean, abs(fit.swing), len(reading.phases))
-        for phase in PHASES[solution] * (self._repeats(noise, allowed * swing) - 1):
+        for phase in PHASES[solution] * (self._repeats(noise, allowed * swing, averaging) - 1):
             self._sample(reading, "both", phase)
         share = abs(fit.swing) / swing if swing else 1.0
-        self._finish(reading, self._repeats(share * scale.noise(reference), allowed * reference))
+        self._finish(
+            reading, self._repeats(share * scale.noise(reference), allowed * reference, averaging)
+        )
 
-    def _repeats(self, noise: float, allowed: float) -> int:
-        most = self._config.receiver.max_cycles
+    def _repeats(self, noise: float, allowed: float, averaging: Averaging) -> int:
+        most = averaging.max_cycles or self._config.receiver.max_cycles
         return most if noise**2 >= most * allowed**2 else max(math.ceil((noise / allowed) ** 2), 1)
 
     def _subrange(self, reading: Reading, scale: Scale, wave: float) -> tuple[float, str]:

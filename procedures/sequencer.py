@@ -23,6 +23,9 @@ class Sequencer:
         self.station = station
         self.config = station.config
         self.recorder = recorder
+        self.precision = station.config.receiver.precision / 100
+        self.max_cycles: int | None = None
+        """A plan that asks for an accuracy sets both."""
         self.interpreter = Interpreter(station.config, calibration)
         self.receiver = Receiver(station, recorder, calibration.detector_laws)
 
@@ -69,7 +72,7 @@ class Sequencer:
                 tones[probe].frequency,
                 tones,
                 Tags(quantity=row.quantity, connected=row.connected),
-                Averaging(self.config.receiver.precision / 100 / finer, smallest),
+                Averaging(self.precision / finer, smallest, self.max_cycles),
                 like[port].reference_level if like else None,
             )
         return readings

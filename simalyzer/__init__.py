@@ -34,6 +34,12 @@ if TYPE_CHECKING:
     from simalyzer.deembedding import deembed as deembed
     from simalyzer.exporting import export as export
     from simalyzer.exporting import read_touchstone as read_touchstone
+    from simalyzer.ladders import butterworth as butterworth
+    from simalyzer.ladders import chebyshev as chebyshev
+    from simalyzer.ladders import write_ladder as write_ladder
+    from simalyzer.matching import match_run as match_run
+    from simalyzer.mixer_rig import simulate_mixer as simulate_mixer
+    from simalyzer.mixing import mixer as mixer
     from simalyzer.opening import Bench as Bench
     from simalyzer.opening import open_bench as open_bench
     from simalyzer.scheduling import schedule as schedule
@@ -75,6 +81,12 @@ _HOMES = {
     "export": "simalyzer.exporting",
     "read_touchstone": "simalyzer.exporting",
     "deembed": "simalyzer.deembedding",
+    "mixer": "simalyzer.mixing",
+    "simulate_mixer": "simalyzer.mixer_rig",
+    "butterworth": "simalyzer.ladders",
+    "chebyshev": "simalyzer.ladders",
+    "write_ladder": "simalyzer.ladders",
+    "match_run": "simalyzer.matching",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

@@ -6,12 +6,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from bench.version import __version__
 from simalyzer import (
     deembed_command,
     doctor_command,
     export_command,
+    ladder_commands,
+    match_run_command,
+    mixer_command,
     outcome,
     record_commands,
     upkeep_commands,
@@ -38,6 +42,23 @@ app = typer.Typer(
 )
 sim = typer.Typer(help="The simulated bench.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(sim, name="sim")
+
+
+class _RunByDefault(TyperGroup):
+    """``match RUN`` is ``match run RUN``."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        is_named = not args or args[0] in (*self.commands, "-h", "--help")
+        return super().parse_args(ctx, args if is_named else ["run", *args])
+
+
+match = typer.Typer(
+    cls=_RunByDefault,
+    help="Design matching networks: `match RUN`, or a ladder.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+app.add_typer(match, name="match")
 
 
 def _show_version(wanted: bool) -> None:
@@ -144,6 +165,10 @@ record_commands.register(app)
 app.command()(doctor_command.doctor)
 app.command()(deembed_command.deembed)
 export_command.register(app)
+app.command()(mixer_command.mixer)
+sim.command("mixer")(mixer_command.sim_mixer)
+match.command()(match_run_command.run)
+ladder_commands.register(match)
 
 
 @sim.command()
