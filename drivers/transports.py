@@ -1,14 +1,16 @@
 """Lines of text over VISA or a serial port."""
 
 import contextlib
+import select
 import socket
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import pyvisa
 import serial
-from pyvisa.resources import MessageBasedResource, SerialInstrument
+from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,55 @@ class Transport(Protocol):
 
 
 def open_transport(endpoint: Endpoint) -> Transport:
-    return VisaTransport(endpoint) if "::" in endpoint.address else SerialTransport(endpoint)
+    if "::" not in endpoint.address:
+        opened: SerialTransport | VisaTransport = SerialTransport(endpoint)
+    else:
+        opened = VisaTransport(endpoint)
+    if opened.connection:
+        return SocketTransport(opened.connection, endpoint, opened.close)
+    return opened
+
+
+class SocketTransport:
+    """A TCP connection that a library has opened, and that ``close`` gives back to it.
+
+    The libraries' own reading and writing cost more than the exchange itself, and pyvisa-py takes
+    a dropped connection for silence.
+    """
+
+    def __init__(
+        self, connection: socket.socket, endpoint: Endpoint, close: Callable[[], None]
+    ) -> None:
+        self.connection = connection
+        self._terminator = endpoint.terminator.encode()
+        self._timeout = endpoint.timeout
+        self._pending = b""
+        self._close = close
+        connection.setblocking(False)  # a timeout would cost a second system call for each write
+
+    def write(self, line: str) -> None:
+        data = line.encode("ascii") + b"\n"
+        while data:
+            try:
+                data = data[self.connection.send(data) :]
+            except BlockingIOError:
+                if not select.select((), (self.connection,), (), self._timeout)[1]:
+                    raise TimeoutError from None
+
+    def read(self) -> str:
+        deadline = time.monotonic() + self._timeout
+        while self._terminator not in self._pending:
+            left = deadline - time.monotonic()
+            if left <= 0 or not select.select((self.connection,), (), (), left)[0]:
+                raise TimeoutError
+            if not (arrived := self.connection.recv(65536)):
+                raise ConnectionResetError("it closed the connection")
+            self._pending += arrived
+        line, _, self._pending = self._pending.partition(self._terminator)
+        return line.decode("latin-1").strip()
+
+    def close(self) -> None:
+        self._close()
 
 
 def _send_at_once(candidate: object) -> None:
@@ -68,8 +118,12 @@ class VisaTransport:
         self._resource = resource
         # pyvisa-py refuses VI_ATTR_TCPIP_NODELAY, so the option goes on its socket.
         session = getattr(manager.visalib, "sessions", {}).get(resource.session)
+        interface = getattr(session, "interface", None)
         with contextlib.suppress(OSError):
-            _send_at_once(getattr(session, "interface", None))
+            _send_at_once(interface)
+        is_raw = isinstance(resource, TCPIPSocket) and isinstance(interface, socket.socket)
+        self.connection: socket.socket | None = interface if is_raw else None
+        """The socket, if it carries the messages and nothing else."""
 
     def write(self, line: str) -> None:
         try:
@@ -107,7 +161,11 @@ class SerialTransport:
             )
         except ValueError as error:
             raise OSError(str(error)) from error
-        _send_at_once(getattr(self._port, "_socket", None))
+        tunnel = getattr(self._port, "_socket", None)
+        _send_at_once(tunnel)
+        is_raw = endpoint.address.lower().startswith("socket://")
+        self.connection: socket.socket | None = tunnel if is_raw else None
+        """The socket, if it carries the messages and nothing else."""
 
     def write(self, line: str) -> None:
         self._port.write(line.encode("ascii") + b"\n")
@@ -118,17 +176,10 @@ class SerialTransport:
             first = self._port.read(1)
             if not first or time.monotonic() > deadline:
                 raise TimeoutError
-            self._pending += first + self._arrived()
+            # All at once: pyserial's own read_until makes two system calls for every byte.
+            self._pending += first + self._port.read(self._port.in_waiting)
         line, _, self._pending = self._pending.partition(self._terminator)
         return line.decode("latin-1").strip()
-
-    def _arrived(self) -> bytes:
-        """All at once: pyserial's own ``read_until`` makes two system calls for every byte."""
-        if connection := getattr(self._port, "_socket", None):  # whose in_waiting is 0 or 1
-            with contextlib.suppress(BlockingIOError):
-                return bytes(connection.recv(4096))
-            return b""
-        return self._port.read(self._port.in_waiting)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

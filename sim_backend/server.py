@@ -1,6 +1,6 @@
 """Loopback sockets for the instruments and the control port, all served by one thread."""
 
-import re
+import contextlib
 import selectors
 import socket
 import threading
@@ -27,6 +27,16 @@ class _Client:
     respond: Responder
     pending: bytes = b""
     late: str = ""
+
+
+def _send(connection: socket.socket, data: bytes) -> None:
+    """Waits only for a client that is slow to read, and not for ever."""
+    with contextlib.suppress(BlockingIOError):
+        data = data[connection.send(data) :] if data else data
+    if data:
+        connection.settimeout(5)
+        connection.sendall(data)
+        connection.setblocking(False)
 
 
 class Server:
@@ -73,15 +83,15 @@ class Server:
         except OSError:  # the client has gone already
             return
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection.settimeout(5)
+        connection.setblocking(False)  # a timeout would cost a poll before every call
         self._selector.register(connection, selectors.EVENT_READ, _Client(respond))
 
     def _read(self, connection: socket.socket, client: _Client) -> None:
         try:
-            data = connection.recv(1 << 20)
+            data = connection.recv(1 << 16)
             if not data or len(client.pending) > MAX_MESSAGE:
                 raise ConnectionResetError
-            *lines, rest = re.split(rb"[\r\n]", data)
+            *lines, rest = data.replace(b"\r", b"\n").split(b"\n")
             for line in lines:
                 message, client.pending = client.pending + line, b""
                 if message:
@@ -91,7 +101,7 @@ class Server:
                             reply += client.respond(message.decode("latin-1"))
                     except Late as late:
                         client.late = str(late)
-                    connection.sendall(reply.encode("latin-1"))
+                    _send(connection, reply.encode("latin-1"))
             client.pending += rest
         except Exception as error:
             # One client's trouble must not stop the others from making the bench safe.

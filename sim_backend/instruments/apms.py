@@ -3,9 +3,8 @@
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from sim_backend.circuit import CHANNELS, Circuit
 from sim_backend.instruments.scpi import DBM, HERTZ, RADIANS, Instrument, Request, ScpiError
@@ -14,8 +13,7 @@ from sim_backend.sources import Emission
 SWITCHING_TIME = 1e-3
 
 
-@dataclass(frozen=True)
-class Setting:
+class Setting(NamedTuple):
     frequency: float = 100e6
     level: float = 0.0
     phase: float = 0.0
@@ -75,7 +73,7 @@ class Apms(Instrument):
     def _per_channel(self, pattern: str, field: str, parse: Callable[[Request], Any]) -> None:
         def write(request: Request) -> None:
             name = self._channel(request)
-            self._change(name, replace(self._settings[name], **{field: parse(request)}))
+            self._change(name, self._settings[name]._replace(**{field: parse(request)}))
 
         self.on(pattern, write)
         self.on(pattern + "?", lambda r: getattr(self._settings[self._channel(r)], field))
@@ -89,7 +87,7 @@ class Apms(Instrument):
     def _change(self, name: str, setting: Setting) -> None:
         if setting != self._settings[name]:
             old, self._settings[name] = self._settings[name], setting
-            if any(
+            if self.loses_phase and any(
                 n == name and getattr(old, f) != getattr(setting, f) for n, f in self.loses_phase
             ):
                 self._slips[name] = self.circuit.chance.rng.uniform(0, math.tau)

@@ -1,7 +1,6 @@
 """One-channel generators. They are taken to be as phase-coherent as the APMS's channels."""
 
 import math
-from dataclasses import replace
 
 from sim_backend.circuit import Circuit
 from sim_backend.instruments.apms import Apms, Setting
@@ -45,7 +44,7 @@ class KeysightN5183B(Generator):
 
     def _emit(self, name: str, setting: Setting) -> None:
         pulsed = setting.pulsed and bool(self.stored["modulation"])
-        super()._emit(name, replace(setting, pulsed=pulsed))
+        super()._emit(name, setting._replace(pulsed=pulsed))
 
 
 class RsSmb100A(Generator):
@@ -57,4 +56,4 @@ class RsSmb100A(Generator):
         self._per_channel(PHASE, "phase", lambda r: round(r.number(-720, 720, DEGREES), 1))
 
     def _emit(self, name: str, setting: Setting) -> None:
-        super()._emit(name, replace(setting, phase=math.radians(setting.phase)))
+        super()._emit(name, setting._replace(phase=math.radians(setting.phase)))

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from sim_backend.circuit import Circuit
 
@@ -18,7 +18,7 @@ RADIANS = {"RAD": 1.0, "DEG": math.pi / 180}
 DBM = {"DBM": 1.0}
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
-_UNIT = re.compile(r"""(?:[^;"']|"[^"]*"|'[^']*'|["'])+""")
+_UNIT = re.compile(r"""(?:[^;"']+|"[^"]*"|'[^']*'|["'])+""")
 _ARGUMENT = re.compile(r"""(?:[^,("']|\([^)]*\)|"[^"]*"|'[^']*'|[("'])+""")
 
 
@@ -29,6 +29,7 @@ class ScpiError(Exception):
         self.text = text
 
 
+@cache
 def short_form(word: str) -> str:
     return "".join(letter for letter in word if not letter.islower())
 
@@ -44,7 +45,7 @@ def _header(pattern: str) -> re.Pattern[str]:
     return re.compile(expression + (r"\?" if pattern.endswith("?") else ""))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Request:
     """One command's numeric suffix and arguments, in upper case."""
 
@@ -118,6 +119,7 @@ class Instrument:
         self._event_status = 0
         self._table: list[tuple[re.Pattern[str], Handler]] = []
         self._known: dict[str, tuple[Handler, int | None]] = {}
+        self._parsed = lru_cache(maxsize=512)(self._parse)
         self.on("*IDN?", lambda _: self.identity.format(serial=serial))
         self.on("*RST", lambda _: self.reset())
         self.on("*CLS", lambda _: self._clear())
@@ -172,17 +174,17 @@ class Instrument:
         self.timeline.advance(self._wire_time(message + "\n") or NETWORK_MESSAGE_TIME)
         replies, path = [], ""
         for unit in _UNIT.findall(message.upper()):
-            if not unit.strip():
+            if not (unit := unit.strip()):
                 continue
-            header, rest = self.split(unit.strip())
+            header, arguments = self._parsed(unit)
             if header.startswith("*"):
                 header = ":" + header
             else:
                 header = header if header.startswith(":") else f"{path}:{header}"
                 path = header.rpartition(":")[0]
             try:
-                handler, suffix = self._find(header)
-                result = handler(Request(suffix, [a.strip() for a in _ARGUMENT.findall(rest)]))
+                handler, suffix = self._known.get(header) or self._find(header)
+                result = handler(Request(suffix, list(arguments)))
             except ScpiError as error:
                 self.fail(error)
                 continue
@@ -196,6 +198,10 @@ class Instrument:
         header, *rest = unit.split(None, 1)
         return header, "".join(rest)
 
+    def _parse(self, unit: str) -> tuple[str, tuple[str, ...]]:
+        header, rest = self.split(unit)
+        return header, tuple(argument.strip() for argument in _ARGUMENT.findall(rest))
+
     def format(self, value: object) -> str:
         if isinstance(value, bool):
             return str(int(value))
@@ -205,15 +211,12 @@ class Instrument:
         return len(text) * 10 / self.baud if self.baud else 0.0
 
     def _find(self, header: str) -> tuple[Handler, int | None]:
-        if header not in self._known:
-            for pattern, handler in self._table:
-                if match := pattern.fullmatch(header):
-                    suffix = next((int(group) for group in match.groups() if group), None)
-                    self._known[header] = handler, suffix
-                    break
-            else:
-                raise ScpiError(-113, "Undefined header")
-        return self._known[header]
+        for pattern, handler in self._table:
+            if match := pattern.fullmatch(header):
+                suffix = next((int(group) for group in match.groups() if group), None)
+                self._known[header] = handler, suffix
+                return handler, suffix
+        raise ScpiError(-113, "Undefined header")
 
     def _clear(self) -> None:
         self.errors.clear()

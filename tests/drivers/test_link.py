@@ -11,7 +11,7 @@ import pytest
 from drivers import interrupts
 from drivers.errors import LinkError
 from drivers.link import Link
-from drivers.transports import Endpoint, open_transport
+from drivers.transports import Endpoint, SerialTransport, VisaTransport, open_transport
 
 IDENTITY = "Maker,Model,1,1.0"
 VISA, SERIAL = "TCPIP::127.0.0.1::{}::SOCKET", "socket://127.0.0.1:{}"
@@ -64,12 +64,19 @@ def link(form, server):
 @both
 def test_nagle_is_off(form, link):
     with contextlib.closing(open_transport(link.endpoint)) as transport:
-        if form == VISA:
-            resource = transport._resource
-            connection = resource.visalib.sessions[resource.session].interface
-        else:
-            connection = transport._port._socket
-        assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+        assert transport.connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.parametrize(("form", "library"), [(VISA, VisaTransport), (SERIAL, SerialTransport)])
+def test_exchange_through_the_library_itself(server, link, library):
+    """As for GPIB, USB or a real serial port, which have no socket to read."""
+    with contextlib.closing(Link("unit", link.endpoint, library)) as slow:
+        assert slow.ask("A?") == ["re A?"]
+        server.stalled = True
+        with pytest.raises(LinkError, match="no reply"):
+            slow.ask("B?")
+        server.stalled = False
+        assert slow.ask("C?") == ["re C?"]
 
 
 @pytest.mark.parametrize(("form", "failures"), [(VISA, 1), (VISA, 2), (SERIAL, 1), (SERIAL, 4)])
@@ -111,7 +118,7 @@ def test_endless_chatter_is_an_error(server, link):
 
 @both
 def test_dropped_connection_is_an_error_and_is_mended(link):
-    with pytest.raises(LinkError, match="Check that it is on"):
+    with pytest.raises(LinkError, match=r"closed the connection.*Check that it is on"):
         link.ask("DROP?")
     assert link.ask("A?") == ["re A?"]
 
