@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bench.errors import BenchBusy as BenchBusy
     from bench.errors import CheckFailed as CheckFailed
     from bench.errors import InputError as InputError
+    from bench.errors import RecordError as RecordError
     from drivers.errors import InstrumentError as InstrumentError
     from drivers.errors import SimalyzerError as SimalyzerError
     from procedures.point import Point as Point
@@ -58,6 +59,7 @@ _HOMES = {
     "InstrumentError": "drivers.errors",
     "Point": "procedures.point",
     "Progress": "procedures.progress",
+    "RecordError": "bench.errors",
     "Run": "procedures.run",
     "SimalyzerError": "drivers.errors",
     "Simulation": "simalyzer.simulation",

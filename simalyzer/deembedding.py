@@ -15,6 +15,7 @@ from bench.units import LENGTH, RESISTANCE, Kind
 from procedures.deembed import Deembedded, Request, band_text, solve
 from rfmath.arrays import Complexes
 from rfmath.fixtures import COAX_OHM
+from simalyzer.arguments import named
 
 Paths = PathLike | Sequence[PathLike]
 Line = str | tuple[PathLike, str]
@@ -89,10 +90,8 @@ def _paths(given: Paths) -> list[Path]:
 
 
 def _quantity(kind: Kind, given: object, flag: str) -> float:
-    try:
+    with named(flag):
         return kind.parse(given)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def _line(given: Line) -> tuple[Path, float]:

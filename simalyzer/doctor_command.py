@@ -20,15 +20,13 @@ def doctor(
 ) -> None:
     """Check the instruments, the wiring, the noise, and that phase is kept."""
     from bench import units
-    from bench.errors import InputError
     from procedures import doctor as procedure
     from simalyzer import opening
+    from simalyzer.arguments import named
 
     with outcome.reported(json) as screen:
-        try:
+        with named("--freq"):
             frequency = None if freq is None else units.FREQUENCY.parse(freq)
-        except ValueError as error:
-            raise InputError(f"--freq: {error}") from None
         with opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b:
             diagnosis = procedure.doctor(b.station, frequency, "--freq", screen.progress)
         findings, failed = diagnosis.findings, diagnosis.failed

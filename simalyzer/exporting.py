@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from bench import files, units
 from bench.errors import InputError
 from bench.files import PathLike
+from simalyzer.arguments import named
 
 if TYPE_CHECKING:
     import skrf
@@ -62,10 +63,8 @@ def export(
 
 
 def _references(z0: object) -> tuple[complex, ...]:
-    try:
+    with named("z0"):
         ohms = units.impedances(z0)
-    except ValueError as error:
-        raise InputError(f"z0: {error}") from None
     for ohm in ohms:
         if ohm.real < 1e-3 or max(ohm.real, abs(ohm.imag)) > 1e6:
             raise InputError(

@@ -12,6 +12,7 @@ from bench.version import __version__
 from procedures.ladder_design import Ladder, decibels, design
 from rfmath.ladder import Element, scattering
 from rfmath.matching import Shape
+from simalyzer.arguments import named
 
 Quantity = float | str
 
@@ -56,10 +57,8 @@ def write_ladder(ladder: Ladder, out: PathLike, *, freq: object = None) -> tuple
     target = Path(out)
     if target.suffix.lower() not in (".s2p", ".ts"):
         raise InputError(f"{target}: end the name in .s2p or .ts")
-    try:
+    with named("freq"):
         given = ladder.cutoff * _SWEEP if freq is None else units.FREQUENCY.parse_list(freq)
-    except ValueError as error:
-        raise InputError(f"freq: {error}") from None
     hertz = np.unique(given)
     if hertz[0] < 0 or hertz[-1] > 1000 * ladder.cutoff:
         raise InputError("freq: give frequencies from 0 to 1000 times the cutoff")
@@ -143,10 +142,8 @@ def _text(part: Element) -> str:
 
 
 def _value(name: str, kind: units.Kind, given: object, low: float, high: float) -> float:
-    try:
+    with named(name):
         value = kind.parse(given)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
     if not low <= value <= high:
         raise InputError(
             f"{name}: {value:g} {kind.base} is out of range. "

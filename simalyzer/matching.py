@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from bench import files, units
 from bench.errors import InputError
 from bench.files import PathLike
+from simalyzer.arguments import named
 
 if TYPE_CHECKING:
     from procedures.match_run import Match
@@ -64,10 +65,8 @@ def folder_for(run: PathLike, out: PathLike | None) -> Path:
 
 
 def _within(name: str, kind: units.Kind, given: object, low: str, high: str) -> float:
-    try:
+    with named(name):
         value = kind.parse(given)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
     if not kind.parse(low) <= value <= kind.parse(high):
         raise InputError(f"{name}: {given} is out of range. Give from {low} to {high}")
     return value

@@ -9,8 +9,10 @@ from bench.errors import InputError
 from bench.files import PathLike
 from bench.units import ANGLE, DECIBELS, Kind
 from procedures.mixer import Conversion, Request, solve
+from simalyzer.arguments import named
 
 DELAY = Kind("a delay", "s", "12 ns", {"s": 0, "us": -6, "ns": -9, "ps": -12}, bare=False)
+LONGEST_DELAY = 1.0
 COLUMNS = (
     "input_hz",
     "output_hz",
@@ -52,6 +54,8 @@ def mixer(
         _size(DECIBELS, level_error, "--level-error"),
         _size(ANGLE, phase_error, "--phase-error"),
     )
+    if request.delay is not None and request.delay > LONGEST_DELAY:
+        raise InputError(f"--delay: {delay!r} is out of range. Give at most 1 s")
     if out is None:
         return solve(request)
     target = Path(out)
@@ -76,10 +80,8 @@ def rows(done: Conversion) -> list[list[float | None]]:
 
 
 def _size(kind: Kind, given: object, flag: str) -> float | None:
-    try:
+    with named(flag):
         value = None if given is None else kind.parse(given)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
     if value is not None and value < 0:
         raise InputError(f"{flag}: {given!r} is negative. Drop its sign")
     return value

@@ -13,6 +13,7 @@ from bench.errors import InputError
 from bench.files import PathLike
 from bench.operator import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
 from bench.station import Station
+from simalyzer.arguments import named
 
 if TYPE_CHECKING:
     from simalyzer.simulation import Simulation
@@ -102,7 +103,5 @@ def reopen_bench(
 
 
 def _seconds(wait: str | float | None) -> float:
-    try:
+    with named("--wait"):
         return max(units.DURATION.parse(wait) if isinstance(wait, str) else wait or 0.0, 0.0)
-    except ValueError as error:
-        raise InputError(f"--wait: {error}") from None

@@ -1,5 +1,6 @@
 """How a command ends: one message or one JSON object, and an exit code."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from simalyzer.screen import Screen
 
 INTERRUPTED = 130
+_BAD_PATH = (errno.ENAMETOOLONG, errno.EACCES)
 
 _reported = False
 
@@ -29,6 +31,10 @@ def reported(as_json: bool) -> Iterator["Screen"]:
             yield screen
     except SimalyzerError as error:
         screen.fail(error.exit_code, _with_notes(str(error), error))
+    except OSError as error:  # even asking whether a path exists can fail
+        if error.filename is None or error.errno not in _BAD_PATH:
+            raise
+        screen.fail(2, f"{error.filename}: cannot be used ({error.strerror}). Name another")
     except KeyboardInterrupt as error:
         screen.fail(INTERRUPTED, _with_notes("interrupted", error))
     screen.finish()

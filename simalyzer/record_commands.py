@@ -35,12 +35,15 @@ def resume(
     json: JsonOption = False,
 ) -> None:
     """Finish a run or a calibration that was cut short."""
+    from bench.errors import InputError
     from procedures.run import Run
     from simalyzer import api, opening, summaries
 
     with outcome.reported(json) as screen:
         if bench:
             opened = opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait)
+        elif seed is not None:
+            raise InputError("--seed: the record names its bench. Leave it out, or give --bench")
         else:
             opened = opening.reopen_bench(api.recorded_bench(folder), screen.ask, wait)
         with opened:

@@ -11,6 +11,7 @@ from bench import files, store, units
 from bench.config import BenchConfig
 from bench.errors import InputError
 from bench.files import PathLike
+from simalyzer.arguments import named
 
 DAY = 24 * 60
 INSTALLING = {
@@ -68,10 +69,8 @@ def schedule(
         *["--through"] * through,
     ]
     if frequencies is not None:
-        try:
+        with named("--freq"):
             units.FREQUENCY.parse_list(frequencies)
-        except ValueError as error:
-            raise InputError(f"--freq: {error}") from None
         command += ["--freq", frequencies]
     for word in (*command, home):
         if not word.replace("\xa0", " ").isprintable():
@@ -99,10 +98,8 @@ def _split(times: range) -> tuple[list[int], list[int]]:
 
 
 def _minutes(every: str) -> int:
-    try:
+    with named("--every"):
         minutes = units.DURATION.parse(every) / 60
-    except ValueError as error:
-        raise InputError(f"--every: {error}") from None
     even = [n for n in range(1, DAY + 1) if 60 % n == 0 or (n % 60 == 0 and DAY % n == 0)]
     if minutes not in even:
         raise InputError(

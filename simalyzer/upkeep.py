@@ -15,6 +15,7 @@ from procedures import verify as verifying
 from procedures.progress import Listener
 from procedures.suitability import Standing
 from simalyzer import api
+from simalyzer.arguments import named
 from simalyzer.opening import Bench
 
 
@@ -63,14 +64,10 @@ def calibrate_if_due(
 
     ``frequencies`` and ``tuners`` default to the last calibration's.
     """
-    try:
+    with named(_name):
         band = () if frequencies is None else units.FREQUENCY.parse_list(frequencies)
-    except ValueError as error:
-        raise InputError(f"{_name}: {error}") from None
-    try:
+    with named("--ahead"):
         margin = max(units.DURATION.parse(ahead) if isinstance(ahead, str) else ahead, 0.0)
-    except ValueError as error:
-        raise InputError(f"--ahead: {error}") from None
     config, now, checked = bench.config, bench.station.clock.now(), None
     last = next(Store(config.name).complete(), None)
     method = calibration_fixture.method_named(config.fixture, fixture)

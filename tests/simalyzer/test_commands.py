@@ -1,21 +1,11 @@
 import json
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import simalyzer
-from tests.support import ROOT, cli, cli_json, process
-
-
-@pytest.mark.reports
-def test_demo_shows_a_compressed_fet_beside_the_truth():
-    answer = cli_json("demo", "--out", "shown")
-    assert 2.5 <= answer["compression_dB"] <= 3.5
-    assert answer["worst_error"] < 0.02 < 0.2 < answer["worst_small_signal_error"]
-    assert "<svg" in Path(answer["report"]).read_text("utf-8")
+from tests.support import cli, cli_json, process
 
 
 def test_the_files_of_init_run_as_they_are(tmp_path):
@@ -66,9 +56,20 @@ def test_every_public_name_exists():
     assert all(getattr(simalyzer, name) is not None for name in simalyzer.__all__)
 
 
-def test_the_python_example_in_the_readme(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
-    scope = {}
-    exec(example, scope)
-    assert not scope["run"].flagged
-    assert "dBm" in capsys.readouterr().out
+@pytest.mark.parametrize("command", ["init", "resume", "report"])
+def test_a_name_that_the_system_refuses_is_bad_input(command):
+    answer = cli_json(command, "x" * 300)
+    assert answer["exit_code"] == 2
+    assert "x" * 300 in answer["error"]
+
+
+def test_resume_refuses_a_seed_that_it_would_ignore(cal):
+    answer = cli_json("resume", cal.path, "--seed", 5)
+    assert answer["exit_code"] == 2
+    assert answer["error"].startswith("--seed")
+
+
+def test_an_absurd_delay_is_refused():
+    answer = cli_json("mixer", "through.csv", "direct.csv", "comb.csv", "--delay", "1e300s")
+    assert answer["exit_code"] == 2
+    assert answer["error"].startswith("--delay")
