@@ -1,4 +1,4 @@
-"""The demonstration, from an installed copy, in an empty folder."""
+"""An installed copy, in an empty folder."""
 
 import json
 import os
@@ -14,25 +14,33 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 
 
-def demo_from(source, tmp_path):
-    target, empty = tmp_path / "installed", tmp_path / "empty"
-    subprocess.run([*PIP, "install", *OFFLINE, "--target", target, source], check=True)
-    empty.mkdir()
-    options = {"cwd": empty, "env": os.environ | {"PYTHONPATH": str(target)}, "text": True}
+def install(source, tmp_path):
+    """Returns a function that runs the installed command here, and gives its JSON answer."""
+    target = tmp_path / "installed"
+    subprocess.run(
+        [*PIP, "install", *OFFLINE, "--no-compile", "--target", target, source], check=True
+    )
+    options = {"env": os.environ | {"PYTHONPATH": str(target)}, "text": True}
     where = "import configs, simalyzer; print(configs.__file__, simalyzer.__file__)"
     assert subprocess.check_output([sys.executable, "-c", where], **options).count(str(target)) == 2
     script = next(target.glob("bin/simalyzer*"))
-    answer = json.loads(subprocess.check_output([script, "demo", "--json"], **options))
-    assert answer["worst_error"] < 0.02
-    assert (empty / answer["path"] / "run" / "result.s2p").exists()
+    return lambda *words: json.loads(subprocess.check_output([script, *words, "--json"], **options))
 
 
-def test_from_a_wheel(tmp_path):
+def test_the_demo_from_a_wheel_shows_a_compressed_fet_beside_the_truth(tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True)
-    demo_from(next(tmp_path.glob("*.whl")), tmp_path)
+    answer = install(next(tmp_path.glob("*.whl")), tmp_path)("demo")
+    assert 2.5 <= answer["compression_dB"] <= 3.5
+    assert answer["worst_error"] < 0.02 < 0.2 < answer["worst_small_signal_error"]
+    assert (tmp_path / answer["path"] / "run" / "result.s2p").exists()
+    assert "<svg" in (tmp_path / answer["report"]).read_text("utf-8")
 
 
-def test_from_a_git_url(tmp_path):
+def test_a_git_url_brings_the_examples_and_the_templates(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("this is not a git checkout")
-    demo_from(f"git+{ROOT.as_uri()}", tmp_path)
+    run = install(f"git+{ROOT.as_uri()}", tmp_path)
+    assert run("init", "mine")["ok"]
+    assert (tmp_path / "mine" / "fet.toml").exists()
+    run("calibrate", "--bench", "sim:ideal", "--freq", "2GHz", "--no-tuners", "--out", "cal")
+    assert "<svg" in (tmp_path / "cal" / "report.html").read_text("utf-8")
