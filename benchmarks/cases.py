@@ -1,17 +1,35 @@
 """Choosing test cases, for which a benchmark or a test may look at the simulator's truth."""
 
 import itertools
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from rfmath import smith
 from sim_backend.devices.base import delivered_power
 from sim_backend.ports import PortSetting
-from simalyzer import Calibration, Point, Run, Simulation
+from simalyzer import Bench, Calibration, Point, Run, Simulation, open_bench
 
 VOLTS = np.linspace(0.0, 10.0, 11).tolist()
+
+
+@contextmanager
+def scratch_bench(profile: str, seed: int) -> Iterator[tuple[Bench, Simulation]]:
+    """A simulated bench whose store and runs are in a folder that is removed afterwards."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        chdir(folder),
+        mock.patch.dict(os.environ, SIMALYZER_HOME=folder),
+        open_bench(f"sim:{profile}", seed=seed) as bench,
+    ):
+        assert bench.simulation
+        yield bench, bench.simulation
 
 
 def stubs_near(simulation: Simulation, port: int, frequency: float, target: complex) -> list[float]:

@@ -5,7 +5,6 @@ python -m benchmarks.prediction [--seeds 20] [--profile typical]
 
 import argparse
 import os
-import tempfile
 from collections import defaultdict
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import simalyzer
-from benchmarks.cases import stubs_near, true_output
+from benchmarks.cases import scratch_bench, stubs_near, true_output
 from rfmath.decibels import dbm
 
 FREQUENCY, DRIVE = 2e9, 6.5
@@ -23,19 +22,12 @@ AWAY = 0.1 * np.exp(2j * np.pi * np.arange(8) / 8)
 
 def one_seed(profile: str, seed: int, dut: str) -> dict[str, tuple[float, list[float]]]:
     """The error in dB at the measured load, and at eight loads 0.1 from it."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        simalyzer.open_bench(f"sim:{profile}", seed=seed) as bench,
-    ):
-        os.environ["SIMALYZER_HOME"] = folder
-        simulation = bench.simulation
-        assert simulation
+    with scratch_bench(profile, seed) as (bench, simulation):
         load = stubs_near(simulation, 2, FREQUENCY, 0.4 * np.exp(2.4j * seed))
         run = simalyzer.measure(
             bench,
             cal=simalyzer.calibrate(bench, FREQUENCY, tuners=False, report=False),
             report=False,
-            out=f"{folder}/run",
             **{"dut": dut, "drive": DRIVE, "load": load, "method": "all", "detection": "swept"},
         )
         swept = run.points[0]

@@ -1,11 +1,10 @@
 """How well loads are set, and how near a load-pull and a search come to the true optimum.
 
-python -m benchmarks.tuning [--seeds 20] [--profile typical]
+python -m benchmarks.tuning [--seeds 20] [--searches 8] [--profile typical]
 """
 
 import argparse
 import os
-import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
@@ -15,7 +14,7 @@ import numpy as np
 
 import simalyzer
 from bench.logbook import Logbook
-from benchmarks.cases import count_moves, true_optimum
+from benchmarks.cases import count_moves, scratch_bench, true_optimum
 from rfmath.decibels import dbm
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
@@ -24,14 +23,7 @@ FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
 def one_seed(profile: str, seed: int, searches: bool) -> dict[str, list[float]]:
     rng, figures = np.random.default_rng(seed), defaultdict(list)
     frequency = 2e9 if searches else FREQUENCIES[seed % len(FREQUENCIES)]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        simalyzer.open_bench(f"sim:{profile}", seed=seed) as bench,
-    ):
-        os.environ["SIMALYZER_HOME"] = folder
-        os.chdir(folder)
-        simulation = bench.simulation
-        assert simulation
+    with scratch_bench(profile, seed) as (bench, simulation):
         cal = simalyzer.calibrate(bench, frequency, report=False)
         assert cal.path
         figures["through states"] = [len(Logbook.load(cal.path).marked("tuners"))]
@@ -57,7 +49,6 @@ def one_seed(profile: str, seed: int, searches: bool) -> dict[str, list[float]]:
             reached = dbm(simulation.truth(tuned.points[0]).output_power)
             figures[f"{dut}: tuned power, from the optimum (dB)"] = [reached - optimum]
             figures[f"{dut}: tuner moves"] = [count_moves(tuned)]
-        os.chdir(tempfile.gettempdir())
     return figures
 
 
