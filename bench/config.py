@@ -163,6 +163,9 @@ class Tolerances(Section):
     short_position: units.Metres = default("10 um", ge=0)
     tuner_return: float = Field(0.003, ge=0)
     drift_per_day: units.Degrees = default("1.5 deg", ge=0)
+    transition_inductance: units.Henries = default("15 pH", ge=0)
+    """In series in a strip transition, which the shunt model leaves out."""
+    power_sensor: units.Db = default("0.05 dB", ge=0)
 
     @property
     def connection(self) -> float:

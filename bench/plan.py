@@ -53,6 +53,8 @@ class Plan(Document):
     load: Tunings | None = None
     tuners: Literal["model", "through"] | None = None
     """Where the loads are known from: the calibration's model, or the through at each setting."""
+    accuracy: float | None = Field(None, gt=0, lt=1)
+    """The 95 % radius wanted of S. The receiver averages as long as that needs."""
     stop: Stop = Field(default_factory=lambda: Stop())
 
     loads: int = Field(61, ge=1, le=2001)

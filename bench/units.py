@@ -182,6 +182,7 @@ Watts = Annotated[float, BeforeValidator(POWER.parse), PlainSerializer(POWER.tex
 Metres = Annotated[float, BeforeValidator(LENGTH.parse), PlainSerializer(LENGTH.text)]
 Degrees = Annotated[float, BeforeValidator(ANGLE.parse), PlainSerializer(ANGLE.text)]
 Percent = Annotated[float, BeforeValidator(PERCENT.parse), PlainSerializer(PERCENT.text)]
+Henries = Annotated[float, BeforeValidator(INDUCTANCE.parse), PlainSerializer(INDUCTANCE.text)]
 Ohms = Annotated[float, BeforeValidator(RESISTANCE.parse), PlainSerializer(RESISTANCE.text)]
 Seconds = Annotated[float, BeforeValidator(DURATION.parse), PlainSerializer(DURATION.text)]
 VoltsPerWatt = Annotated[

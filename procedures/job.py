@@ -1,6 +1,6 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from bench.calibration import Calibration
 from bench.config import BenchConfig
@@ -10,7 +10,7 @@ from bench.operator import Mounted, Strip
 from bench.plan import Command, Request
 from bench.run_record import State
 from bench.units import hertz
-from procedures import level_plan, plan_checks, suitability, sweep
+from procedures import error_budget, level_plan, plan_checks, suitability, sweep
 
 STRONG_PROBE_DB = 10.0
 
@@ -27,6 +27,8 @@ class Job:
     """Whether the loads are known from the tuners' model, and not from the through."""
     allow_expired: bool = False
     allow_foreign: bool = False
+    precision: float | None = None
+    """What the receiver averages to, if the plan asks for an accuracy."""
 
     @property
     def oscillates(self) -> bool:
@@ -93,7 +95,14 @@ def prepare(
     job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
     for state in states:
         _check_levels(config, job, state)
-    return job
+    if plan.accuracy is None:
+        return job
+    age = 0.0 if now is None else now - calibration.started.timestamp()
+    errors = error_budget.stated(config, calibration, band[-1], age, modelled)
+    if not (modelled or len({(state.source, state.load) for state in states}) > 1):
+        errors = replace(errors, tuner_return=0.0)
+    precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
+    return replace(job, precision=precision)
 
 
 def _mounted(device: Device, calibration: Calibration) -> Device:

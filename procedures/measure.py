@@ -17,7 +17,7 @@ from bench.run_record import RunRecord
 from bench.station import Station
 from bench.version import __version__
 from drivers.errors import SimalyzerError
-from procedures import progress, suitability, sweeping
+from procedures import error_budget, progress, suitability, sweeping
 from procedures.estimate import estimate
 from procedures.job import Job, prepare
 from procedures.recording import Recording
@@ -115,6 +115,9 @@ def _run(
             )
             with recording.running():
                 sequencer = Sequencer(station, recording.recorder, job.calibration)
+                if job.precision:
+                    sequencer.precision = job.precision
+                    sequencer.max_cycles = error_budget.PATIENT_CYCLES
                 tracker = progress.Tracker(station.clock, estimate(job).seconds, listener)
                 _carry_out(Session(sequencer, job, tracker))
                 station.make_safe()

@@ -9,6 +9,7 @@ from bench.run_record import State
 from rfmath.arrays import Complexes
 from rfmath.conjugate import XParameters
 from rfmath.decibels import db, dbm, watts
+from rfmath.uncertainty import Uncertainty
 
 UNKNOWN = complex(math.nan, math.nan)
 
@@ -45,6 +46,8 @@ class Point:
     """With the conjugate terms, from swept detection."""
     oscillation_miss: float | None = None
     """``|Γ₂ L₂ − 1|`` of an oscillator."""
+    uncertainty: Uncertainty | None = None
+    """None for the two methods that ignore the loads, whose error is the method's own."""
     check: float | None = None
     """The distance between two ways of computing S."""
     residual: float | None = None
@@ -127,4 +130,5 @@ def predict_waves(
         drive=drive,
         drain_current=current,
         compression=None,
+        uncertainty=None,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from bench.logbook import Logbook
 from bench.readings import SUSPECT
 from bench.run_record import State
-from procedures import solutions
+from procedures import error_budget, solutions
 from procedures.interpret import Evidence, Interpreter
 from procedures.point import UNKNOWN, Point
 from rfmath import methods
@@ -28,7 +28,24 @@ Scalars = dict[str, float]
 
 
 def points(interpreter: Interpreter, book: Logbook, kind: str = "point") -> tuple[Point, ...]:
-    return with_compression([point(interpreter, book, mark) for mark in book.marked(kind)])
+    states = [mark["state"] for mark in book.marks if "state" in mark]
+    moved = len({(*state["source"], *state["load"]) for state in states}) > 1
+    return with_compression([point(interpreter, book, mark, moved) for mark in book.marked(kind)])
+
+
+def against_accuracy(found: tuple[Point, ...], accuracy: float | None) -> tuple[Point, ...]:
+    """Warn of each point that falls short of the accuracy that the plan asked for."""
+
+    def judged(one: Point) -> Point:
+        if not (accuracy and one.uncertainty and one.uncertainty.worst > accuracy):
+            return one
+        warning = (
+            f"the accuracy is {one.uncertainty.worst:.4f}, not {accuracy:g}, mostly from "
+            f"{one.uncertainty.largest_source}"
+        )
+        return replace(one, warnings=(*one.warnings, warning))
+
+    return tuple(map(judged, found))
 
 
 def with_compression(found: list[Point]) -> tuple[Point, ...]:
@@ -44,7 +61,10 @@ def with_compression(found: list[Point]) -> tuple[Point, ...]:
     return tuple(done)
 
 
-def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Point:
+def point(
+    interpreter: Interpreter, book: Logbook, mark: dict[str, Any], moved: bool = True
+) -> Point:
+    """``moved`` says whether the tuners went elsewhere between the through and the device."""
     state = State.model_validate(mark["state"])
     readings = {name: book.readings[number] for name, number in mark["readings"].items()}
     scalars = {name: book.scalars[number].value for name, number in mark["scalars"].items()}
@@ -76,7 +96,13 @@ def point(interpreter: Interpreter, book: Logbook, mark: dict[str, Any]) -> Poin
         interpolated=interpreter.constants(found.frequency).interpolated,
         flags=(*found.flags, *bad),
     )
-    return (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
+    found = (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
+    if state.method in ("classical", "two-signal") or found.flags:
+        return found
+    # Near an oscillation the mean S is singular, so one sideband's stands for both.
+    suffix = " upper" if state.drive is None else ""
+    s = solutions.from_waves(evidence, suffix) if suffix else found.s
+    return replace(found, uncertainty=error_budget.of_point(evidence, s, found.time, moved, suffix))
 
 
 def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:

@@ -14,6 +14,7 @@ from bench import files, units
 from bench.run_record import RunRecord, State
 from procedures.point import Point
 from rfmath.arrays import Complexes
+from rfmath.uncertainty import QUANTITIES
 
 if TYPE_CHECKING:
     import skrf
@@ -153,6 +154,7 @@ def _row(point: Point) -> Row:
     values |= {"source": point.source_reflection, "load": point.load_reflection}
     for name, value in values.items():
         row[f"{name}_re"], row[f"{name}_im"] = float(value.real), float(value.imag)
+    row |= _uncertainties(point)
     row |= {
         "source_stubs": ",".join(f"{volts:g}V" for volts in state.source),
         "load_stubs": ",".join(f"{volts:g}V" for volts in state.load),
@@ -165,6 +167,19 @@ def _row(point: Point) -> Row:
         "warnings": "; ".join(point.warnings),
     }
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+
+
+def _uncertainties(point: Point) -> Row:
+    """Of 95 %. An oscillator's power is read another way, which the budget does not cover."""
+    found = point.uncertainty
+    row: Row = {f"{name}_u95": found.radius(name) if found else None for name in QUANTITIES}
+    powers = found if point.drive is not None else None
+    return row | {
+        "drive_u95_dB": powers.drive if powers else None,
+        "output_u95_dB": powers.output_power if powers else None,
+        "gain_u95_dB": powers.gain if powers else None,
+        "largest_uncertainty": found.largest_source if found else None,
+    }
 
 
 def pairs(values: Complexes) -> object:

@@ -45,7 +45,7 @@ class Run:
             return cls(
                 Path(folder),
                 record,
-                reduce.points(interpreter, book),
+                reduce.against_accuracy(reduce.points(interpreter, book), record.plan.accuracy),
                 reduce.points(interpreter, book, "small-signal"),
                 reduce.points(interpreter, book, "trial"),
                 tuple((State(**mark["state"]), mark["why"]) for mark in book.marked("skipped")),

@@ -30,12 +30,12 @@ def two_signal(evidence: Evidence) -> Solution:
 
 def mismatched(evidence: Evidence) -> Solution:
     s = methods.mismatched(evidence.loaded(), *_two_signal_rows(evidence))
-    return Solution(s, _distance(_from_waves(evidence), s))
+    return Solution(s, _distance(from_waves(evidence), s))
 
 
 def adequate(evidence: Evidence) -> Solution:
     """``B A⁻¹``, checked by (26) to (28), which also use the row with both probes on."""
-    s = _from_waves(evidence)
+    s = from_waves(evidence)
     by_the_paper = methods.adequate(
         evidence.loaded(), evidence.reflection("Gamma_21"), evidence.excitation("Gamma_21")
     )
@@ -55,7 +55,7 @@ def oscillator(evidence: Evidence) -> Solution:
         from_1 = evidence.loaded(side).t_21 * evidence.excitation(both) * probe
         from_2 = evidence.waves(second)[1] * probe / evidence.source_wave(second, 2)
         checks.append(abs(evidence.waves(both)[1] - from_1 - from_2) / (abs(from_1) + abs(from_2)))
-    return Solution(np.mean([_from_waves(evidence, side) for side in sides], axis=0), max(checks))
+    return Solution(np.mean([from_waves(evidence, side) for side in sides], axis=0), max(checks))
 
 
 def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
@@ -83,7 +83,7 @@ def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
     return Solution(s, float(abs(misfit[3] / p[1])) / np.sqrt(len(SWEPT_PHASES)), x_parameters)
 
 
-def _from_waves(evidence: Evidence, suffix: str = "") -> Complexes:
+def from_waves(evidence: Evidence, suffix: str = "") -> Complexes:
     forward = evidence.column(f"Gamma_1{suffix}", f"T_21{suffix}")
     reverse = evidence.column(f"T_12{suffix}", f"Gamma_2{suffix}")
     a, b = (np.column_stack(pair) for pair in zip(forward, reverse, strict=True))

@@ -137,5 +137,7 @@ def _tolerances(profile: Profile) -> dict[str, Any]:
         "connection_phase": f"{profile.connection_deg:g} deg",
         "short_position": f"{1e6 * profile.short_position_m:g} um",
         "tuner_return": profile.tuner_return,
+        "transition_inductance": f"{1e12 * profile.transition_henry:g} pH",
+        "power_sensor": "0 dB",
         "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
     }

@@ -52,6 +52,7 @@ JOB_OPTIONS: dict[str, Any] = {
     "gate": text("LIST", "Instead of the device file's."),
     "drain": text("LIST", "Instead of the device file's."),
     "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
+    "accuracy": text("RADIUS", "Average until the 95 % radius of S is this, such as 0.02."),
     "out": OutOption,
     "seed": SeedOption,
     "wait": WaitOption,

@@ -205,13 +205,32 @@ def _tables(screen: Screen, points: list[Point]) -> None:
     numbered = len({point.frequency for point in points}) < len(points)
     labels = [f"{n}: {_label(p)}" if numbered else _label(p) for n, p in enumerate(points, 1)]
     rows = list(zip(labels, points, strict=True))
-    screen.table(("Frequency", *S_NAMES), ([label, *polar_row(p.s)] for label, p in rows))
-    screen.table(HEADINGS, ([label, *_operating_point(point)] for label, point in rows))
+    lines = [line for label, p in rows for line in ([label, *polar_row(p.s)], _s_radii(p)) if line]
+    screen.table(("Frequency", *S_NAMES), lines)
+    lines = [
+        line for label, p in rows for line in ([label, *_operating_point(p)], _radii(p)) if line
+    ]
+    screen.table(HEADINGS, lines)
+    if known := [point.uncertainty for point in points if point.uncertainty]:
+        largest = Counter(found.largest_source for found in known).most_common(1)[0][0]
+        screen.say(f"± is 95 %. The largest source of uncertainty is {largest}.")
     biases = {point.state.bias: None for point in points}
     for bias in filter(None, biases):
         at = ", ".join(str(n) for n, point in enumerate(points, 1) if point.state.bias == bias)
         rows_at = f" in rows {at}" if len(biases) > 1 else ""
         screen.say(f"Gate {bias.gate:g} V, drain {bias.drain:g} V{rows_at}")
+
+
+def _s_radii(point: Point) -> list[str]:
+    return ["", *(f"±{r:.2g}" for r in point.uncertainty.s.T.ravel())] if point.uncertainty else []
+
+
+def _radii(point: Point) -> list[str]:
+    if not (found := point.uncertainty):
+        return []
+    powers = (found.drive, found.output_power, found.gain) if point.drive is not None else ()
+    loads = (f"±{found.radius(side):.2g}" for side in ("source", "load"))
+    return ["", *loads, *(f"±{value:.2f}" for value in powers)]
 
 
 def _pulls(screen: Screen, run: Run) -> None:
@@ -226,7 +245,7 @@ def _pulls(screen: Screen, run: Run) -> None:
         best = {
             name: pull.best(m) for name, m in METRICS.items() if np.isfinite(pull.values(m)).any()
         }
-        rows = [(name, *_operating_point(point)) for name, point in best.items()]
+        rows = [r for n, p in best.items() for r in ([n, *_operating_point(p)], _radii(p)) if r]
         screen.table(("Best for", *HEADINGS[1:]), rows, text=1)
         optima.append({name: run.points.index(point) for name, point in best.items()})
     screen.result(best=optima)

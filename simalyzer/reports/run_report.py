@@ -102,6 +102,7 @@ def _sections(run: Run) -> Iterator[Section]:
         charts = [smith_charts.stability_chart(run, doubtful)] if doubtful else []
         yield Section("Small-signal stability", [run_tables.small_signal(run), *charts])
     yield Section("Points", [*run_tables.points(run)])
+    yield Section("Uncertainty", [*run_tables.uncertainty(run)])
 
 
 def _pulls(run: Run) -> Iterator[Chart | Table | str]:

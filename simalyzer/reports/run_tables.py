@@ -9,6 +9,7 @@ from procedures.point import Point, predict_waves
 from procedures.run import Run
 from rfmath import stability
 from rfmath.methods import s_error
+from rfmath.uncertainty import QUANTITIES
 from simalyzer.reports import formats
 from simalyzer.reports.formats import NOTHING, number, polar
 from simalyzer.reports.page import MAX_ROWS, Row, Table
@@ -77,6 +78,37 @@ def points(run: Run) -> Iterator[Table]:
     yield _table(run.points, first | _BIAS | _LOADS | _POWER, note)
     if any(np.isfinite(point.s).all() for point in run.points):
         yield _table(run.points, first | _S)
+
+
+def uncertainty(run: Run) -> Iterator[Table]:
+    known = [point.uncertainty for point in run.points if point.uncertainty]
+    if not known:
+        return
+    rows = [
+        Row(
+            [
+                source,
+                *(f"{f([u.budget.get(source, 0.0) for u in known]):.4f}" for f in (np.median, max)),
+            ]
+        )
+        for source in known[0].budget
+    ]
+    caption = (
+        "What each source adds to the rms error of the four S-parameters. They add in squares."
+    )
+    yield Table(["Source", "Median", "Largest"], rows, caption=caption)
+
+    def radius(name: str) -> Callable[[Point], str]:
+        return lambda p: number(p.uncertainty.radius(name) if p.uncertainty else None, 4)
+
+    def power(name: str) -> Callable[[Point], str]:
+        return lambda p: number(
+            getattr(p.uncertainty, name, None) if p.drive is not None else None, 3
+        )
+
+    columns = {name.capitalize(): radius(name) for name in QUANTITIES}
+    columns |= {"Output\ndB": power("output_power"), "Gain\ndB": power("gain")}
+    yield _table(run.points, _FREQUENCY | columns, "Radii and half widths of the 95 % regions.")
 
 
 def small_signal(run: Run) -> Table:

@@ -37,6 +37,12 @@ _FIGURES: dict[str, Callable[[Point], float | None]] = {
 }
 
 
+_SPREADS: dict[str, Callable[[Point], float]] = {
+    "Output power (dBm)": lambda p: p.uncertainty.output_power if p.uncertainty and p.gain else 0,
+    "Transducer gain (dB)": lambda p: p.uncertainty.gain if p.uncertainty else 0,
+}
+
+
 def sheet(run: Run, title: str, rows: int, columns: int, height: float) -> drawing.Sheet:
     simulated = run.record.bench.simulator is not None
     return drawing.Sheet(run.record.device.name, simulated, title, rows, columns, height)
@@ -81,10 +87,19 @@ class Sweep:
     def _x(self, points: Sequence[Point]) -> list[float]:
         return [self._axis.value(point) or 0.0 for point in points]
 
-    def _draw(self, panel: Axes, label: str, pick: Callable[[list[Point]], object]) -> None:
+    def _draw(
+        self,
+        panel: Axes,
+        label: str,
+        pick: Callable[[list[Point]], object],
+        spread: Callable[[Point], float] | None = None,
+    ) -> None:
         for (name, points), colour in zip(self._curves, drawing.COLOURS, strict=False):
             x, y = np.array(self._x(points)), np.array(pick(points), float)
             drawing.curve(panel, x, y, colour, name)
+            if spread:
+                half = np.array([spread(p) if p.uncertainty else math.nan for p in points])
+                panel.fill_between(x, y - half, y + half, color=colour, alpha=0.18, lw=0)
             if any(warned := [bool(point.warnings) for point in points]):
                 panel.plot(x[warned], y[warned], "o", label="with a warning", **drawing.WARNED)
         if flagged := sorted({*self._x([p for _, ps in self._curves for p in ps if p.flags])}):
@@ -108,10 +123,26 @@ class Sweep:
             def values(points: list[Point], at: tuple[int, int] = at) -> list[complex]:
                 return [UNKNOWN if point.flags else point.s[at] for point in points]
 
+            def share(point: Point, at: tuple[int, int] = at) -> float:
+                assert point.uncertainty
+                return min(float(point.uncertainty.s[at] / (abs(point.s[at]) or 1e-9)), 1.0)
+
             upper, lower = page.panels[column], page.panels[column + 4]
-            self._draw(upper, f"|{name}| (dB)", lambda ps: drawing.decibels(values(ps)))
-            self._draw(lower, f"∠{name} (°)", lambda ps: drawing.degrees(values(ps)))
-        yield page.chart(f"s-{self._axis.name}", self._caption("Magnitude and unwrapped phase"))
+            self._draw(
+                upper,
+                f"|{name}| (dB)",
+                lambda ps: drawing.decibels(values(ps)),
+                lambda p: 20 * math.log10(1 + share(p)),
+            )
+            self._draw(
+                lower,
+                f"∠{name} (°)",
+                lambda ps: drawing.degrees(values(ps)),
+                lambda p: math.degrees(math.asin(share(p))),
+            )
+        yield page.chart(
+            f"s-{self._axis.name}", self._caption("Magnitude and unwrapped phase, with 95 % bands")
+        )
 
     def power_charts(self) -> Iterator[Chart]:
         good = [p for _, points in self._curves for p in points if not p.flags]
@@ -125,5 +156,5 @@ class Sweep:
             def values(ps: list[Point], get: Callable[[Point], float | None] = figure) -> object:
                 return [math.nan if point.flags else get(point) for point in ps]
 
-            self._draw(panel, label, values)
+            self._draw(panel, label, values, _SPREADS.get(label))
         yield page.chart(f"power-{self._axis.name}", self._caption("The operating point"))
