@@ -1,4 +1,4 @@
-"""The error of S against the simulator's true answer, by profile, device and load.
+"""The error of S against the simulator's true answer, by profile, device, method and load.
 
 python -m benchmarks.accuracy [--seeds 20] [--transistors DIR] [--profiles ideal typical worst]
 """
@@ -21,6 +21,7 @@ from benchmarks.cases import stable_loads, stubs_near
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
 COMPRESSION_DB = 3.0
+OLDER = ("classical", "two-signal", "mismatched")
 
 
 def one_seed(profile: str, seed: int, transistors: list[Path]) -> list[tuple[str, str, Any]]:
@@ -42,8 +43,10 @@ def one_seed(profile: str, seed: int, transistors: list[Path]) -> list[tuple[str
             )
             assert not run.flagged, (profile, seed, plan, run.flagged[0].flags)
             truth = simulation.truth(run.points[0])
-            error = simalyzer.s_error(run.points[0].s, truth.s).T.ravel()
-            errors.append((group, "0.6" if tuners else "home", error))
+            for point in run.points:
+                method, error = point.state.method, simalyzer.s_error(point.s, truth.s).T.ravel()
+                name = group if method == "adequate" else f"{group}, {method}"
+                errors.append((name, "0.6" if tuners else "home", error))
             return truth
 
         def mismatched(s: Any, frequency: float) -> dict[str, Any]:
@@ -58,9 +61,9 @@ def one_seed(profile: str, seed: int, transistors: list[Path]) -> list[tuple[str
             frequency = wanted if band[0] <= wanted <= band[-1] else 2e9
             truth = measure("transistor files", frequency, {}, dut=path)
             measure("transistor files", frequency, mismatched(truth.s, frequency), dut=path)
-        truth = measure("FET, small signal", wanted, {}, dut="fet")
+        truth = measure("FET, small signal", wanted, {}, dut="fet", method="all")
         loaded = mismatched(truth.s, wanted)
-        measure("FET, small signal", wanted, loaded, dut="fet")
+        measure("FET, small signal", wanted, loaded, dut="fet", method="all")
         for tuners in ({}, loaded):
             # Two points tell how the gain falls; the second is then near the wanted compression.
             drive = 2.0
@@ -93,7 +96,12 @@ def main() -> None:
             for seed in seeds:
                 for group, loads, error in seed.result():
                     groups[group, loads].append(error)
-            groups["all", "both"] = [error for errors in groups.values() for error in errors]
+            groups["all", "both"] = [
+                e
+                for (name, _), errors in groups.items()
+                if not name.endswith(OLDER)
+                for e in errors
+            ]
             for (group, loads), errors in sorted(groups.items(), key=lambda g: g[0][0] == "all"):
                 rms = np.sqrt(np.mean(np.square(errors), axis=0))
                 figures = [*rms, np.percentile(errors, 95), np.max(errors)]

@@ -35,8 +35,8 @@ def check_at_home(sequencer: Sequencer, frequency: float) -> None:
     sides = interpreter.through(sequencer.run(LOADS, frequency, levels), frequency)
     assert sides
     off = max(
-        max(abs(now.load - then.home_load), abs(now.source / then.home_source - 1))
-        for now, then in zip(sides, interpreter.constants(frequency).ports, strict=True)
+        max(abs(side.load - then.home_load), abs(side.source / then.home_source - 1))
+        for side, then in zip(sides, interpreter.constants(frequency).ports, strict=True)
     )
     spread = math.hypot(2 * tolerances.connection, tolerances.tuner_return, tolerances.phase)
     limit = ALLOWANCE + SIGMAS * spread
