@@ -118,12 +118,16 @@ class Calibration(Document):
         return {port: DetectorLaw(law) for port, law in zip(PORTS, self.laws, strict=True)}
 
     def nearest(self, frequency: float) -> float:
-        return min(self.frequencies, key=lambda known: abs(known - frequency))
+        above = bisect.bisect(self.frequencies, frequency)
+        either_side = self.frequencies[max(above - 1, 0) : above + 1]
+        return min(either_side, key=lambda known: abs(known - frequency))
 
     def at(self, frequency: float) -> Constants:
         """Raises ``ValueError`` for a frequency that the calibration cannot vouch for."""
-        above = bisect.bisect(self.frequencies, frequency + SAME_FREQUENCY)
-        for known in (*self.carriers[max(above - 1, 0) : above], *self.sidebands[:above][::-1]):
+        highest = frequency + SAME_FREQUENCY
+        above = bisect.bisect(self.frequencies, highest)
+        side = bisect.bisect(self.sidebands, highest, hi=above, key=lambda known: known.frequency)
+        for known in (*self.carriers[above - 1 : above], *self.sidebands[side - 1 : side]):
             if abs(known.frequency - frequency) <= SAME_FREQUENCY:
                 return known
         return self._interpolated(frequency, self._neighbours(frequency, above))

@@ -79,8 +79,9 @@ class Scale:
         self.phase = tolerances.phase
         self.jitter = math.radians(tolerances.phase_jitter)
 
-    def of(self, reading: Reading, part: Part) -> Reals:
-        return np.asarray((np.array(reading.volts[part]) - reading.zero) / self.volts)
+    def of(self, reading: Reading, *parts: Part) -> Reals:
+        volts = [sample for part in parts for sample in reading.volts[part]]
+        return np.asarray((np.array(volts) - reading.zero) / self.volts)
 
     def noise(self, level: float) -> float:
         return math.hypot(self.share * level, self.floor)
@@ -91,10 +92,11 @@ class Scale:
 
 def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
     scale = Scale(config, reading.port, reading.modulated)
-    both = law.power(scale.of(reading, "both"))
-    wave = float(law.power(scale.of(reading, "wave")).mean())
-    references = law.power(scale.of(reading, "reference"))
-    reference = float(references.mean())
+    stepped, alone = len(reading.volts["both"]), len(reading.volts["wave"])
+    powers = law.power(scale.of(reading, "both", "wave", "reference"))
+    both, references = powers[:stepped], powers[stepped + alone :]
+    wave = float(powers[stepped : stepped + alone].sum() / alone)
+    reference = float(references.sum() / len(references))
     fit = phase_stepping.fit_sinusoid(np.radians(reading.phases), both)
     swing = abs(fit.swing)
 

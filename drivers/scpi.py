@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 from drivers.errors import InstrumentError, LinkError, Unconfirmed
@@ -25,6 +26,13 @@ class Setting:
     def plain(cls, header: str, value: float | str, tolerance: float = 0.0) -> "Setting":
         text = value if isinstance(value, str) else f"{value:.14g}"
         return cls(f"{header} {text}", f"{header}?", value, tolerance)
+
+
+@lru_cache(maxsize=1024)
+def _joined(units: tuple[str, ...], error_query: str) -> tuple[str, int]:
+    """The message, and how many replies it asks for besides the error queue's."""
+    message = ";".join(u if u[0] == "*" else f":{u}" for u in (*units, error_query))
+    return message, sum("?" in unit for unit in units)
 
 
 class Driver:
@@ -63,7 +71,7 @@ class Driver:
 
         The error query rides along, so no exchange passes unchecked and none costs a second.
         """
-        message = ";".join(u if u[0] == "*" else f":{u}" for u in (*units, self.error_query))
+        message, queries = _joined(units, self.error_query)
         if self._errors_left:  # one message can queue several, which are not this one's fault
             message = f"*CLS;{message}"
         reply = self.link.ask(message)[0]
@@ -75,7 +83,7 @@ class Driver:
         if entry and int(entry[1]):
             raise self.refusal(int(entry[1]), entry[2], units)
         replies = reply[: entry.start()].split(";") if entry and entry.start() else []
-        if not entry or len(replies) != sum("?" in unit for unit in units):
+        if not entry or len(replies) != queries:
             raise self.garbled(reply)
         return [text.strip() for text in replies]
 

@@ -36,4 +36,4 @@ class Diode:
             return float(self.responsivity * power / (1 + self._per_watt * power) ** self._exponent)
         powers = np.abs(_beats(orders) @ np.array(waves)) ** 2
         output = powers / (1 + self._per_watt * powers) ** self._exponent
-        return float(self.responsivity * output.mean())
+        return float(self.responsivity * (output.sum() / len(output)))

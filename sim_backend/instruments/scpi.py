@@ -45,7 +45,7 @@ def _header(pattern: str) -> re.Pattern[str]:
     return re.compile(expression + (r"\?" if pattern.endswith("?") else ""))
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class Request:
     """One command's numeric suffix and arguments, in upper case."""
 
@@ -99,6 +99,10 @@ class Request:
 Handler = Callable[[Request], object]
 
 
+def _undefined(_: Request) -> None:
+    raise ScpiError(-113, "Undefined header")
+
+
 class Instrument:
     """An instrument with an error queue, which works on its own while the host goes on."""
 
@@ -131,6 +135,7 @@ class Instrument:
 
     def on(self, pattern: str, handler: Handler) -> None:
         self._table.append((_header(pattern), handler))
+        self._parsed.cache_clear()
 
     def keep(self, pattern: str, name: str, default: object, parse: Handler) -> None:
         """A setting that is stored under ``name``, and read back by its query."""
@@ -172,23 +177,14 @@ class Instrument:
     def receive(self, message: str) -> str:
         """Carry out one message, and return the bytes of its reply, if any, as text."""
         self.timeline.advance(self._wire_time(message + "\n") or NETWORK_MESSAGE_TIME)
-        replies, path = [], ""
-        for unit in _UNIT.findall(message.upper()):
-            if not (unit := unit.strip()):
-                continue
-            header, arguments = self._parsed(unit)
-            if header.startswith("*"):
-                header = ":" + header
-            else:
-                header = header if header.startswith(":") else f"{path}:{header}"
-                path = header.rpartition(":")[0]
+        replies = []
+        for handler, request, is_query in self._parsed(message):
             try:
-                handler, suffix = self._known.get(header) or self._find(header)
-                result = handler(Request(suffix, list(arguments)))
+                result = handler(request)
             except ScpiError as error:
                 self.fail(error)
                 continue
-            if header.endswith("?"):
+            if is_query:
                 replies.append(self.format(result))
         reply = self.reply_separator.join(replies) + self.terminator if replies else ""
         self.timeline.advance(self._wire_time(reply))
@@ -198,9 +194,22 @@ class Instrument:
         header, *rest = unit.split(None, 1)
         return header, "".join(rest)
 
-    def _parse(self, unit: str) -> tuple[str, tuple[str, ...]]:
-        header, rest = self.split(unit)
-        return header, tuple(argument.strip() for argument in _ARGUMENT.findall(rest))
+    def _parse(self, message: str) -> list[tuple[Handler, Request, bool]]:
+        """Each command's handler and request, and whether it is a query."""
+        commands, path = [], ""
+        for unit in _UNIT.findall(message.upper()):
+            if not unit.strip():
+                continue
+            header, rest = self.split(unit.strip())
+            if header.startswith("*"):
+                header = ":" + header
+            else:
+                header = header if header.startswith(":") else f"{path}:{header}"
+                path = header.rpartition(":")[0]
+            handler, suffix = self._known.get(header) or self._find(header)
+            request = Request(suffix, [a.strip() for a in _ARGUMENT.findall(rest)])
+            commands.append((handler, request, header.endswith("?")))
+        return commands
 
     def format(self, value: object) -> str:
         if isinstance(value, bool):
@@ -216,7 +225,7 @@ class Instrument:
                 suffix = next((int(group) for group in match.groups() if group), None)
                 self._known[header] = handler, suffix
                 return handler, suffix
-        raise ScpiError(-113, "Undefined header")
+        return _undefined, None
 
     def _clear(self) -> None:
         self.errors.clear()
@@ -231,5 +240,7 @@ class Instrument:
         return status
 
     def _read_errors(self, count: int) -> str:
+        if not self.errors:
+            return self.no_error
         taken, self.errors = self.errors[:count], self.errors[count:]
-        return ",".join(f'{error.code:+d},"{error.text}"' for error in taken) or self.no_error
+        return ",".join(f'{error.code:+d},"{error.text}"' for error in taken)
