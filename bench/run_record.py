@@ -52,3 +52,5 @@ class RunRecord(Document):
     calibration: Calibration
     waived: tuple[str, ...] = ()
     """Objections to the calibration that the user overruled."""
+    marks: int = 0
+    """How many points and the like the logbook had at the end, by which a cut one is known."""

@@ -46,6 +46,8 @@ class Tuning:
 
 def polar(value: complex) -> str:
     """Magnitude and degrees, as in ``0.500@120.0``."""
+    if abs(value) < 5e-5:  # whose angle means nothing
+        return "0.0000@0.0"
     digits = 4 if abs(value) < 0.1 else 3 if abs(value) < 10 else 2
     return f"{abs(value):.{digits}f}@{math.degrees(cmath.phase(value)):.1f}"
 

@@ -13,6 +13,8 @@ from bench.units import hertz
 from procedures import error_budget, level_plan, plan_checks, suitability, sweep
 
 STRONG_PROBE_DB = 10.0
+MOST_OFFSET = 10e6
+"""Of the probes from an oscillation."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,11 @@ def _band(
     if plan.mode == "oscillator":
         wanted = plan.goal.frequency if plan.goal and plan.goal.frequency else band[len(band) // 2]
         band = [wanted, calibration.nearest(wanted)]
+        if calibration.frequencies[-1] - calibration.frequencies[0] < 2 * MOST_OFFSET:
+            raise InputError(
+                f"{calibration.path}: an oscillator needs a calibration on both sides of its "
+                "frequency. Calibrate over a band, such as 1.9GHz:2.1GHz:3"
+            )
     for frequency in band:
         device.check("frequency", frequency, where)
         try:
@@ -148,6 +155,8 @@ def _check_levels(config: BenchConfig, job: Job, state: State) -> None:
                 "'adequate', a lower drive, or a weaker probe"
             )
         wanted[2] = ("probe", probe)
+    elif state.drive is not None and job.request.plan.probe is not None:
+        wanted[2] = ("probe", job.request.plan.probe)
     for port, (field, level) in wanted.items():
         known, volts = constants.port(port), (state.source, state.load)[port - 1]
         side = known.modelled(volts) if known.tuner else known.home

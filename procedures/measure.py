@@ -121,6 +121,7 @@ def _run(
                 tracker = progress.Tracker(station.clock, estimate(job).seconds, listener)
                 _carry_out(Session(sequencer, job, tracker))
                 station.make_safe()
+                recording.update(marks=len(recording.recorder.book.marks))
     except BaseException:
         if recording:  # the points that were finished are still worth having
             with contextlib.suppress(SimalyzerError):

@@ -16,12 +16,13 @@ from drivers.recovery import agreed
 from drivers.roles import Tone
 from procedures import job as jobs
 from procedures import level_plan, tables, through
+from procedures.job import MOST_OFFSET
 from procedures.sequencer import Scalars, Sequencer
 from procedures.spectrum import Spectrum
 from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
 from rfmath.decibels import dbm
 
-FIRST_OFFSET, LEAST_OFFSET, MOST_OFFSET = 1e6, 100e3, 10e6
+FIRST_OFFSET, LEAST_OFFSET = 1e6, 100e3
 ESTIMATE_OFFSET = 3.001e6
 INDEX = 0.1
 """The β aimed for. The error that it causes goes as its square."""

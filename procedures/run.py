@@ -41,6 +41,11 @@ class Run:
             Logbook.load(Path(folder)),
             Interpreter(record.bench, record.calibration),
         )
+        if len(book.marks) < record.marks:
+            raise InputError(
+                f"{Path(folder) / logbook.FILE}: it has been cut short: {len(book.marks)} of its "
+                f"{record.marks} points are left. Restore it from a copy"
+            )
         try:
             return cls(
                 Path(folder),

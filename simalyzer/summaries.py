@@ -293,4 +293,4 @@ def _operating_point(point: Point) -> list[str]:
 
 
 def _number(value: float | None, digits: int, scale: float = 1.0) -> str:
-    return "-" if value is None or not math.isfinite(value) else f"{value * scale:.{digits}f}"
+    return "-" if value is None or not math.isfinite(value) else f"{value * scale:z.{digits}f}"

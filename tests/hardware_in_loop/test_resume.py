@@ -147,3 +147,13 @@ def test_one_user_at_a_time_and_a_dead_one_leaves_no_lock():
             threading.Timer(0.3, holder.kill).start()
             assert cli_json("safe", "--bench", "bench.toml", "--wait", "1min")["was_live"]
         assert not simulation.backend.circuit.is_live
+
+
+@pytest.mark.parametrize("kept", [0, 0.7])
+def test_a_complete_run_whose_readings_were_cut_is_refused(bench, cal, kept):
+    run = simalyzer.measure(bench, cal=cal, **SWEEP)
+    table, log = (run.path / "points.csv").read_bytes(), run.path / "readings.jsonl"
+    lines = log.read_text().splitlines(keepends=True)
+    log.write_text("".join(lines[: int(kept * len(lines))]))
+    assert "cut short" in cli_json("reprocess", "run")["error"]
+    assert (run.path / "points.csv").read_bytes() == table

@@ -168,3 +168,8 @@ def test_a_name_stays_text(bench, cal, tmp_path):
     with (run.path / "points.csv").open(newline="") as file:
         assert next(csv.DictReader(file))["device"] == "'=1+1\n# GHz Z"
     np.testing.assert_allclose(skrf.Network(str(run.path / "result.s2p")).s[0], run.points[0].s)
+
+
+def test_a_probe_that_the_generator_cannot_give_is_refused(bench, cal):
+    with pytest.raises(simalyzer.InputError, match="probe: -200 dBm at the device needs"):
+        simalyzer.measure(bench, cal=cal, dut="fet", probe=-200)

@@ -51,7 +51,10 @@ def test_so_is_a_locked_one(bench, calibrations):
     assert not bench.simulation.overstress
 
 
-def test_an_oscillation_outside_the_calibration_is_refused(bench, cal):
+def test_an_oscillation_outside_the_calibration_is_refused(bench, cal, calibrations):
+    with pytest.raises(simalyzer.InputError, match="on both sides"):
+        simalyzer.dry_run(bench, cal=cal, mode="oscillator", **tuned(bench))
+    cal = calibrations("ideal", "1.9GHz,2GHz")
     with pytest.raises(simalyzer.InputError, match=r"oscillates at 2\.01.*outside the calibration"):
         simalyzer.measure(bench, cal=cal, mode="oscillator", **tuned(bench))
     assert not bench.simulation.backend.circuit.is_live
