@@ -60,6 +60,18 @@ class BiasSupplies:
         gate = self._checked(self.gate, self.applied.gate)
         return gate, self._checked(self.drain, self.applied.drain)
 
+    def read_drain(self) -> SupplyReading:
+        assert self.applied
+        return self._checked(self.drain, self.applied.drain)
+
+    def guard(self) -> None:
+        """The checks of ``read``. Only a reading that looks like a fault needs bearing out."""
+        assert self.applied
+        for named, volts in ((self.gate, self.applied.gate), (self.drain, self.applied.drain)):
+            reading = named.supply.read()
+            if reading.limiting or _is_off(reading, volts):
+                self._checked(named, volts)
+
     def remove(self, named: NamedSupply, at_once: bool = False) -> None:
         """Ramp one supply down from wherever it is, and switch it off even if the ramp fails."""
         self.applied = None
@@ -92,11 +104,15 @@ class BiasSupplies:
                 f"in current limit at {reading.amps * 1e3:.3g} mA and {reading.volts:.3g} V. The "
                 "device draws more than its file allows: lower the bias or the drive",
             )
-        if abs(reading.volts - volts) > VOLTAGE_TOLERANCE + 0.01 * abs(volts):
+        if _is_off(reading, volts):
             raise InstrumentError(
                 named.name, f"set to {volts:g} V, it reads {reading.volts:.3g} V. Check its output"
             )
         return reading
+
+
+def _is_off(reading: SupplyReading, volts: float) -> bool:
+    return abs(reading.volts - volts) > VOLTAGE_TOLERANCE + 0.01 * abs(volts)
 
 
 def _alike(one: SupplyReading, other: SupplyReading) -> bool:

@@ -1,8 +1,9 @@
 """The phase-stepped receiver: a complex wave from one scalar detector and its reference."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from statistics import fmean, median
 
 import numpy as np
@@ -23,6 +24,8 @@ OVERLOAD = 1.15
 """Of full scale. The detector's law is not known beyond."""
 REFERENCE_TOLERANCE_DB = 6.0
 DARK_SAMPLES = 16
+ZERO_LIFE = 10.0
+"""Seconds for which a meter's measurement of its own offset is trusted."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,27 @@ class Averaging:
     """Instead of the bench file's."""
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """One port's part in a joint reading."""
+
+    port: int
+    tags: Tags
+    averaging: Averaging | Callable[[list[Reading]], Averaging]
+    """A function is given the readings of all ports, once they hold the wave's power."""
+    reference_level: float | None = None
+
+
+@dataclass(frozen=True)
+class _Sample:
+    reading: Reading
+    phase: float = 0.0
+    expected: float | None = None
+    """Of full scale, if the range is to be chosen anew."""
+    closes: bool = False
+    """The last in its range, and so the one to ask a lock-in whether all was well."""
+
+
 class Receiver:
     def __init__(self, station: Station, recorder: Recorder, laws: dict[int, DetectorLaw]) -> None:
         self.laws = laws
@@ -42,6 +66,8 @@ class Receiver:
         self._config = station.config
         self._recorder = recorder
         self._zeros: dict[int, float] = {}
+        self._zeroed = {1: -math.inf, 2: -math.inf}
+        """When each meter last measured its own offset."""
         self._reference_gain = {1: 1.0, 2: 1.0}
         """The last reference read, over its nominal power."""
 
@@ -73,22 +99,32 @@ class Receiver:
         The subrange is chosen from the wave's power, unless a level is given. A reading whose
         residual is too large is taken once more, and it is the caller's to judge after that.
         """
-        for _ in range(2):
-            reading = self._begin(port, frequency, probes, tags)
-            self._step(reading, averaging, reference_level)
-            if evaluate(reading, self.laws[port], self._config).residual <= SUSPECT:
-                break
-        return reading
+        wanted = Wanted(port, tags, averaging, reference_level)
+        return self.read_ports(frequency, probes, [wanted])[0]
+
+    def read_ports(self, frequency: float, probes: Tones, ports: Sequence[Wanted]) -> list[Reading]:
+        """As ``read``, with the ports' references stepped together. A retake is made alone."""
+        readings = self._begin(frequency, probes, {w.port: w.tags for w in ports})
+        plans = [
+            (w.averaging(readings) if callable(w.averaging) else w.averaging, w.reference_level)
+            for w in ports
+        ]
+        self._step(readings, plans)
+        for number, first in enumerate(readings):
+            if not evaluate(first, self.laws[first.port], self._config).residual <= SUSPECT:
+                again = self._begin(frequency, probes, {first.port: first.tags})
+                self._step(again, [plans[number]])
+                readings[number] = again[0]
+        return readings
 
     def sweep(
         self, port: int, probe: Tone, reference_level: float, phases: Sequence[float], tags: Tags
     ) -> Reading:
         """One pass over the given phases, for the detector's law."""
-        reading = self._begin(port, probe.frequency, {port: probe}, tags)
+        (reading,) = self._begin(probe.frequency, {port: probe}, {port: tags})
         self._recorder.reference(reading, reference_level, "sweep")
-        for phase in phases:
-            self._sample(reading, "both", phase)
-        self._finish(reading, 1)
+        self._take("both", [(_Sample(reading, phase) for phase in phases)])
+        self._finish([reading], {port: 1})
         return reading
 
     def level(self, port: int, probes: Tones, references: Tones, tags: Tags) -> float:
@@ -98,23 +134,37 @@ class Receiver:
         self._recorder.scalar(self._station.clock.now(), {**tags, "port": port}, volts)
         return (volts - self._zeros[port]) / self._config.port(port).responsivity
 
-    def _begin(self, port: int, frequency: float, probes: Tones, tags: Tags) -> Reading:
+    def _begin(self, frequency: float, probes: Tones, tags: dict[int, Tags]) -> list[Reading]:
         modulated = any(tone.pulsed and tone.frequency == frequency for tone in probes.values())
-        reading = Reading(
-            id=self._recorder.next_id(),
-            time=self._station.clock.now(),
-            tags=tags,
-            port=port,
-            frequency=frequency,
-            probes=dict(probes),
-            modulated=modulated,
-            zero=0.0 if modulated else self._zeros[port],
-        )
-        self._recorder.begin(reading)
-        self._sample(reading, "wave", expected=1.0)
-        return reading
+        now = self._station.clock.now()
+        readings = [
+            Reading(
+                id=self._recorder.next_id(),
+                time=now,
+                tags=tags[port],
+                port=port,
+                frequency=frequency,
+                probes=dict(probes),
+                modulated=modulated,
+                zero=0.0 if modulated else self._zeros[port],
+            )
+            for port in tags
+        ]
+        for reading in readings:
+            self._recorder.begin(reading)
+        self._take("wave", [iter([_Sample(r, expected=1.0, closes=True)]) for r in readings])
+        return readings
 
-    def _step(self, reading: Reading, averaging: Averaging, level: float | None) -> None:
+    def _step(self, readings: list[Reading], plans: list[tuple[Averaging, float | None]]) -> None:
+        repeats: dict[int, int] = {}
+        lanes = [self._phases(r, *plan, repeats) for r, plan in zip(readings, plans, strict=True)]
+        self._take("both", lanes)
+        self._finish(readings, repeats)
+
+    def _phases(
+        self, reading: Reading, averaging: Averaging, level: float | None, repeats: dict[int, int]
+    ) -> Iterator[_Sample]:
+        """The first cycle decides how many follow, and the port's ``repeats`` of E."""
         scale = Scale(self._config, reading.port, reading.modulated)
         wave = abs(float(scale.of(reading, "wave")[0]))
         solution = "four-phase"
@@ -124,17 +174,17 @@ class Receiver:
         reference = self._expected(reading.port, level) / scale.watts
         peak = (math.sqrt(wave + 5 * scale.floor) + math.sqrt(reference)) ** 2
         for number, phase in enumerate(PHASES[solution]):
-            self._sample(reading, "both", phase, expected=None if number else 4 * peak)
+            yield _Sample(reading, phase, expected=None if number else 4 * peak)
 
         fit = fit_sinusoid(np.radians(reading.phases), scale.of(reading, "both"))
         swing = max(abs(fit.swing), math.sqrt(averaging.smallest / scale.watts * reference))
         allowed = averaging.precision / math.sqrt(2)  # shared with the reading of E
         noise = scale.swing_noise(fit.mean, abs(fit.swing), len(reading.phases))
         for phase in PHASES[solution] * (self._repeats(noise, allowed * swing, averaging) - 1):
-            self._sample(reading, "both", phase)
+            yield _Sample(reading, phase)
         share = abs(fit.swing) / swing if swing else 1.0
-        self._finish(
-            reading, self._repeats(share * scale.noise(reference), allowed * reference, averaging)
+        repeats[reading.port] = self._repeats(
+            share * scale.noise(reference), allowed * reference, averaging
         )
 
     def _repeats(self, noise: float, allowed: float, averaging: Averaging) -> int:
@@ -164,10 +214,15 @@ class Receiver:
 
         return min(fitting, key=noise), solution
 
-    def _finish(self, reading: Reading, repeats: int) -> None:
-        """Read E, with the wave's own probes off, and check that the reference is there."""
-        for _ in range(repeats):
-            self._sample(reading, "reference")
+    def _finish(self, readings: list[Reading], repeats: dict[int, int]) -> None:
+        """Read E, with the wave's own probes off."""
+        lanes = [[_Sample(r)] * (repeats[r.port] - 1) + [_Sample(r, closes=True)] for r in readings]
+        self._take("reference", [iter(lane) for lane in lanes])
+        for reading in readings:
+            self._end(reading)
+
+    def _end(self, reading: Reading) -> None:
+        """Check that the reference is there."""
         port, wires = reading.port, self._config.port(reading.port)
         power = (fmean(reading.volts["reference"]) - reading.zero) / wires.responsivity
         gain = power / watts(reading.reference_level - wires.reference_loss)
@@ -182,23 +237,45 @@ class Receiver:
         self._reference_gain[port] = gain
         self._recorder.end(reading)
 
-    def _sample(
-        self, reading: Reading, part: Part, phase: float = 0.0, expected: float | None = None
-    ) -> None:
-        station, port, probes = self._station, reading.port, reading.probes
-        reference = Tone(reading.frequency, reading.reference_level, phase, reading.modulated)
-        if part == "reference":
-            probes = {n: tone for n, tone in probes.items() if tone.frequency != reading.frequency}
-        station.emit(probes, {} if part == "wave" else {port: reference})
-        detector = self._detector(reading)
-        station.clock.sleep(detector.settling_time)
-        full_scale = self._config.port(port).full_scale_volts
-        if expected is not None:
-            detector.expect(min(expected, OVERLOAD) * full_scale)
-        volts = detector.read()
-        self._recorder.sample(reading, part, volts, phase)
-        if (volts - reading.zero) / full_scale > OVERLOAD:
-            raise self._overload(reading, (volts - reading.zero) / full_scale)
+    def _take(self, part: Part, lanes: Sequence[Iterator[_Sample]]) -> None:
+        """One sample of each port at a time. A port that is done keeps its reference as it is."""
+        references: dict[int, Tone] = {}
+        for turn in zip_longest(*lanes):
+            samples: list[_Sample] = [sample for sample in turn if sample]
+            first = samples[0].reading
+            probes = first.probes
+            if part == "reference":
+                probes = {
+                    n: tone for n, tone in probes.items() if tone.frequency != first.frequency
+                }
+            for sample in samples if part != "wave" else ():
+                r = sample.reading
+                references[r.port] = Tone(r.frequency, r.reference_level, sample.phase, r.modulated)
+            self._station.emit(probes, references)
+            self._station.clock.sleep(max(self._detector(s.reading).settling_time for s in samples))
+            reads = [self._start(sample, part, len(samples) > 1) for sample in samples]
+            for sample, read in zip(samples, reads, strict=True):
+                reading, volts = sample.reading, read()
+                self._recorder.sample(reading, part, volts, sample.phase)
+                share = (volts - reading.zero) / self._config.port(reading.port).full_scale_volts
+                if share > OVERLOAD:
+                    raise self._overload(reading, share)
+
+    def _start(self, sample: _Sample, part: Part, in_company: bool) -> Callable[[], float]:
+        """Returns what gives the volts: the quick way, if the detector has one and it will do."""
+        reading, detector = sample.reading, self._detector(sample.reading)
+        if sample.expected is not None:
+            full_scale = self._config.port(reading.port).full_scale_volts
+            detector.expect(min(sample.expected, OVERLOAD) * full_scale)
+        if reading.modulated:
+            if sample.closes:
+                return detector.read
+        elif part == "wave" and not 0 <= reading.time - self._zeroed[reading.port] < ZERO_LIFE:
+            self._zeroed[reading.port] = reading.time
+            return detector.read
+        if in_company and hasattr(detector, "start"):
+            detector.start()
+        return getattr(detector, "fetch", detector.read)
 
     def _expected(self, port: int, level: float) -> float:
         return self._reference_gain[port] * watts(level - self._config.port(port).reference_loss)

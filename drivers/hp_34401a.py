@@ -18,4 +18,7 @@ class Hp34401A(Keysight34461A):
     def prepare(self) -> None:
         self.send("CONF:VOLT:DC 10")
         self.apply(Setting.plain("VOLT:NPLC", 1), Setting.plain("INP:IMP:AUTO", 1))
-        self._range = 10.0
+        self._range, self._autozero = 10.0, True
+
+    def start(self) -> None:
+        """It answers nothing while it measures, so starting early would only add a message."""

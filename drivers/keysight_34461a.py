@@ -13,16 +13,20 @@ class Keysight34461A(Driver):
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*34461A"
     settling_time = 0.0
     _range: float | None = None
+    _autozero: bool | None = True
+    """As CONF leaves it."""
+    _started = False
 
     def prepare(self) -> None:
         self.send("CONF:VOLT:DC 10")
         self.apply(Setting.plain("VOLT:NPLC", 1), Setting.plain("VOLT:IMP:AUTO", 1))
-        self._range = 10.0
+        self._range, self._autozero = 10.0, True
 
     def detector(self) -> Detector:
         return self
 
     def expect(self, volts: float) -> None:
+        self._started = False
         wanted = next((span for span in RANGES if span >= abs(volts)), RANGES[-1])
         if wanted != self._range:
             self._range = None
@@ -30,7 +34,30 @@ class Keysight34461A(Driver):
             self._range = wanted
 
     def read(self) -> float:
-        volts = self.number(self.send("READ?")[0])
+        self._started = False
+        return self._volts(self._send_with(True, "READ?"))
+
+    def start(self) -> None:
+        self._send_with(False, "INIT")
+        self._started = True
+
+    def fetch(self) -> float:
+        """With the zero that the last ``read`` or change of range measured."""
+        volts = self._volts(self._send_with(False, "FETC?" if self._started else "READ?"))
+        self._started = False
+        return volts
+
+    def _send_with(self, autozero: bool, unit: str) -> list[str]:
+        known, self._autozero = self._autozero, autozero
+        if known == autozero:
+            return self.send(unit)
+        self._autozero = None
+        replies = self.apply(Setting.plain("VOLT:ZERO:AUTO", int(autozero)), then=[unit])
+        self._autozero = autozero
+        return replies
+
+    def _volts(self, replies: list[str]) -> float:
+        volts = self.number(replies[0])
         if abs(volts) >= OVERLOAD:
             raise Overload(self.name, "overload. Lower the level, or fit a larger pad")
         return volts

@@ -42,7 +42,12 @@ class Source(Protocol):
 
 
 class Detector(Protocol):
-    """A voltmeter on a detector diode."""
+    """A voltmeter on a detector diode.
+
+    Two more methods are optional, and save time. ``fetch()`` is ``read`` without what the next or
+    the last ``read`` covers: a meter's autozero, or a lock-in's latched status. ``start()`` begins
+    the sample that the next ``fetch`` returns, so that two meters integrate at once.
+    """
 
     settling_time: float
     """From a change of the signal to a true reading, in seconds."""

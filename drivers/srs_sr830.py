@@ -68,6 +68,10 @@ class SrsSr830(Driver):
             raise InstrumentError(self.name, "its reference is unlocked. Check the sync cable")
         return in_phase / SQUARE_WAVE_RMS
 
+    def fetch(self) -> float:
+        """Half the bytes of ``read``. The status bits latch, so the next ``read`` sees them."""
+        return self.number(self.link.ask("OUTP?1")[0]) / SQUARE_WAVE_RMS
+
     def _bits(self, reply: str) -> int:
         """A status byte. A reading in its place would round to zero, which means no fault."""
         if not (reply.isdecimal() and self.number(reply) < 256):

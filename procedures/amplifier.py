@@ -74,7 +74,7 @@ class AmplifierPoint:
             self.swept(rest)
         else:
             self.modulated(rest)
-        sequencer.supplies()  # they must have held to the end
+        sequencer.guard_supplies()  # they must have held to the end
         station.emit({})
         time = self.scalars["monitor_power"].time
         return sequencer.close_point(
@@ -106,10 +106,10 @@ class AmplifierPoint:
             supplied = self.scalars["drain_voltage"].value * self.scalars["drain_current"].value
             least = min(max(output, least) - 6, dbm(supplied) - BELOW_SUPPLY_DB)
         self.choose_probe(max(output - SWEPT_BELOW_OUTPUT_DB, least))
-        for row in rows:
-            self.run((row,), finer=SWEPT_FINER, like=like)
-            if row.reference == 2:
-                self.drain_current(row, str(row.phase))
+        for phase in tables.SWEPT_PHASES:
+            pair = tuple(row for row in rows if row.phase == phase)
+            self.run(pair, finer=SWEPT_FINER, like=like)
+            self.drain_current(pair[0], str(phase))
         limit = self.job.device.config.limits.drive
         more = drive + DRIVE_STEP_DB
         more = more if limit is None else min(more, limit)
@@ -160,7 +160,7 @@ class AmplifierPoint:
         for below in APPROACH_DB if self.state.bias else ():
             level = round(max(self.levels[1] - below, sequencer.config.port1.probe_min), 2)
             sequencer.station.emit({1: Tone(self.frequency, level)})
-            sequencer.supplies()
+            sequencer.guard_supplies()
             if below == APPROACH_DB[0] and self.state.method != "adequate":
                 self.scalars["backed_off_power"] = sequencer.monitor(self.frequency)
                 self.scalars |= sequencer.scalars(backed_off_dB=self.levels[1] - level)
@@ -194,7 +194,7 @@ class AmplifierPoint:
             return True
         if not self.state.bias:
             return False
-        current, before = sequencer.supplies()["drain_current"], self.scalars["drain_current"].value
+        current, before = sequencer.drain_current(), self.scalars["drain_current"].value
         return abs(current.value - before) > MAX_DISTURBANCE * abs(before) + 20e-6
 
     def exact_level(self, port: int, available: float, field: str) -> float:

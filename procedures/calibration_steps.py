@@ -1,9 +1,9 @@
 """The calibration, as a lab instruction. Each connection is made once, for all frequencies."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bench.calibration import Calibration
 from bench.config import PORTS, FixtureConfig, FixtureMethod
 from bench.operator import Connection
 from bench.readings import Reading, Scale, Tags
-from bench.receiver import Averaging, Receiver
+from bench.receiver import Averaging, Receiver, Wanted
 from bench.station import Station
 from drivers.roles import Tone
 from procedures import calibration_fixture, level_plan, progress, tuner_learning
@@ -132,8 +132,8 @@ class Steps:
             self.tracker.begin(
                 f"Through again, {units.hertz(frequency)}", 8 * progress.READING_TIME
             )
-            for tone, probe, detector in product(self.with_sideband(frequency), PORTS, PORTS):
-                self.read("recheck", tone, probe, detector)
+            for tone, probe in product(self.with_sideband(frequency), PORTS):
+                self.read_ports("recheck", tone, probe, PORTS)
             self.solver.check_through(frequency, "recheck")
 
     def value(self, take: Callable[[], float]) -> float:
@@ -195,8 +195,7 @@ class Steps:
         for frequency in self.each("Through", 8):
             for tone in self.with_sideband(frequency):
                 for probe in PORTS:
-                    for detector in PORTS:
-                        self.read("through", tone, probe, detector)
+                    self.read_ports("through", tone, probe, PORTS)
             self.solver.check_through(frequency)
         far = [(p, s.level) for p in PORTS for s in self.steps[p] if s.detector != p]
         for frequency in self.each("Level steps, across the through", 3 * len(far)):
@@ -221,10 +220,15 @@ class Steps:
     def tuner_rows(self, frequency: float, probe: int, number: int) -> None:
         """A tuner may pass little, so the reflection is read to a share of what it does pass."""
         level, far = level_plan.through_level(self.config, probe), 3 - probe
-        passed = self.read("tuners", frequency, probe, far, level, None, number, WEAKEST_DB)
-        share = db(Scale(self.config, far, modulated=False).of(passed, "wave")[0])
-        loss = min(level_plan.at_diode(self.config, probe, far, level) - share, WEAKEST_DB)
-        self.read("tuners", frequency, probe, probe, level, None, number, loss + 3)
+
+        def reflection(readings: list[Reading]) -> Averaging:
+            share = db(Scale(self.config, far, modulated=False).of(readings[0], "wave")[0])
+            loss = min(level_plan.at_diode(self.config, probe, far, level) - share, WEAKEST_DB)
+            return self.averaging(probe, probe, level, loss + 3)
+
+        tags = Tags(step="tuners", probe=probe, position=number)
+        passed = Wanted(far, tags, self.averaging(probe, far, level, WEAKEST_DB))
+        self.take(frequency, probe, level, [passed, Wanted(probe, tags, reflection)])
 
     def sensor(self, port: int) -> None:
         """One power reading at the plane makes the waves absolute."""
@@ -252,8 +256,8 @@ class Steps:
         for frequency in self.each(
             calibration_fixture.STEPS[connection.what].capitalize(), len(paths)
         ):
-            for probe, detector in paths:
-                self.read(connection.what, frequency, probe, detector)
+            for probe, group in groupby(paths, key=lambda path: path[0]):
+                self.read_ports(connection.what, frequency, probe, [path[1] for path in group])
             self.solver.check_strip_standard(connection, frequency)
 
     def each(self, step: str, readings: int) -> Iterator[float]:
@@ -275,23 +279,27 @@ class Steps:
         level: float | None = None,
         reference_level: float | None = None,
         position: int = 0,
-        weakest_db: float = 3.0,
-    ) -> Reading:
+    ) -> None:
         level = self.anchors[probe] if level is None else level
-        full = level_plan.at_diode(self.config, probe, detector, level)
-        averaging = Averaging(
-            self.config.receiver.precision / 100,
-            smallest=watts(full + self.config.port(detector).detector_max - weakest_db),
-        )
         tags = Tags(step=step, probe=probe, position=position)
+        wanted = Wanted(detector, tags, self.averaging(probe, detector, level), reference_level)
+        self.take(frequency, probe, level, [wanted])
+
+    def read_ports(self, step: str, frequency: float, probe: int, ports: Sequence[int]) -> None:
+        level, tags = self.anchors[probe], Tags(step=step, probe=probe, position=0)
+        wanted = [Wanted(port, tags, self.averaging(probe, port, level)) for port in ports]
+        self.take(frequency, probe, level, wanted)
+
+    def averaging(self, probe: int, port: int, level: float, weakest_db: float = 3.0) -> Averaging:
+        full = level_plan.at_diode(self.config, probe, port, level)
+        smallest = watts(full + self.config.port(port).detector_max - weakest_db)
+        return Averaging(self.config.receiver.precision / 100, smallest)
+
+    def take(self, frequency: float, probe: int, level: float, wanted: list[Wanted]) -> None:
         tones = {probe: Tone(frequency, level)}
-        reading = self.reading(
-            partial(
-                self.receiver.read, detector, frequency, tones, tags, averaging, reference_level
-            )
-        )
-        self.solver.take(reading)
-        return reading
+        fresh = [] if self.recalled else self.receiver.read_ports(frequency, tones, wanted)
+        for _ in wanted:
+            self.solver.take(self.reading(partial(fresh.pop, 0)))
 
     def power(self, step: str, frequency: float, probe: int) -> float:
         def take() -> float:

@@ -1,13 +1,13 @@
 """Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bench.calibration import Calibration
 from bench.constants import Levels
 from bench.logbook import Recorder
 from bench.readings import Reading, Scalar, Tags
-from bench.receiver import Averaging, Receiver
+from bench.receiver import Averaging, Receiver, Wanted
 from bench.run_record import State
 from bench.station import Station, Tones
 from drivers.roles import Tone
@@ -57,24 +57,24 @@ class Sequencer:
         like: Mapping[int, Reading] | None = None,
     ) -> dict[str, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
-        readings = {}
-        for row in rows:
+        readings: dict[str, Reading] = {}
+        for group in _together(rows):
             if self.station.supplies and self.station.supplies.applied:
                 self.station.check_supplies()
-            tones, port = self.tones(row, frequency, levels, offset), row.reference
-            probes = row.modulated or row.continuous
-            probe = port if port in probes else probes[0]
-            # A reflection is wanted to a share of the incident wave, a transmission of itself.
-            loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
-            smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
-            readings[row.quantity] = self.receiver.read(
-                port,
-                tones[probe].frequency,
-                tones,
-                Tags(quantity=row.quantity, connected=row.connected),
-                Averaging(self.precision / finer, smallest, self.max_cycles),
-                like[port].reference_level if like else None,
-            )
+            tones, wanted = self.tones(group[0], frequency, levels, offset), []
+            probes = group[0].modulated or group[0].continuous
+            for row in group:
+                port = row.reference
+                probe = port if port in probes else probes[0]
+                # A reflection is wanted to a share of the incident wave, a transmission of itself.
+                loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
+                smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
+                tags = Tags(quantity=row.quantity, connected=row.connected)
+                averaging = Averaging(self.precision / finer, smallest, self.max_cycles)
+                level = like[port].reference_level if like else None
+                wanted.append(Wanted(port, tags, averaging, level))
+            taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted)
+            readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
         return readings
 
     def supplies(self) -> Scalars:
@@ -85,6 +85,15 @@ class Sequencer:
         return self.scalars(
             gate_current=gate.amps, drain_voltage=drain.volts, drain_current=drain.amps
         )
+
+    def guard_supplies(self) -> None:
+        """Raises on a supply's fault, where no result needs its numbers."""
+        if self.station.supplies and self.station.supplies.applied:
+            self.station.supplies.guard()
+
+    def drain_current(self) -> Scalar:
+        assert self.station.supplies
+        return self.scalars(drain_current=self.station.supplies.read_drain().amps)["drain_current"]
 
     def monitor(self, frequency: float) -> Scalar:
         return self.scalars(monitor_power=self.station.power_meter.read(frequency))["monitor_power"]
@@ -115,3 +124,13 @@ class Sequencer:
             scalars={name: scalar.id for name, scalar in scalars.items()},
             flags=flags,
         )
+
+
+def _together(rows: Table) -> Iterator[Table]:
+    """Neighbouring rows that differ only in the port that reads make a pair."""
+    while rows:
+        first, *rest = rows
+        twin = rest and rest[0]._replace(quantity=first.quantity, reference=3 - rest[0].reference)
+        size = 2 if twin == first else 1
+        yield rows[:size]
+        rows = rows[size:]

@@ -5,7 +5,7 @@ import simalyzer
 from bench.logbook import Recorder
 from bench.operator import Connection
 from bench.readings import SUSPECT, evaluate
-from bench.receiver import Averaging, Receiver
+from bench.receiver import DARK_SAMPLES, ZERO_LIFE, Averaging, Receiver, Wanted
 from drivers.roles import Tone
 
 
@@ -59,9 +59,11 @@ def test_any_one_bad_sample_shows_in_the_residual(rig, calibrations, part):
 def test_a_bad_reading_is_taken_again(rig, monkeypatch):
     bench, read = rig
     detector, glitches = bench.station.detectors[1], iter([1, 1, 1.3, *[1] * 200])
-    honest = detector.read
-    monkeypatch.setattr(detector, "read", lambda: honest() * next(glitches))
-    assert read(0)[1].residual < 3
+    honest = detector.fetch
+    monkeypatch.setattr(detector, "fetch", lambda: honest() * next(glitches))
+    reading, ratio = read(0)
+    assert ratio.residual < 3
+    assert reading.id == 2 * DARK_SAMPLES + 2
 
 
 def test_a_missing_reference_is_a_fault(rig, monkeypatch):
@@ -75,3 +77,35 @@ def test_a_wave_beyond_the_diode_is_an_overload(rig):
     _, read = rig
     with pytest.raises(simalyzer.InstrumentError, match="overload"):
         read(19)
+
+
+@pytest.mark.parametrize("pulsed", [False, True])
+def test_both_ports_at_once_give_what_each_gives_alone(calibrations, tmp_path, pulsed):
+    laws, averaging = calibrations("typical").detector_laws, Averaging(1e-3, max_cycles=4)
+    with simalyzer.open_bench("sim:typical", seed=1) as bench, bench.station.in_use():
+        recorder, now = Recorder(tmp_path), bench.station.clock.now
+        receiver = Receiver(bench.station, recorder, laws)
+        bench.station.connect(Connection("through"))
+        receiver.zero()
+        probes, start = {1: Tone(2e9, 10, pulsed=pulsed)}, now()
+        alone = [receiver.read(port, 2e9, probes, {}, averaging) for port in (1, 2)]
+        middle = now()
+        joint = receiver.read_ports(2e9, probes, [Wanted(port, {}, averaging) for port in (1, 2)])
+        assert now() - middle < 0.9 * (middle - start)
+        recorder.close()
+    for pair in zip(alone, joint, strict=True):
+        one, other = (evaluate(r, laws[r.port], bench.config) for r in pair)
+        assert abs(one.value - other.value) < 5 * one.noise
+        assert other.residual < SUSPECT
+
+
+def test_a_meter_measures_its_offset_again_after_a_while(rig, monkeypatch):
+    bench, read = rig
+    detector, zeroed = bench.station.detectors[1], []
+    honest = detector.read
+    monkeypatch.setattr(detector, "read", lambda: zeroed.append(True) or honest())
+    read(0), read(0)
+    assert len(zeroed) == 1
+    bench.station.clock.sleep(ZERO_LIFE)
+    read(0)
+    assert len(zeroed) == 2

@@ -113,6 +113,18 @@ def test_multimeter():
         assert driver.detector().read() == 0.10453
 
 
+def test_multimeter_fetches_without_autozero_and_reads_with_it():
+    script = (
+        scpi(":VOLT:ZERO:AUTO 0;:VOLT:ZERO:AUTO?;:INIT", "0"),
+        scpi(":FETC?", "+1.0E-01"),
+        scpi(":READ?", "+2.0E-01"),
+        scpi(":VOLT:ZERO:AUTO 1;:VOLT:ZERO:AUTO?;:READ?", "1;+3.0E-01"),
+    )
+    with session(Keysight34461A, *script) as driver:
+        driver.start()
+        assert [driver.fetch(), driver.fetch(), driver.read()] == [0.1, 0.2, 0.3]
+
+
 @pytest.mark.parametrize(
     ("leads", "commands", "queries", "replies"),
     [
