@@ -186,12 +186,17 @@ class AmplifierPoint:
         """
         sequencer, frequency = self.sequencer, self.frequency
         probe = Tone(frequency + sequencer.config.receiver.offset, self.levels[2])
-        sequencer.station.emit({2: probe})
-        probe_alone = sequencer.monitor(frequency).value
-        sequencer.station.emit({1: Tone(frequency, self.levels[1]), 2: probe})
-        power, before = sequencer.monitor(frequency).value, self.scalars["monitor_power"].value
-        if abs(power - probe_alone - before) > MAX_DISTURBANCE * before + abs(probe_alone) + 2e-9:
-            return True
+        both = {1: Tone(frequency, self.levels[1]), 2: probe}
+        sequencer.station.emit(both)
+        before = self.scalars["monitor_power"].value
+        change = sequencer.monitor(frequency).value - before
+        allowed = MAX_DISTURBANCE * before + 2e-9
+        if abs(change) > allowed:  # or else it passes, whatever the probe's own share is
+            sequencer.station.emit({2: probe})
+            probe_alone = sequencer.monitor(frequency).value
+            if abs(change - probe_alone) > allowed + abs(probe_alone):
+                return True
+            sequencer.station.emit(both)
         if not self.state.bias:
             return False
         current, before = sequencer.drain_current(), self.scalars["drain_current"].value
