@@ -95,7 +95,7 @@ def run_trial(cal: Calibration, most: int, trial: Trial) -> tuple[str, list[str]
         if bench.messages() > most and not self.shutting_down:
             raise Hang
         result = call(self, action, *arguments)
-        if action.__name__ == "read" and not arguments and isinstance(result, float):
+        if action.__name__ in ("read", "fetch") and not arguments and isinstance(result, float):
             accepted[result] += 1
         return result
 

@@ -114,16 +114,16 @@ def test_a_bench_found_live_is_made_safe_first(bench, cal):
 
 
 def test_the_gate_stays_on_if_the_drain_cannot_be_switched_off(bench, cal, monkeypatch):
-    def refuse(header):
+    def refuse(request):
         raise ScpiError(-300, "Device-specific error")
 
     supply = bench.simulation.backend.instruments["drain_supply"]
-    find = supply._find
+    addressed = supply._addressed
 
-    def stuck(header):
-        return find(header) if header.endswith("?") else refuse(header)
+    def stuck(request):  # a setting has its value before the channel; a query has not
+        return refuse(request) if len(request.arguments) > 1 else addressed(request)
 
-    during_device_reading(monkeypatch, lambda: monkeypatch.setattr(supply, "_find", stuck))
+    during_device_reading(monkeypatch, lambda: monkeypatch.setattr(supply, "_addressed", stuck))
     with pytest.raises(simalyzer.InstrumentError, match=r"drain_supply.*MAY BE LIVE"):
         simalyzer.measure(bench, cal=cal, dut="fet")
     circuit = bench.simulation.backend.circuit

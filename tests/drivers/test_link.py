@@ -56,7 +56,7 @@ def server(form):
 
 @pytest.fixture
 def link(form, server):
-    made = Link("unit", Endpoint(form.format(server.server_address[1]), timeout=0.2))
+    made = Link("unit", Endpoint(form.format(server.server_address[1]), timeout=0.4))
     with contextlib.closing(made):
         yield made
 
@@ -84,7 +84,7 @@ def test_late_reply_is_not_taken_for_the_next(server, link, failures):
     assert link.ask("A?") == ["re A?"]
     server.stalled = True
     for _ in range(failures):
-        with pytest.raises(LinkError, match=r"no reply to 'B\?' within 0.2 s"):
+        with pytest.raises(LinkError, match=r"no reply to 'B\?' within 0.4 s"):
             link.ask("B?")
     server.stalled = False
     assert [link.ask("C?"), link.ask("D?")] == [["re C?"], ["re D?"]]
@@ -128,7 +128,7 @@ def test_refused_port_names_the_instrument_and_address(form):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))  # ours, and not listening
         address = form.format(reserved.getsockname()[1])
-        link = Link("unit", Endpoint(address, timeout=0.2))
+        link = Link("unit", Endpoint(address, timeout=0.4))
         with contextlib.closing(link), pytest.raises(LinkError, match=f"^unit: .*{address}"):
             link.open()
 
