@@ -1,0 +1,31 @@
+"""What users stored with a release opens in every later one. Never edit ``stored/version-*``."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skrf
+
+import simalyzer
+from bench.config import BenchConfig
+from bench.device import load_device
+from bench.plan import load_plan
+
+VERSIONS = sorted((Path(__file__).parent / "stored").glob("version-*"))
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_a_stored_run_gives_the_result_that_it_gave(folder):
+    run = simalyzer.Run.load(folder / "run")
+    then = skrf.Network(str(folder / "run" / "result.s2p"))
+    np.testing.assert_allclose(run.network.s, then.s, atol=1e-9)
+    stored = simalyzer.Calibration.load(folder / "calibration")
+    assert stored.model_dump() == run.record.calibration.model_dump()
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_stored_configs_open(folder):
+    assert BenchConfig.from_toml(folder / "bench.toml").port2.pad == 20
+    assert load_device(folder / "fet.toml").config.bias.gate == -0.85
+    assert load_plan(folder / "amplifier-spec.toml", {}).plan.goal.output_min == 17
+    assert len(load_plan(folder / "power-sweep.toml", {}).plan.drive) == 11
