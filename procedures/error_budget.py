@@ -41,7 +41,10 @@ def stated(
     ) / math.sqrt(2)
     is_shunt = calibration.fixture.method in ("matched", "two-line")
     is_matched = calibration.fixture.method == "matched"
+    # The transition's reflection is seen through the standard's joint, and then the device's.
+    echo = max(abs(port.r11) for port in calibration.at(frequency).ports)
     return Errors(
+        strip_reflection=math.hypot(noise, 2 * math.sqrt(2) * t.connection * echo),
         connection=complex(t.connection_magnitude / 100, math.radians(t.connection_phase)),
         short=circle / math.sqrt(len(calibration.short_offsets)),
         calibration_reading=reading,

@@ -41,6 +41,8 @@ class Errors:
     """Relative, in every reading and beyond its noise: phase settings, law and subrange."""
     level_step: float = 0.0
     strip_standard: float = 0.0
+    strip_reflection: float = 0.0
+    """Of the transition's own reflections, which adds to the device's and to the loads."""
     transition: float = 0.0
     """Radians in each pass, alike at both ports, that the transition's model leaves out."""
     sensor: float = 0.0
@@ -141,6 +143,9 @@ def propagate(
     ]
     true_loads = [load + sources.round("tuner repeatability", e.tuner_return) for load in loads]
     seen = [[s[i, j] * passes[i] * passes[j] for j in (0, 1)] for i in (0, 1)]
+    echoes = [sources.round("strip standards", e.strip_reflection) for _ in loads]
+    for i, echo in enumerate(echoes):
+        seen[i][i] = seen[i][i] - echo
     found, true = [], []
     for driven, sides in enumerate(believed_sides):
         level = 1 + sources.round("level steps", e.level_step)
@@ -162,7 +167,10 @@ def propagate(
     at_device = [load * through**2 for load, through in zip(true_loads, passes, strict=True)]
     output = abs(b[1] / passes[1]) ** 2 - abs(a[1] * passes[1]) ** 2
     drive = abs(level * passes[0]) ** 2 / (1 - abs(at_device[0]) ** 2)
-    complex_rows = [*measured.reshape(-1, 4).T, *(sides[i][0] - at_device[i] for i in (0, 1))]
+    complex_rows = [
+        *measured.reshape(-1, 4).T,
+        *(sides[i][0] + echoes[i] - at_device[i] for i in (0, 1)),
+    ]
     with np.errstate(all="ignore"):  # a two-port that passes nothing has no output in dB
         powers = [
             (abs(out_of[:, 0, 1]) ** 2 - abs(into[:, 0, 1]) ** 2) / output,
