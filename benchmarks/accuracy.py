@@ -5,7 +5,6 @@ python -m benchmarks.accuracy [--seeds 20] [--transistors DIR] [--profiles ideal
 
 import argparse
 import os
-import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -17,7 +16,7 @@ import numpy as np
 
 import simalyzer
 from bench import touchstone
-from benchmarks.cases import stable_loads, stubs_near
+from benchmarks.cases import scratch_bench, stable_loads, stubs_near
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
 COMPRESSION_DB = 3.0
@@ -27,19 +26,12 @@ OLDER = ("classical", "two-signal", "mismatched")
 def one_seed(profile: str, seed: int, transistors: list[Path]) -> list[tuple[str, str, Any]]:
     """Each device at home and at loads of 0.6, at a frequency that changes with the seed."""
     rng, wanted, errors = np.random.default_rng(seed), FREQUENCIES[seed % len(FREQUENCIES)], []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        simalyzer.open_bench(f"sim:{profile}", seed=seed) as bench,
-    ):
-        os.environ["SIMALYZER_HOME"] = folder
-        simulation = bench.simulation
-        assert simulation
+    with scratch_bench(profile, seed) as (bench, simulation):
         cal = simalyzer.calibrate(bench, sorted({wanted, 2e9}), tuners=False, report=False)
 
         def measure(group: str, frequency: float, tuners: dict[str, Any], **plan: Any) -> Any:
-            out = tempfile.mkdtemp(dir=folder)
             run = simalyzer.measure(
-                bench, cal=cal, frequencies=frequency, out=out, report=False, **tuners, **plan
+                bench, cal=cal, frequencies=frequency, report=False, **tuners, **plan
             )
             assert not run.flagged, (profile, seed, plan, run.flagged[0].flags)
             truth = simulation.truth(run.points[0])

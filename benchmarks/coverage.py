@@ -5,7 +5,6 @@ python -m benchmarks.coverage [--seeds 200] [--profiles typical worst]
 
 import argparse
 import os
-import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
@@ -14,6 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import simalyzer
+from benchmarks.cases import scratch_bench
 from rfmath.decibels import dbm
 from rfmath.uncertainty import QUANTITIES
 
@@ -37,19 +37,14 @@ def judged(simulation: simalyzer.Simulation, point: simalyzer.Point) -> dict[str
 def one_seed(profile: str, seed: int) -> tuple[dict[str, bool], dict[str, float], list[float]]:
     """The FET, at a frequency, a drive and a tuner setting that change with the seed."""
     rng = np.random.default_rng(seed)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        simalyzer.open_bench(f"sim:{profile}", seed=seed) as bench,
-    ):
-        os.environ["SIMALYZER_HOME"] = folder
-        assert bench.simulation
+    with scratch_bench(profile, seed) as (bench, simulation):
         simalyzer.calibrate(bench, FREQUENCIES[seed % 4], tuners=False, report=False)
         source, load = rng.uniform(0, 6.3, (2, 3)).round(2).tolist()
         plan = {"dut": "fet", "drive": rng.choice([-20, 0, 6]), "source": source, "load": load}
-        (point,) = simalyzer.measure(bench, out=f"{folder}/run", report=False, **plan).points
-        held = judged(bench.simulation, point)
+        (point,) = simalyzer.measure(bench, report=False, **plan).points
+        held = judged(simulation, point)
         assert point.uncertainty
-        error = simalyzer.s_error(point.s, bench.simulation.truth(point).s).T.ravel().tolist()
+        error = simalyzer.s_error(point.s, simulation.truth(point).s).T.ravel().tolist()
         return held, dict(point.uncertainty.budget), error
 
 

@@ -1,20 +1,17 @@
 """Keysight U2000 power sensor, as the power meter or in the place of a detector diode."""
 
-from collections.abc import Sequence
-
-from drivers.errors import InstrumentError, Overload
+from drivers.power_sensor import PowerSensor
 from drivers.roles import Detector, PowerMeter
-from drivers.scpi import Driver, Setting
+from drivers.scpi import Setting
 
 RESPONSIVITY = 500.0
 """Volts for each watt as a detector, which is the bench file's default ``responsivity``."""
 DETECTOR_FREQUENCY = 1e9
 """A detector's correction stays fixed, so that the bench's calibration takes in its response."""
-QUESTIONABLE = -231
 MAX_WATTS = 0.1
 
 
-class KeysightU2000(Driver):
+class KeysightU2000(PowerSensor):
     model = "U2000"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*U200\d"
 
@@ -40,13 +37,8 @@ class KeysightU2000(Driver):
         )
         watts = self.number(reply)
         if abs(watts) > MAX_WATTS:
-            raise self.refusal(QUESTIONABLE, "", ())
+            raise self.overload()
         return watts
-
-    def refusal(self, code: int, text: str, units: Sequence[str]) -> InstrumentError:
-        if code == QUESTIONABLE:
-            return Overload(self.name, "overload. Lower the level, or fit a pad")
-        return super().refusal(code, text, units)
 
 
 class _AsDiode:

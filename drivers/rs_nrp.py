@@ -1,16 +1,13 @@
 """Rohde & Schwarz NRP power sensor."""
 
-from collections.abc import Sequence
-
-from drivers.errors import InstrumentError, Overload
+from drivers.power_sensor import PowerSensor
 from drivers.roles import PowerMeter
-from drivers.scpi import Driver, Setting
+from drivers.scpi import Setting
 
-QUESTIONABLE = -231
 OVERLOAD = 9e37
 
 
-class RsNrp(Driver):
+class RsNrp(PowerSensor):
     model = "NRP"
     identity_pattern = r"^ROHDE ?& ?SCHWARZ,\s*NRP\d"
 
@@ -29,10 +26,5 @@ class RsNrp(Driver):
         tuned = Setting.plain("SENS:FREQ", frequency, frequency * 1e-6)
         watts = self.number(self.apply(tuned, then=["INIT:IMM", "*OPC?", "FETCH?"])[1])
         if abs(watts) >= OVERLOAD:
-            raise self.refusal(QUESTIONABLE, "", ())
+            raise self.overload()
         return watts
-
-    def refusal(self, code: int, text: str, units: Sequence[str]) -> InstrumentError:
-        if code == QUESTIONABLE:
-            return Overload(self.name, "overload. Lower the level, or fit a pad")
-        return super().refusal(code, text, units)

@@ -22,6 +22,7 @@ from procedures import suitability
 from procedures.estimate import Estimate, estimate
 from procedures.progress import Listener
 from procedures.run import Run
+from simalyzer.arguments import named
 from simalyzer.opening import Bench, reopen_bench
 
 Quantity = str | float
@@ -48,10 +49,8 @@ def calibrate(
     the readings contradict a standard. ``fixture`` is the way to the microstrip planes, by default
     the bench file's: ``matched``, ``two-line``, ``two-line-reflect``, ``lr`` or ``express``.
     """
-    try:
+    with named(_name):
         band = units.FREQUENCY.parse_list(frequencies)
-    except ValueError as error:
-        raise InputError(f"{_name}: {error}") from None
     calibration = calibrating.calibrate(
         bench.station, band, _name, _path(out), progress, tuners, fixture
     )

@@ -1,0 +1,56 @@
+"""What the spectrum analyzers share: choosing and setting the sweep that finds a peak."""
+
+from typing import ClassVar
+
+from drivers.errors import InstrumentError
+from drivers.roles import Analyzer, Peak
+from drivers.scpi import Driver, Setting
+
+POINTS = 691
+REFERENCE_DBM = 10
+ATTENUATION_DB = 20
+MIN_SPAN = 10.0
+MAX_BANDWIDTHS_PER_SPAN = 20_000
+"""A finer filter than this makes a sweep slow, and the marker no more exact."""
+
+
+class SweptAnalyzer(Driver):
+    bandwidths: ClassVar[tuple[float, ...]]
+    """The model's resolution bandwidths, narrowest first."""
+    sense: ClassVar[str] = ""
+    """What precedes the headers of the sweep's settings."""
+
+    def analyzer(self) -> Analyzer:
+        return self
+
+    def sweep(self) -> tuple[Peak, str]:
+        """Sweep once. Returns the highest point, and the reply that it was read from."""
+        raise NotImplementedError
+
+    def peak(self, start: float, stop: float, resolution: float) -> Peak:
+        if not (start < stop and resolution > 0):
+            raise ValueError(f"no sweep from {start} Hz to {stop} Hz resolves {resolution} Hz")
+        allowed = max(resolution, (stop - start) / 500)
+        if allowed < self.bandwidths[0]:
+            raise InstrumentError(self.name, f"it resolves 1 Hz at best, not {allowed:g} Hz")
+        margin = max(0.0, MIN_SPAN - (stop - start)) / 2
+        start, stop = start - margin, stop + margin
+        self._tune(start, stop, resolution, allowed / 10)
+        peak, reply = self.sweep()
+        if not start - allowed <= peak.frequency <= stop + allowed or abs(peak.level) > 300:
+            raise self.garbled(reply)
+        return peak
+
+    def _tune(self, start: float, stop: float, resolution: float, tolerance: float) -> None:
+        widest = max(resolution, (stop - start) / MAX_BANDWIDTHS_PER_SPAN)
+        bandwidth = max((b for b in self.bandwidths if b <= widest), default=self.bandwidths[0])
+        (reply,) = self.apply(
+            Setting.plain(f"{self.sense}FREQ:STAR", start, tolerance),
+            Setting.plain(f"{self.sense}FREQ:STOP", stop, tolerance),
+            Setting.plain(f"{self.sense}BAND:RES", bandwidth),
+            then=[f"{self.sense}SWE:TIME?"],
+        )
+        if (seconds := self.number(reply)) >= self.link.endpoint.timeout:
+            raise InstrumentError(
+                self.name, f"the sweep takes {seconds:g} s. Raise its timeout in the bench file"
+            )
