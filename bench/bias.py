@@ -68,7 +68,7 @@ class BiasSupplies:
         """The checks of ``read``. Only a reading that looks like a fault needs bearing out."""
         assert self.applied
         for named, volts in ((self.gate, self.applied.gate), (self.drain, self.applied.drain)):
-            reading = named.supply.read()
+            reading = getattr(named.supply, "glance", named.supply.read)()
             if reading.limiting or _is_off(reading, volts):
                 self._checked(named, volts)
 

@@ -13,6 +13,9 @@ class Clock(Protocol):
 
     def sleep(self, seconds: float) -> None: ...
 
+    def pause(self, seconds: float, since: float) -> float:
+        """Wait for what is left of this long after an earlier time. Returns the time then."""
+
 
 class WallClock:
     def now(self) -> float:
@@ -20,6 +23,11 @@ class WallClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+    def pause(self, seconds: float, since: float) -> float:
+        # A clock that was set back must not make the wait any longer.
+        time.sleep(min(max(since + seconds - time.time(), 0.0), seconds))
+        return time.time()
 
 
 class SimulatedClock:
@@ -32,6 +40,9 @@ class SimulatedClock:
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
             self._control.request(do="wait", seconds=seconds)
+
+    def pause(self, seconds: float, since: float) -> float:
+        return self._control.request(do="wait", seconds=seconds, since=since)
 
 
 def date(seconds: float) -> datetime:

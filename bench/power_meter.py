@@ -1,7 +1,9 @@
 """A power meter whose every reading is borne out by a second."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from drivers.recovery import agreed
 from drivers.roles import PowerMeter
@@ -17,8 +19,17 @@ class ConfirmedPowerMeter:
     """Its rms noise, in watts."""
 
     def read(self, frequency: float) -> float:
+        return self._agreed(partial(self.meter.read, frequency))
+
+    def start(self, frequency: float) -> Callable[[], float]:
+        """Returns what gives the watts. One integration, fetched twice, shows a wrong digit."""
+        if not (hasattr(self.meter, "start_power") and hasattr(self.meter, "fetch_power")):
+            return partial(self.read, frequency)
+        self.meter.start_power(frequency)
+        return partial(self._agreed, self.meter.fetch_power)
+
+    def _agreed(self, read: Callable[[], float]) -> float:
+        tolerance = max(10 * self.floor, 1e-8)
         return agreed(
-            self.name,
-            lambda: self.meter.read(frequency),
-            lambda a, b: math.isclose(a, b, rel_tol=AGREEMENT, abs_tol=max(10 * self.floor, 1e-8)),
+            self.name, read, lambda a, b: math.isclose(a, b, rel_tol=AGREEMENT, abs_tol=tolerance)
         )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from bench.config import BenchConfig
 from drivers.roles import Tone
 from rfmath import phase_stepping
 from rfmath.arrays import Reals
+from rfmath.averaging import Dwelling
 from rfmath.decibels import watts
 from rfmath.detector_law import DetectorLaw
 
@@ -20,6 +22,8 @@ SUSPECT = 5.0
 """A residual above this many standard deviations marks a bad reading."""
 LOCK_IN_NOISE = 2.3
 """A lock-in sees only the fundamental of the chop, so the same floor costs it this much more."""
+LOCK_IN_CORRELATION = 0.14
+"""Of samples one ``sample_time`` apart, for a single pole. More poles leave less."""
 SETTLING_AND_ROUNDING = 2e-4
 LAW_ERROR = 0.003
 """What may be left of the diode's departure at full scale, after its law is applied."""
@@ -86,8 +90,16 @@ class Scale:
     def noise(self, level: float) -> float:
         return math.hypot(self.share * level, self.floor)
 
+    def swing_jitter(self, swing: float) -> float:
+        return 1.5 * self.jitter * swing
+
     def swing_noise(self, mean: float, swing: float, samples: int) -> float:
-        return math.hypot(self.noise(mean), 1.5 * self.jitter * swing) / math.sqrt(samples)
+        """Of samples that each follow a change of phase."""
+        return math.hypot(self.noise(mean), self.swing_jitter(swing)) / math.sqrt(samples)
+
+
+def dwelling(modulated: bool, cost: float = 1.0) -> Dwelling:
+    return Dwelling(cost, LOCK_IN_CORRELATION if modulated else 0.0)
 
 
 def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
@@ -101,9 +113,11 @@ def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
     swing = abs(fit.swing)
 
     value = linear = phase_stepping.linear_ratio(fit, reference)
-    noise = math.hypot(
-        scale.swing_noise(fit.mean, swing, len(both)),
-        abs(linear) * scale.noise(reference) / math.sqrt(len(references)),
+    variance = dwelling(reading.modulated).variance
+    dwells = [len(list(run)) for _, run in groupby(reading.phases)]
+    noise = math.sqrt(
+        variance(scale.noise(fit.mean), scale.swing_jitter(swing), dwells)
+        + variance(abs(linear) * scale.noise(reference), 0.0, [len(references)])
     )
     # The samples must lie on a sinusoid, and its mean must be the two powers added.
     systematic = SETTLING_AND_ROUNDING + LAW_ERROR * 4 * fit.mean

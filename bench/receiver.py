@@ -1,18 +1,19 @@
 """The phase-stepped receiver: a complex wave from one scalar detector and its reference."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 from statistics import fmean, median
 
 import numpy as np
 
 from bench.logbook import Recorder
-from bench.readings import SUSPECT, Part, Reading, Scale, Tags, evaluate
+from bench.readings import SUSPECT, Reading, Scale, Tags, evaluate
+from bench.sampler import Chore, Sample, Sampler
 from bench.station import Station, Tones
-from drivers.errors import InstrumentError, Overload
-from drivers.roles import Detector, Tone
+from drivers.errors import InstrumentError
+from drivers.roles import Tone
+from rfmath.averaging import stepped
 from rfmath.decibels import db, dbm, watts
 from rfmath.detector_law import DetectorLaw
 from rfmath.phase_stepping import fit_sinusoid
@@ -20,12 +21,8 @@ from rfmath.phase_stepping import fit_sinusoid
 PHASES = {"four-phase": (0.0, 90.0, 180.0, 270.0), "three-phase": (0.0, 120.0, 240.0)}
 THREE_PHASE_WINDOW = 0.5
 """The largest |ρ| at which the quadratic is used: well inside its root, and well conditioned."""
-OVERLOAD = 1.15
-"""Of full scale. The detector's law is not known beyond."""
 REFERENCE_TOLERANCE_DB = 6.0
 DARK_SAMPLES = 16
-ZERO_LIFE = 10.0
-"""Seconds for which a meter's measurement of its own offset is trusted."""
 
 
 @dataclass(frozen=True)
@@ -49,16 +46,6 @@ class Wanted:
     reference_level: float | None = None
 
 
-@dataclass(frozen=True)
-class _Sample:
-    reading: Reading
-    phase: float = 0.0
-    expected: float | None = None
-    """Of full scale, if the range is to be chosen anew."""
-    closes: bool = False
-    """The last in its range, and so the one to ask a lock-in whether all was well."""
-
-
 class Receiver:
     def __init__(self, station: Station, recorder: Recorder, laws: dict[int, DetectorLaw]) -> None:
         self.laws = laws
@@ -66,8 +53,7 @@ class Receiver:
         self._config = station.config
         self._recorder = recorder
         self._zeros: dict[int, float] = {}
-        self._zeroed = {1: -math.inf, 2: -math.inf}
-        """When each meter last measured its own offset."""
+        self._sampler = Sampler(station, recorder)
         self._reference_gain = {1: 1.0, 2: 1.0}
         """The last reference read, over its nominal power."""
 
@@ -102,9 +88,18 @@ class Receiver:
         wanted = Wanted(port, tags, averaging, reference_level)
         return self.read_ports(frequency, probes, [wanted])[0]
 
-    def read_ports(self, frequency: float, probes: Tones, ports: Sequence[Wanted]) -> list[Reading]:
-        """As ``read``, with the ports' references stepped together. A retake is made alone."""
-        readings = self._begin(frequency, probes, {w.port: w.tags for w in ports})
+    def read_ports(
+        self,
+        frequency: float,
+        probes: Tones,
+        ports: Sequence[Wanted],
+        meanwhile: Chore | None = None,
+    ) -> list[Reading]:
+        """As ``read``, with the ports' references stepped together. A retake is made alone.
+
+        ``meanwhile`` is done during the first sample, when the host would only wait.
+        """
+        readings = self._begin(frequency, probes, {w.port: w.tags for w in ports}, meanwhile)
         plans = [
             (w.averaging(readings) if callable(w.averaging) else w.averaging, w.reference_level)
             for w in ports
@@ -123,18 +118,34 @@ class Receiver:
         """One pass over the given phases, for the detector's law."""
         (reading,) = self._begin(probe.frequency, {port: probe}, {port: tags})
         self._recorder.reference(reading, reference_level, "sweep")
-        self._take("both", [(_Sample(reading, phase) for phase in phases)])
-        self._finish([reading], {port: 1})
+        self._sampler.take("both", [[Sample(reading, phase) for phase in phases]])
+        self._finish([reading], [1])
         return reading
 
     def level(self, port: int, probes: Tones, references: Tones, tags: Tags) -> float:
         """The continuous power at a diode, in nominal watts."""
         self._station.emit(probes, references)
-        volts = self._station.detectors[port].read()
+        return self._watts(port, self._station.detectors[port].read(), tags)
+
+    def is_lit(self, least: float, tags: Tags, meanwhile: Chore) -> bool:
+        """Whether either diode sees more than this many watts, with every source off."""
+        self._station.emit({})
+        return any(
+            self._watts(port, volts, tags) > least / 2 and self.level(port, {}, {}, tags) > least
+            for port, volts in self._sampler.glance(meanwhile).items()
+        )
+
+    def _watts(self, port: int, volts: float, tags: Tags) -> float:
         self._recorder.scalar(self._station.clock.now(), {**tags, "port": port}, volts)
         return (volts - self._zeros[port]) / self._config.port(port).responsivity
 
-    def _begin(self, frequency: float, probes: Tones, tags: dict[int, Tags]) -> list[Reading]:
+    def _begin(
+        self,
+        frequency: float,
+        probes: Tones,
+        tags: dict[int, Tags],
+        meanwhile: Chore | None = None,
+    ) -> list[Reading]:
         modulated = any(tone.pulsed and tone.frequency == frequency for tone in probes.values())
         now = self._station.clock.now()
         readings = [
@@ -152,19 +163,25 @@ class Receiver:
         ]
         for reading in readings:
             self._recorder.begin(reading)
-        self._take("wave", [iter([_Sample(r, expected=1.0, closes=True)]) for r in readings])
+        lanes = [[Sample(reading, expected=1.0, closes=True)] for reading in readings]
+        self._sampler.take("wave", lanes, meanwhile)
         return readings
 
     def _step(self, readings: list[Reading], plans: list[tuple[Averaging, float | None]]) -> None:
-        repeats: dict[int, int] = {}
-        lanes = [self._phases(r, *plan, repeats) for r, plan in zip(readings, plans, strict=True)]
-        self._take("both", lanes)
+        """The first cycle decides how many samples follow."""
+        pairs = list(zip(readings, plans, strict=True))
+        self._sampler.take("both", [self._first_cycle(r, level) for r, (_, level) in pairs])
+        passes, repeats = zip(*(self._needs(r, plan) for r, (plan, _) in pairs), strict=True)
+        if readings[0].modulated:  # either's change of phase makes both wait, so they keep step
+            passes = (max(passes, key=sum),) * len(passes)
+        lanes = [
+            [Sample(reading, phase) for phase in stepped(PHASES[reading.solution], further)]
+            for reading, further in zip(readings, passes, strict=True)
+        ]
+        self._sampler.take("both", lanes)
         self._finish(readings, repeats)
 
-    def _phases(
-        self, reading: Reading, averaging: Averaging, level: float | None, repeats: dict[int, int]
-    ) -> Iterator[_Sample]:
-        """The first cycle decides how many follow, and the port's ``repeats`` of E."""
+    def _first_cycle(self, reading: Reading, level: float | None) -> list[Sample]:
         scale = Scale(self._config, reading.port, reading.modulated)
         wave = abs(float(scale.of(reading, "wave")[0]))
         solution = "four-phase"
@@ -173,23 +190,24 @@ class Receiver:
         self._recorder.reference(reading, level, solution)
         reference = self._expected(reading.port, level) / scale.watts
         peak = (math.sqrt(wave + 5 * scale.floor) + math.sqrt(reference)) ** 2
-        for number, phase in enumerate(PHASES[solution]):
-            yield _Sample(reading, phase, expected=None if number else 4 * peak)
+        first, *rest = PHASES[solution]
+        return [Sample(reading, first, 4 * peak), *(Sample(reading, phase) for phase in rest)]
 
+    def _needs(self, reading: Reading, averaging: Averaging) -> tuple[list[int], int]:
+        """The samples at each phase in each further pass, and the samples of E."""
+        scale, count = Scale(self._config, reading.port, reading.modulated), len(reading.phases)
+        reference = self._expected(reading.port, reading.reference_level) / scale.watts
         fit = fit_sinusoid(np.radians(reading.phases), scale.of(reading, "both"))
         swing = max(abs(fit.swing), math.sqrt(averaging.smallest / scale.watts * reference))
         allowed = averaging.precision / math.sqrt(2)  # shared with the reading of E
-        noise = scale.swing_noise(fit.mean, abs(fit.swing), len(reading.phases))
-        for phase in PHASES[solution] * (self._repeats(noise, allowed * swing, averaging) - 1):
-            yield _Sample(reading, phase)
-        share = abs(fit.swing) / swing if swing else 1.0
-        repeats[reading.port] = self._repeats(
-            share * scale.noise(reference), allowed * reference, averaging
-        )
-
-    def _repeats(self, noise: float, allowed: float, averaging: Averaging) -> int:
         most = averaging.max_cycles or self._config.receiver.max_cycles
-        return most if noise**2 >= most * allowed**2 else max(math.ceil((noise / allowed) ** 2), 1)
+        dwelling = self._sampler.dwelling(reading)
+        noise, jitter = scale.noise(fit.mean), scale.swing_jitter(abs(fit.swing))
+        share = abs(fit.swing) / swing if swing else 1.0
+        return (
+            dwelling.passes(noise, jitter, allowed * swing * math.sqrt(count), most),
+            dwelling.repeats(share * scale.noise(reference), allowed * reference, most),
+        )
 
     def _subrange(self, reading: Reading, scale: Scale, wave: float) -> tuple[float, str]:
         """The reference level that gives the least noise and leaves the diode room."""
@@ -200,7 +218,7 @@ class Receiver:
         }
         fitting = {q: e for q, e in powers.items() if math.sqrt(wave) + math.sqrt(e) <= 1}
         if not fitting:
-            raise self._overload(reading, wave)
+            raise self._sampler.overload(reading, wave)
         solution = self._config.receiver.solution
         if solution == "three-phase":
             in_window = {q: e for q, e in fitting.items() if wave <= THREE_PHASE_WINDOW**2 * e}
@@ -214,10 +232,13 @@ class Receiver:
 
         return min(fitting, key=noise), solution
 
-    def _finish(self, readings: list[Reading], repeats: dict[int, int]) -> None:
-        """Read E, with the wave's own probes off."""
-        lanes = [[_Sample(r)] * (repeats[r.port] - 1) + [_Sample(r, closes=True)] for r in readings]
-        self._take("reference", [iter(lane) for lane in lanes])
+    def _finish(self, readings: list[Reading], repeats: Sequence[int]) -> None:
+        """Read E, with the wave's own probes off and the reference as it was left."""
+        lanes = [
+            [Sample(r, r.phases[-1], closes=number == count - 1) for number in range(count)]
+            for r, count in zip(readings, repeats, strict=True)
+        ]
+        self._sampler.take("reference", lanes)
         for reading in readings:
             self._end(reading)
 
@@ -229,7 +250,7 @@ class Receiver:
         if abs(db(gain)) > REFERENCE_TOLERANCE_DB:
             seen = f"{dbm(power):.1f} dBm" if power > 0 else "nothing"
             raise InstrumentError(
-                self._name(reading),
+                self._sampler.name(reading),
                 f"it sees {seen} of reference {port}, where the bench file expects "
                 f"{reading.reference_level - wires.reference_loss:.1f} dBm. Check the cables, and "
                 f"port{port}.reference_loss and responsivity (with its sign)",
@@ -237,61 +258,5 @@ class Receiver:
         self._reference_gain[port] = gain
         self._recorder.end(reading)
 
-    def _take(self, part: Part, lanes: Sequence[Iterator[_Sample]]) -> None:
-        """One sample of each port at a time. A port that is done keeps its reference as it is."""
-        references: dict[int, Tone] = {}
-        for turn in zip_longest(*lanes):
-            samples: list[_Sample] = [sample for sample in turn if sample]
-            first = samples[0].reading
-            probes = first.probes
-            if part == "reference":
-                probes = {
-                    n: tone for n, tone in probes.items() if tone.frequency != first.frequency
-                }
-            for sample in samples if part != "wave" else ():
-                r = sample.reading
-                references[r.port] = Tone(r.frequency, r.reference_level, sample.phase, r.modulated)
-            self._station.emit(probes, references)
-            self._station.clock.sleep(max(self._detector(s.reading).settling_time for s in samples))
-            reads = [self._start(sample, part, len(samples) > 1) for sample in samples]
-            for sample, read in zip(samples, reads, strict=True):
-                reading, volts = sample.reading, read()
-                self._recorder.sample(reading, part, volts, sample.phase)
-                share = (volts - reading.zero) / self._config.port(reading.port).full_scale_volts
-                if share > OVERLOAD:
-                    raise self._overload(reading, share)
-
-    def _start(self, sample: _Sample, part: Part, in_company: bool) -> Callable[[], float]:
-        """Returns what gives the volts: the quick way, if the detector has one and it will do."""
-        reading, detector = sample.reading, self._detector(sample.reading)
-        if sample.expected is not None:
-            full_scale = self._config.port(reading.port).full_scale_volts
-            detector.expect(min(sample.expected, OVERLOAD) * full_scale)
-        if reading.modulated:
-            if sample.closes:
-                return detector.read
-        elif part == "wave" and not 0 <= reading.time - self._zeroed[reading.port] < ZERO_LIFE:
-            self._zeroed[reading.port] = reading.time
-            return detector.read
-        if in_company and hasattr(detector, "start"):
-            detector.start()
-        return getattr(detector, "fetch", detector.read)
-
     def _expected(self, port: int, level: float) -> float:
         return self._reference_gain[port] * watts(level - self._config.port(port).reference_loss)
-
-    def _detector(self, reading: Reading) -> Detector:
-        station = self._station
-        return (station.lock_ins if reading.modulated else station.detectors)[reading.port]
-
-    def _name(self, reading: Reading) -> str:
-        wires = self._config.port(reading.port)
-        return (wires.lock_in if reading.modulated and wires.lock_in else wires.detector).instrument
-
-    def _overload(self, reading: Reading, share: float) -> Overload:
-        limit = self._config.port(reading.port).detector_max
-        return Overload(
-            self._name(reading),
-            f"overload: diode {reading.port} sees {limit + db(share):.1f} dBm and has no room "
-            f"below its {limit:g} dBm. Lower the drive, or fit a larger pad and calibrate again",
-        )

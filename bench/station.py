@@ -15,7 +15,7 @@ from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.recovery import Supervisor
-from drivers.roles import Analyzer, Detector, PowerMeter, Source, Tone, Tuner
+from drivers.roles import Analyzer, Detector, Source, Tone, Tuner
 from drivers.scpi import Driver
 from drivers.transports import Endpoint
 from rfmath.decibels import watts
@@ -43,11 +43,17 @@ class Station:
         self._supervisors: dict[str, Supervisor] = {}
         self.probes: dict[int, Source] = {}
         self.references: dict[int, Source] = {}
+        self._together: Callable[..., None] | None = None
+        """Sets all four sources, if they are channels of one instrument that can."""
+        self._channels = [
+            (port, config.port(port).probe.channel, config.port(port).reference.channel)
+            for port in PORTS
+        ]
         self.detectors: dict[int, Detector] = {}
         self.lock_ins: dict[int, Detector] = {}
         self.tuners: dict[int, Tuner] = {}
         self.supplies: BiasSupplies | None = None
-        self.power_meter: PowerMeter
+        self.power_meter: ConfirmedPowerMeter
         self.analyzer: Analyzer | None = None
 
     @property
@@ -74,8 +80,15 @@ class Station:
 
     def emit(self, probes: Tones, references: Tones | None = None) -> None:
         """Exactly these tones are on afterwards. Those that go off do so first."""
+        references = references or {}
+        if self._together:
+            self._together(
+                {channel: probes.get(port) for port, channel, _ in self._channels},
+                {channel: references.get(port) for port, _, channel in self._channels},
+            )
+            return
         wanted = [(self.probes[port], probes.get(port)) for port in PORTS]
-        wanted += [(self.references[port], (references or {}).get(port)) for port in PORTS]
+        wanted += [(self.references[port], references.get(port)) for port in PORTS]
         for source, tone in sorted(wanted, key=lambda pair: pair[1] is not None):
             source.emit(tone)
 
@@ -171,6 +184,9 @@ class Station:
             self.supplies = BiasSupplies(gate, drain, bias.step, self.clock, self.check_supplies)
         if failures:
             raise failures[0]
+        name, *others = {name for _, role, name, _ in self.config.wiring() if role == "source"}
+        if not others and (together := getattr(self.drivers[name], "emit_together", None)):
+            self._together = partial(self._supervisors[name].call, together)
 
     def _connect_meters(self) -> None:
         for port in PORTS:
@@ -222,8 +238,7 @@ class Station:
             driver.link.close()
         for roles in (self.drivers, self._supervisors, self.probes, self.references, self.lock_ins):
             roles.clear()
-        self.supplies = None
-        self.analyzer = None
+        self.supplies = self.analyzer = self._together = None
 
 
 def _insist(step: Callable[[], None]) -> InstrumentError | None:

@@ -18,7 +18,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import simalyzer
 from bench.config import BenchConfig
 from bench.logbook import Logbook
-from bench.readings import Reading
+from bench.readings import Part, Reading
 from bench.run_record import State
 from drivers.keithley_2400 import Keithley2400
 from drivers.srs_sr830 import SrsSr830
@@ -99,11 +99,19 @@ def sampling(readings: Iterable[Reading], together: bool) -> float:
         else:
             groups.append([reading])
     return sum(
-        max(len(reading.volts[part]) for reading in group)
-        * (SrsSr830.settling_time if group[0].modulated else LINE_CYCLE)
+        max(_seconds(reading, part) for reading in group)
         for group in groups
         for part in group[0].volts
     )
+
+
+def _seconds(reading: Reading, part: Part) -> float:
+    """A lock-in settles only after a change. Until the next, a sample costs its integration."""
+    samples = len(reading.volts[part])
+    if not reading.modulated:
+        return samples * LINE_CYCLE
+    changes = len(list(groupby(reading.phases))) if part == "both" else 1
+    return changes * SrsSr830.settling_time + (samples - changes) * SrsSr830.sample_time
 
 
 def floor(timing: Timing, config: BenchConfig) -> dict[str, float]:

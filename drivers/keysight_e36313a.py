@@ -5,6 +5,7 @@ from drivers.roles import Supply, SupplyReading
 from drivers.scpi import Driver, Setting
 
 OVERLOAD = 9e37
+CURRENT = ("MEAS:CURR?", "CURR?", "VOLT:PROT:TRIP?")
 
 
 class KeysightE36313A(Driver):
@@ -42,9 +43,14 @@ class _Channel:
         return volts if on else None
 
     def read(self) -> SupplyReading:
-        volts, amps, limit, tripped = self._ask(
-            "MEAS:VOLT?", "MEAS:CURR?", "CURR?", "VOLT:PROT:TRIP?"
-        )
+        return self._reading(*self._ask("MEAS:VOLT?", *CURRENT))
+
+    def glance(self) -> SupplyReading:
+        """One measurement instead of two: an output that is on and not limiting has its setting."""
+        on, volts, *current = self._ask("OUTP?", "VOLT?", *CURRENT)
+        return self._reading(volts if on else 0.0, *current)
+
+    def _reading(self, volts: float, amps: float, limit: float, tripped: float) -> SupplyReading:
         if tripped:
             raise InstrumentError(self._driver.name, "its over-voltage protection has tripped")
         if max(abs(volts), abs(amps)) >= OVERLOAD:

@@ -68,7 +68,7 @@ class Link:
                 replies = [self._transport.read() for _ in range(lines)]
                 self._in_step = True
                 if message.endswith("*ESR?"):
-                    self._note_status(replies[-1])
+                    self._note_status(replies[-1].rpartition(";")[2])
                 return replies
             except TimeoutError:
                 problem = f"no reply to {message!r} within {self.endpoint.timeout:g} s"

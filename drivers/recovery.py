@@ -76,7 +76,9 @@ class _Supervised:
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self._role, name)
-        return partial(self._supervisor.call, found) if callable(found) else found
+        if callable(found):
+            vars(self)[name] = found = partial(self._supervisor.call, found)
+        return found
 
 
 def agreed(instrument: str, read: Callable[[], T], alike: Callable[[T, T], bool]) -> T:

@@ -47,6 +47,9 @@ class Detector(Protocol):
     Two more methods are optional, and save time. ``fetch()`` is ``read`` without what the next or
     the last ``read`` covers: a meter's autozero, or a lock-in's latched status. ``start()`` begins
     the sample that the next ``fetch`` returns, so that two meters integrate at once.
+
+    A lock-in may state ``sample_time``: the length of a plain mean with its filter's noise
+    bandwidth. A steady signal is then sampled that often, instead of once in a settling time.
     """
 
     settling_time: float
@@ -60,6 +63,8 @@ class Detector(Protocol):
 
 
 class Supply(Protocol):
+    """``glance()`` is optional: a quicker ``read`` that shows any fault, and gives no result."""
+
     settling_time: float
 
     def protect(self, max_volts: float, max_amps: float) -> None:
@@ -81,6 +86,11 @@ class Tuner(Protocol):
 
 
 class PowerMeter(Protocol):
+    """Two more methods are optional, and let it integrate while the supplies are read.
+
+    ``start_power(frequency)`` begins a reading. ``fetch_power()`` returns it, at every call.
+    """
+
     def read(self, frequency: float) -> float:
         """In watts."""
 

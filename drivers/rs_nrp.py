@@ -5,6 +5,7 @@ from drivers.roles import PowerMeter
 from drivers.scpi import Setting
 
 OVERLOAD = 9e37
+FETCH = ("*OPC?", "FETCH?")
 
 
 class RsNrp(PowerSensor):
@@ -23,8 +24,20 @@ class RsNrp(PowerSensor):
         return self
 
     def read(self, frequency: float) -> float:
-        tuned = Setting.plain("SENS:FREQ", frequency, frequency * 1e-6)
-        watts = self.number(self.apply(tuned, then=["INIT:IMM", "*OPC?", "FETCH?"])[1])
+        return self._watts(self.apply(_tuned(frequency), then=["INIT:IMM", *FETCH]))
+
+    def start_power(self, frequency: float) -> None:
+        self.apply(_tuned(frequency), then=["INIT:IMM"])
+
+    def fetch_power(self) -> float:
+        return self._watts(self.send(*FETCH))
+
+    def _watts(self, replies: list[str]) -> float:
+        watts = self.number(replies[1])
         if abs(watts) >= OVERLOAD:
             raise self.overload()
         return watts
+
+
+def _tuned(frequency: float) -> Setting:
+    return Setting.plain("SENS:FREQ", frequency, frequency * 1e-6)

@@ -152,8 +152,7 @@ class AmplifierPoint:
 
     def read_operating_point(self) -> None:
         self.sequencer.station.emit({1: Tone(self.frequency, self.levels[1])})
-        self.scalars |= self.sequencer.supplies()
-        self.scalars["monitor_power"] = self.sequencer.monitor(self.frequency)
+        self.scalars |= self.sequencer.monitor_during(self.frequency, self.sequencer.supplies)
 
     def raise_drive(self) -> None:
         sequencer = self.sequencer
@@ -186,20 +185,19 @@ class AmplifierPoint:
         """
         sequencer, frequency = self.sequencer, self.frequency
         probe = Tone(frequency + sequencer.config.receiver.offset, self.levels[2])
-        both = {1: Tone(frequency, self.levels[1]), 2: probe}
-        sequencer.station.emit(both)
+        sequencer.station.emit({1: Tone(frequency, self.levels[1]), 2: probe})
+        probed = sequencer.monitor_during(frequency, sequencer.drain_current)
         before = self.scalars["monitor_power"].value
-        change = sequencer.monitor(frequency).value - before
+        change = probed["monitor_power"].value - before
         allowed = MAX_DISTURBANCE * before + 2e-9
         if abs(change) > allowed:  # or else it passes, whatever the probe's own share is
             sequencer.station.emit({2: probe})
             probe_alone = sequencer.monitor(frequency).value
             if abs(change - probe_alone) > allowed + abs(probe_alone):
                 return True
-            sequencer.station.emit(both)
         if not self.state.bias:
             return False
-        current, before = sequencer.drain_current(), self.scalars["drain_current"].value
+        current, before = probed["drain_current"], self.scalars["drain_current"].value
         return abs(current.value - before) > MAX_DISTURBANCE * abs(before) + 20e-6
 
     def exact_level(self, port: int, available: float, field: str) -> float:

@@ -1,6 +1,6 @@
 """Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from bench.calibration import Calibration
@@ -58,9 +58,9 @@ class Sequencer:
     ) -> dict[str, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
         readings: dict[str, Reading] = {}
+        supplies = self.station.supplies
+        watch = self.station.check_supplies if supplies and supplies.applied else None
         for group in _together(rows):
-            if self.station.supplies and self.station.supplies.applied:
-                self.station.check_supplies()
             tones, wanted = self.tones(group[0], frequency, levels, offset), []
             probes = group[0].modulated or group[0].continuous
             for row in group:
@@ -73,7 +73,7 @@ class Sequencer:
                 averaging = Averaging(self.precision / finer, smallest, self.max_cycles)
                 level = like[port].reference_level if like else None
                 wanted.append(Wanted(port, tags, averaging, level))
-            taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted)
+            taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted, watch)
             readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
         return readings
 
@@ -91,12 +91,19 @@ class Sequencer:
         if self.station.supplies and self.station.supplies.applied:
             self.station.supplies.guard()
 
-    def drain_current(self) -> Scalar:
-        assert self.station.supplies
-        return self.scalars(drain_current=self.station.supplies.read_drain().amps)["drain_current"]
+    def drain_current(self) -> Scalars:
+        """Nothing, for a device with no bias."""
+        if not (self.station.supplies and self.station.supplies.applied):
+            return {}
+        return self.scalars(drain_current=self.station.supplies.read_drain().amps)
 
     def monitor(self, frequency: float) -> Scalar:
-        return self.scalars(monitor_power=self.station.power_meter.read(frequency))["monitor_power"]
+        return self.monitor_during(frequency, dict)["monitor_power"]
+
+    def monitor_during(self, frequency: float, work: Callable[[], Scalars]) -> Scalars:
+        """What ``work`` reads, and the power meter, which integrates meanwhile."""
+        fetch = self.station.power_meter.start(frequency)
+        return work() | self.scalars(monitor_power=fetch())
 
     def scalars(self, **values: float) -> Scalars:
         now = self.station.clock.now()

@@ -1,7 +1,6 @@
 """Looking for an oscillation, wanted or not."""
 
 from bench import units
-from bench.config import PORTS
 from bench.readings import Tags
 from drivers.roles import Peak
 from procedures.sequencer import Sequencer
@@ -57,11 +56,15 @@ class Spectrum:
 
     def parasitic(self) -> str | None:
         """With the bias on and no probe on, both diodes and the analyzer must be dark."""
-        if self._analyzer and (line := self._line(LOWEST, self._highest)):
-            return _oscillates(line)
+        lines: list[Peak | None] = []
+
+        def sweep() -> None:
+            lines.append(self._line(LOWEST, self._highest) if self._analyzer else None)
+
         floor = max(20 * watts(self._sequencer.config.tolerances.detector_floor), 1e-8)
-        tags = Tags(quantity="undriven")
-        lit = any(self._sequencer.receiver.level(port, {}, {}, tags) > floor for port in PORTS)
+        lit = self._sequencer.receiver.is_lit(floor, Tags(quantity="undriven"), sweep)
+        if line := lines[0]:
+            return _oscillates(line)
         return "it oscillates with no drive" if lit else None
 
     def parasitic_under_drive(self, frequency: float) -> str | None:

@@ -54,6 +54,8 @@ class Hands:
         match request:
             case {"do": "now"}:
                 pass
+            case {"do": "wait", "seconds": float(seconds), "since": float(since)}:
+                self._circuit.timeline.advance_to(since - self._epoch + seconds)
             case {"do": "wait", "seconds": int(seconds) | float(seconds)}:
                 self._circuit.timeline.advance(seconds)
             case {"do": "inspect", "device": dict(description)}:

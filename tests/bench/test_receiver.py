@@ -5,7 +5,8 @@ import simalyzer
 from bench.logbook import Recorder
 from bench.operator import Connection
 from bench.readings import SUSPECT, evaluate
-from bench.receiver import DARK_SAMPLES, ZERO_LIFE, Averaging, Receiver, Wanted
+from bench.receiver import DARK_SAMPLES, Averaging, Receiver, Wanted
+from bench.sampler import ZERO_LIFE
 from drivers.roles import Tone
 
 
@@ -19,8 +20,9 @@ def rig(calibrations, tmp_path):
         bench.station.connect(Connection("short", 1))
         receiver.zero()
 
-        def read(level, precision=1e-3):
-            reading = receiver.read(1, 2e9, {1: Tone(2e9, level)}, {}, Averaging(precision))
+        def read(level, precision=1e-3, pulsed=False, **most):
+            probes = {1: Tone(2e9, level, pulsed=pulsed)}
+            reading = receiver.read(1, 2e9, probes, {}, Averaging(precision, **most))
             return reading, evaluate(reading, laws[1], bench.config)
 
         yield bench, read
@@ -46,6 +48,16 @@ def test_the_stated_noise_is_the_noise_seen(rig):
     assert np.std([r.value for r in ratios]) == pytest.approx(ratios[0].noise, rel=0.25)
 
 
+def test_a_lock_in_that_dwells_is_as_quiet_as_stated_in_no_more_time(rig):
+    bench, read = rig
+    began = bench.station.clock.now()
+    readings, ratios = zip(*(read(-30, 1e-5, True, max_cycles=6) for _ in range(80)), strict=True)
+    assert len(readings[0].phases) > 1.5 * 4 * 6
+    assert (bench.station.clock.now() - began) / 80 < (1 + 5 * 6) * 0.06
+    assert np.std([r.value for r in ratios]) == pytest.approx(ratios[0].noise, rel=0.15)
+    assert max(r.residual for r in ratios) < SUSPECT
+
+
 @pytest.mark.parametrize("part", ["wave", "reference", "both"])
 def test_any_one_bad_sample_shows_in_the_residual(rig, calibrations, part):
     bench, read = rig
@@ -68,7 +80,8 @@ def test_a_bad_reading_is_taken_again(rig, monkeypatch):
 
 def test_a_missing_reference_is_a_fault(rig, monkeypatch):
     bench, read = rig
-    monkeypatch.setattr(bench.station.references[1], "emit", lambda tone: None)
+    emit = bench.station.emit
+    monkeypatch.setattr(bench.station, "emit", lambda probes, references=None: emit(probes))
     with pytest.raises(simalyzer.InstrumentError, match=r"meter1: it sees .* of reference 1"):
         read(0)
 

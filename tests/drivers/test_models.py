@@ -1,6 +1,7 @@
 """Each driver's exact messages, and what it makes of bad replies."""
 
 import math
+from contextlib import contextmanager
 
 import pytest
 
@@ -102,6 +103,40 @@ def test_synthesizer_sends_only_changes_and_is_off_while_it_retunes():
         source.emit(None)
 
 
+@contextmanager
+def in_use(*exchanges):
+    """A synthesizer that is known to emit probe 1 and both references, with probe 2 off."""
+    tone = Tone(2e9, -10)
+    with session(AnapicoApms, *exchanges) as driver:
+        driver._tones = dict.fromkeys((1, 2, 3, 4), tone)
+        driver._outputs = {1: True, 2: False, 3: True, 4: True}
+        yield driver, tone
+
+
+def test_both_references_step_in_one_message():
+    both = ":SOUR3:PHAS 90deg;:SOUR4:PHAS 90deg;:SOUR3:PHAS?;:SOUR4:PHAS?;*OPC?"
+    with in_use(apms(both, "1.5708;1.5708;1")) as (driver, tone):
+        driver.emit_together({1: tone, 2: None}, dict.fromkeys((3, 4), Tone(2e9, -10, 90)))
+
+
+def test_a_probe_comes_on_only_after_the_other_is_off_and_its_level_is_confirmed():
+    off = apms(":OUTP1 0;:OUTP3 0;:OUTP1?;:OUTP3?;*OPC?", "0;0;1")
+    level = ":SOUR2:POW -30;:SOUR2:POW?;*OPC?"
+    script = off, apms(level, "-30;1"), apms(":OUTP2 1;:OUTP2?;*OPC?", "1;1")
+    with in_use(*script) as (driver, tone):
+        driver.emit_together({1: None, 2: Tone(2e9, -30)}, {3: None, 4: tone})
+    with in_use(off, apms(level, "-10;1")) as (driver, tone), pytest.raises(InstrumentError):
+        driver.emit_together({1: None, 2: Tone(2e9, -30)}, {3: None, 4: tone})
+
+
+def test_channels_of_a_failed_message_are_switched_off_again():
+    on = ":OUTP2 1;:OUTP2?;*OPC?"
+    with in_use(apms(on, "0;1"), apms(":OUTP2 0;:OUTP2?;*OPC?", "0;1")) as (driver, tone):
+        with pytest.raises(InstrumentError, match="reads back"):
+            driver.emit_together({2: tone}, {})
+        driver.emit_together({2: None}, {})
+
+
 def test_multimeter():
     script = (
         scpi(":VOLT:DC:RANG 1;:VOLT:DC:RANG?", "+1.00000000E+00"),
@@ -167,7 +202,12 @@ def test_gate_supply():
         scpi(":SOUR:VOLT -2.5;:SOUR:VOLT?", "-2.500000E+00"),
         scpi(":OUTP 1;:OUTP?", "1"),
         scpi(":OUTP?;:SOUR:VOLT?", "1;-2.5"),
+        ("READ?;*ESR?", "-2.5,-9E-4;0"),
+        ("READ?;*ESR?", "-2.5,-2E-3;0"),
         scpi(GATE_READ, "-2.5,-2E-3;1"),
+        ("READ?;*ESR?", "-2.5,-1E-9;16"),
+        scpi(GATE_READ, "-2.5,-1E-9;0", '-310,"System error"'),
+        ("READ?;*ESR?", "-2.5,-1E"),
     )
     with session(Keithley2400, *script) as driver:
         supply = driver.supply(1)
@@ -176,7 +216,31 @@ def test_gate_supply():
         supply.set(-2.5)
         supply.switch(True)
         assert supply.present_volts() == -2.5
+        assert supply.read() == SupplyReading(-2.5, -9e-4, False)
         assert supply.read() == SupplyReading(-2.5, -2e-3, True)
+        with pytest.raises(InstrumentError, match="error -310"):
+            supply.read()
+        with pytest.raises(LinkError, match="makes no sense"):
+            supply.read()
+
+
+def test_a_gate_reading_shows_a_restart():
+    script = ("READ?;*ESR?", "0,0;128"), scpi(GATE_READ, "0,0;0")
+    with session(Keithley2400, *script) as driver:
+        driver._limit = 2e-3
+        driver.read()
+        assert driver.link.restarted
+
+
+def test_a_glance_at_the_drain_shows_its_limit_and_a_lost_output():
+    query = ":OUTP? (@2);:VOLT? (@2);:MEAS:CURR? (@2);:CURR? (@2);:VOLT:PROT:TRIP? (@2)"
+    replies = "1;8;0.1;0.5;0", "1;8;0.499;0.5;0", "0;8;0;0.5;0"
+    with session(KeysightE36313A, *(scpi(query, reply) for reply in replies)) as driver:
+        assert [driver.supply(2).glance() for _ in replies] == [
+            SupplyReading(8, 0.1, False),
+            SupplyReading(8, 0.499, True),
+            SupplyReading(0, 0, False),
+        ]
 
 
 def test_drain_supply():
@@ -221,6 +285,10 @@ def test_stub_is_sent_again_after_a_move_that_failed():
 def test_power_sensor():
     with session(RsNrp, scpi(NRP_READ, "2E9;1;1.5E-03")) as driver:
         assert driver.power_meter().read(2e9) == 1.5e-3
+    start, fetch = NRP_READ.split(";*")
+    with session(RsNrp, scpi(start, "2E9"), scpi(f"*{fetch}", "1;1.5E-03")) as driver:
+        driver.start_power(2e9)
+        assert driver.fetch_power() == 1.5e-3
 
 
 # Model, action, its exchange's form and message, a good reply, and one that reads back wrongly.

@@ -140,9 +140,8 @@ def test_each_way_of_losing_phase_is_told_apart(sim):
         "phase of reference 1 survives a change of level",
         "phase of probe 2 survives switching off",
         "phase of reference 2 survives switching off",
-        # The driver switches a channel off to retune it.
+        # The driver switches a probe off to retune it.
         "phase of probe 2 survives a change of frequency",
-        "phase of reference 2 survives a change of frequency",
     }
 
 

@@ -154,8 +154,8 @@ def scaled(factor):
             "off the sinusoid",
         ),
         (detector, "keysight_u2000.RESPONSIVITY", lambda _: 1.0, "the reading"),
-        (lock_in, "srs_sr860.SQUARE_WAVE_RMS", lambda _: 1.0, "the reading"),
-        (lock_in, "srs_sr860.OVERLOADS", lambda _: 0, "the reading"),
+        (lock_in, "srs_lock_in.SQUARE_WAVE_RMS", lambda _: 1.0, "the reading"),
+        (lock_in, "srs_sr860.SrsSr860.overloads", lambda _: 0, "the reading"),
         (
             supply,
             "rigol_dp832._Channel.set",

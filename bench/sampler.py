@@ -1,0 +1,185 @@
+"""Single samples of both detectors, each taken as soon as it is true."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from bench.logbook import Recorder
+from bench.readings import Part, Reading, dwelling
+from bench.station import Station, Tones
+from drivers.errors import Overload
+from drivers.roles import Detector, Tone
+from rfmath.averaging import Dwelling
+from rfmath.decibels import db
+
+OVERLOAD = 1.15
+"""Of full scale. The detector's law is not known beyond."""
+ZERO_LIFE = 10.0
+"""Seconds for which a meter's measurement of its own offset is trusted."""
+
+Chore = Callable[[], None]
+
+
+@dataclass(slots=True)
+class Sample:
+    reading: Reading
+    phase: float = 0.0
+    expected: float | None = None
+    """Of full scale, if the range is to be chosen anew."""
+    closes: bool = False
+    """The last in its range, and so the one to ask a lock-in whether all was well."""
+
+
+class Sampler:
+    def __init__(self, station: Station, recorder: Recorder) -> None:
+        self._station = station
+        self._config = station.config
+        self._recorder = recorder
+        self._full_scale = {n: self._config.port(n).full_scale_volts for n in station.detectors}
+        self._zeroed = dict.fromkeys(station.detectors, -math.inf)
+        """When each meter last measured its own offset."""
+        self._references: dict[int, Tone] = {}
+        self._sampled = 0.0
+
+    def take(
+        self,
+        part: Part,
+        lanes: Sequence[Sequence[Sample]],
+        meanwhile: Chore | None = None,
+    ) -> None:
+        """One sample of each port at a time. A port that is done keeps its reference as it is.
+
+        ``meanwhile`` is done while the first samples integrate or settle.
+        """
+        if not (lanes := [lane for lane in lanes if lane]):
+            return
+        first = lanes[0][0].reading
+        probes: Tones = first.probes
+        if part == "reference":
+            probes = {n: tone for n, tone in probes.items() if tone.frequency != first.frequency}
+        if part == "wave":
+            self._references = {}
+        turns = [[sample for sample in turn if sample] for turn in zip_longest(*lanes)]
+        if first.modulated:
+            self._take_filtered(part, probes, turns, meanwhile)
+        else:
+            self._take_integrated(part, probes, turns, meanwhile)
+
+    def _take_integrated(
+        self, part: Part, probes: Tones, turns: list[list[Sample]], meanwhile: Chore | None
+    ) -> None:
+        """Meters start together, and are fetched in turn."""
+        settling = max(self._detector(sample.reading).settling_time for sample in turns[0])
+        for number, turn in enumerate(turns):
+            if self._step(part, turn) or not (number or part == "both"):
+                self._station.emit(probes, self._references)
+                self._station.clock.sleep(settling)
+            self._choose_ranges(turn)
+            reads = [self._start(sample, part, len(turn) > 1 or bool(meanwhile)) for sample in turn]
+            if meanwhile:
+                meanwhile()
+                meanwhile = None
+            for sample, read in zip(turn, reads, strict=True):
+                self._record(sample, part, read())
+
+    def _take_filtered(
+        self, part: Part, probes: Tones, turns: list[list[Sample]], meanwhile: Chore | None
+    ) -> None:
+        """A port's phase is stepped as soon as it is read, and settles while the other is read."""
+        clock, changed = self._station.clock, dict[int, float]()
+        detectors = [self._detector(sample.reading) for sample in turns[0]]
+        settling = max(detector.settling_time for detector in detectors)
+        spacing = max(_sample_time(detector) for detector in detectors)
+
+        def emit(samples: list[Sample]) -> None:
+            self._station.emit(probes, self._references)
+            changed.update(dict.fromkeys((sample.reading.port for sample in samples), clock.now()))
+
+        if self._step(part, turns[0]) or part != "both":
+            emit(turns[0])
+        self._choose_ranges(turns[0])
+        if meanwhile:
+            meanwhile()
+        for turn, following in zip(turns, [*turns[1:], []], strict=True):
+            for sample in turn:
+                if (port := sample.reading.port) in changed:
+                    now = clock.pause(settling, changed.pop(port))
+                elif sample is turn[0]:  # which sets the pace for both
+                    now = clock.pause(spacing, self._sampled)
+                if sample is turn[0]:
+                    self._sampled = now
+                detector = self._detector(sample.reading)
+                self._record(sample, part, (detector.read if sample.closes else _quick(detector))())
+                if self._step(part, own := [s for s in following if s.reading.port == port]):
+                    emit(own)
+
+    def glance(self, meanwhile: Chore) -> dict[int, float]:
+        """Both meters' volts as the bench stands, with whatever zero they last measured."""
+        for detector in self._station.detectors.values():
+            if hasattr(detector, "start"):
+                detector.start()
+        meanwhile()
+        return {port: _quick(detector)() for port, detector in self._station.detectors.items()}
+
+    def dwelling(self, reading: Reading) -> Dwelling:
+        detector = self._detector(reading)
+        settling = detector.settling_time
+        cost = _sample_time(detector) / settling if settling else 1.0
+        return dwelling(reading.modulated, cost)
+
+    def name(self, reading: Reading) -> str:
+        wires = self._config.port(reading.port)
+        return (wires.lock_in if reading.modulated and wires.lock_in else wires.detector).instrument
+
+    def overload(self, reading: Reading, share: float) -> Overload:
+        limit = self._config.port(reading.port).detector_max
+        return Overload(
+            self.name(reading),
+            f"overload: diode {reading.port} sees {limit + db(share):.1f} dBm and has no room "
+            f"below its {limit:g} dBm. Lower the drive, or fit a larger pad and calibrate again",
+        )
+
+    def _step(self, part: Part, samples: list[Sample]) -> bool:
+        """Choose the references, and say whether any differs from the last."""
+        changed = False
+        for sample in samples if part != "wave" else ():
+            r, known = sample.reading, self._references.get(sample.reading.port)
+            if known is None or known.phase != sample.phase:
+                tone = Tone(r.frequency, r.reference_level, sample.phase, r.modulated)
+                self._references[r.port], changed = tone, True
+        return changed
+
+    def _choose_ranges(self, samples: list[Sample]) -> None:
+        for sample in samples:
+            if sample.expected is not None:
+                volts = min(sample.expected, OVERLOAD) * self._full_scale[sample.reading.port]
+                self._detector(sample.reading).expect(volts)
+
+    def _start(self, sample: Sample, part: Part, early: bool) -> Callable[[], float]:
+        """Returns what gives the volts: the quick way, if the detector has one and it will do."""
+        reading, detector = sample.reading, self._detector(sample.reading)
+        if part == "wave" and not 0 <= reading.time - self._zeroed[reading.port] < ZERO_LIFE:
+            self._zeroed[reading.port] = reading.time
+            return detector.read
+        if early and hasattr(detector, "start"):
+            detector.start()
+        return _quick(detector)
+
+    def _record(self, sample: Sample, part: Part, volts: float) -> None:
+        reading = sample.reading
+        self._recorder.sample(reading, part, volts, sample.phase)
+        if (share := (volts - reading.zero) / self._full_scale[reading.port]) > OVERLOAD:
+            raise self.overload(reading, share)
+
+    def _detector(self, reading: Reading) -> Detector:
+        station = self._station
+        return (station.lock_ins if reading.modulated else station.detectors)[reading.port]
+
+
+def _quick(detector: Detector) -> Callable[[], float]:
+    return detector.fetch if hasattr(detector, "fetch") else detector.read
+
+
+def _sample_time(detector: Detector) -> float:
+    return float(getattr(detector, "sample_time", detector.settling_time))
