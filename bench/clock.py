@@ -1,10 +1,9 @@
 """Time, real or simulated."""
 
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Protocol
-
-from bench.control import ControlPort
 
 
 class Clock(Protocol):
@@ -31,18 +30,19 @@ class WallClock:
 
 
 class SimulatedClock:
-    def __init__(self, control: ControlPort) -> None:
-        self._control = control
+    def __init__(self, request: Callable[..., float]) -> None:
+        """``request`` is that of a simulated bench's control port."""
+        self._request = request
 
     def now(self) -> float:
-        return self._control.request(do="now")
+        return self._request(do="now")
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
-            self._control.request(do="wait", seconds=seconds)
+            self._request(do="wait", seconds=seconds)
 
     def pause(self, seconds: float, since: float) -> float:
-        return self._control.request(do="wait", seconds=seconds, since=since)
+        return self._request(do="wait", seconds=seconds, since=since)
 
 
 def date(seconds: float) -> datetime:

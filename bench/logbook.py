@@ -1,8 +1,9 @@
 """``readings.jsonl``: every raw number, appended the moment that it is read."""
 
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -98,6 +99,10 @@ def _drop_cut_line(path: Path) -> bool:
     return whole > 0
 
 
+def _number(value: float) -> str:
+    return repr(float(value)) if math.isfinite(value) else json.dumps(value)
+
+
 class Recorder:
     """Writes a logbook. Each line reaches the operating system before the next reading starts."""
 
@@ -136,12 +141,13 @@ class Recorder:
         self._write(kind="reference", id=reading.id, level=level, solution=solution)
 
     def sample(self, reading: Reading, part: Part, volts: float, phase: float = 0.0) -> None:
+        """Most lines are these, so their JSON is put together by hand."""
         reading.volts[part].append(volts)
+        line = f'{{"kind": "sample", "id": {reading.id}, "part": "{part}"'
         if part == "both":
             reading.phases.append(phase)
-            self._write(kind="sample", id=reading.id, part=part, phase=phase, volts=volts)
-        else:
-            self._write(kind="sample", id=reading.id, part=part, volts=volts)
+            line += f', "phase": {_number(phase)}'
+        self._append(f'{line}, "volts": {_number(volts)}}}')
 
     def end(self, reading: Reading) -> None:
         self._write(kind="end", id=reading.id)
@@ -149,7 +155,7 @@ class Recorder:
 
     def scalar(self, time: float, tags: Tags, value: float) -> Scalar:
         scalar = Scalar(self.next_id(), time, tags, value)
-        self._write(kind="scalar", **asdict(scalar))
+        self._write(kind="scalar", **vars(scalar))
         self.book.scalars[scalar.id] = scalar
         return scalar
 
@@ -160,7 +166,9 @@ class Recorder:
         return mark
 
     def _write(self, **fields: Any) -> str:
-        line = json.dumps(fields)
+        return self._append(json.dumps(fields))
+
+    def _append(self, line: str) -> str:
         try:
             self._file.write(line + "\n")
             self._file.flush()

@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 
 import simalyzer
 from bench.config import BenchConfig

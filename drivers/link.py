@@ -65,7 +65,9 @@ class Link:
                     return []
                 self._in_step = False
                 self._transport.write(message)
-                replies = [self._transport.read() for _ in range(lines)]
+                replies = [self._transport.read()]
+                while len(replies) < lines:
+                    replies.append(self._transport.read())
                 self._in_step = True
                 if message.endswith("*ESR?"):
                     self._note_status(replies[-1].rpartition(";")[2])

@@ -92,7 +92,7 @@ class Driver:
 
     def apply(self, *settings: Setting, then: Sequence[str] = ()) -> list[str]:
         """Make settings and check that they read back; returns the replies to ``then``."""
-        replies = self.send(*(s.command for s in settings), *(s.query for s in settings), *then)
+        replies = self.send(*[s.command for s in settings], *[s.query for s in settings], *then)
         for setting, reply in zip(settings, replies, strict=False):
             if isinstance(setting.expected, str):
                 confirmed = reply.strip('"').upper().startswith(setting.expected.upper())
@@ -104,9 +104,9 @@ class Driver:
 
     def number(self, reply: str) -> float:
         try:
-            value = float({"ON": "1", "OFF": "0"}.get(reply.upper(), reply))
+            value = float(reply)
         except ValueError:
-            raise self.garbled(reply) from None
+            value = {"ON": 1.0, "OFF": 0.0}.get(reply.upper(), math.nan)
         if "_" in reply or not math.isfinite(value):  # float() reads 1_0 as ten
             raise self.garbled(reply)
         return value

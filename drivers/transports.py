@@ -1,7 +1,6 @@
 """Lines of text over VISA or a serial port."""
 
 import contextlib
-import select
 import socket
 import time
 from collections.abc import Callable
@@ -65,27 +64,23 @@ class SocketTransport:
         self._timeout = endpoint.timeout
         self._pending = b""
         self._close = close
-        connection.setblocking(False)  # a timeout would cost a second system call for each write
+        connection.settimeout(endpoint.timeout)
 
     def write(self, line: str) -> None:
-        data = line.encode("ascii") + b"\n"
-        while data:
-            try:
-                data = data[self.connection.send(data) :]
-            except BlockingIOError:
-                if not select.select((), (self.connection,), (), self._timeout)[1]:
-                    raise TimeoutError from None
+        self.connection.sendall(line.encode("ascii") + b"\n")
 
     def read(self) -> str:
-        deadline = time.monotonic() + self._timeout
-        while self._terminator not in self._pending:
-            left = deadline - time.monotonic()
-            if left <= 0 or not select.select((self.connection,), (), (), left)[0]:
-                raise TimeoutError
+        line, ended, rest = self._pending.partition(self._terminator)
+        deadline = 0.0
+        while not ended:
+            if line:  # a reply that trickles in for ever must time out too
+                deadline = deadline or time.monotonic() + self._timeout
+                if time.monotonic() > deadline:
+                    raise TimeoutError
             if not (arrived := self.connection.recv(65536)):
                 raise ConnectionResetError("it closed the connection")
-            self._pending += arrived
-        line, _, self._pending = self._pending.partition(self._terminator)
+            line, ended, rest = (line + arrived).partition(self._terminator)
+        self._pending = rest
         return line.decode("latin-1").strip()
 
     def close(self) -> None:

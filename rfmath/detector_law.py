@@ -22,7 +22,10 @@ class DetectorLaw:
     coefficients: tuple[float, ...] = ()
 
     def power(self, reading: Reals) -> Reals:
-        return np.asarray(reading * np.polyval((*self.coefficients[::-1], 1.0), reading))
+        departure: Reals | float = 0.0
+        for coefficient in reversed(self.coefficients):
+            departure = (departure + coefficient) * reading
+        return np.asarray(reading * (1 + departure))
 
 
 @dataclass(frozen=True)

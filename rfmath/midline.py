@@ -1,7 +1,6 @@
 """The mid-line of a long line's rippling reflection, which is its transition's own."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from rfmath import branches
 from rfmath.arrays import Complexes, Reals
@@ -46,6 +45,8 @@ def ripple_period(frequencies: Reals, transmission: Complexes, length: float) ->
 
 def midline(frequencies: Reals, values: Complexes, carrier: Complexes, period: float) -> Complexes:
     """The first term of local fits of ``smooth + smooth · carrier``; ``values`` are columns."""
+    from scipy.interpolate import CubicSpline  # slow to import, and few calibrations need it
+
     first, last = frequencies[0], frequencies[-1]
     knots = np.linspace(first, last, int(8 * (last - first) / period) + 2)
     reach = min(REACH * period, (last - first) / 2)

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from numpy.polynomial.legendre import legvander
-from scipy.optimize import least_squares
 
 from rfmath.arrays import Complexes, Reals
 from rfmath.tuner import VOLT_DECIMALS, TunerModel, products
@@ -123,6 +122,8 @@ class _Problem:
         return np.concatenate([curves.ravel(), poles.real, poles.imag])
 
     def descend(self, unknowns: Reals, steps: int) -> Reals:
+        from scipy.optimize import least_squares  # slow to import
+
         result = least_squares(
             self.residuals,
             unknowns,

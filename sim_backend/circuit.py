@@ -4,6 +4,7 @@ import bisect
 import cmath
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,11 +39,12 @@ class Sides:
             one, two = self.ports
             return one.view(frequencies, self.settings[0]), two.view(frequencies, self.settings[1])
         key = tuple(frequencies.tolist())
-        first, second = (_view(p, s, key) for p, s in zip(self.ports, self.settings, strict=True))
-        return first, second
+        return _view(self.ports[0], self.settings[0], key), _view(
+            self.ports[1], self.settings[1], key
+        )
 
     def __call__(self, frequencies: Reals) -> Complexes:
-        return np.stack([view.load for view in self.views(frequencies)], axis=1)
+        return np.array([view.load for view in self.views(frequencies)]).T
 
 
 @lru_cache(maxsize=2048)
@@ -83,7 +85,7 @@ def _solve(scene: Scene) -> Solution:
     if not response.orders:
         return Solution(response)
     views = scene.sides.views(response.frequencies)
-    waves = [np.stack([response.a[:, i], response.b[:, i]], axis=1) for i in (0, 1)]
+    waves = np.array([response.a, response.b]).T  # [port, tone, a or b]
     return Solution(
         response,
         response.frequencies.tolist(),
@@ -92,8 +94,7 @@ def _solve(scene: Scene) -> Solution:
     )
 
 
-@dataclass(frozen=True)
-class Video:
+class Video(NamedTuple):
     """A diode's output, and the strongest beat between two tones that rides on it."""
 
     volts: float
@@ -115,6 +116,8 @@ class Circuit:
         self.diodes = tuple(Diode(profile, stream(seed, "diode", n)) for n in (1, 2))
         self.channels = {name: Channel(profile, seed, name, self.chance) for name in CHANNELS}
         self.emissions: dict[str, Emission | None] = dict.fromkeys(CHANNELS)
+        self.pulses: dict[str, str] = {}
+        """The clock of each channel that is on and chopped."""
         self.settings = [PortSetting(), PortSetting()]
         self.device: Device = linear.nothing()
         self.bias = Bias()
@@ -135,6 +138,7 @@ class Circuit:
         self._watched = False
         self._solutions: dict[bool, Solution] = {}
         self._videos: dict[tuple[int, bool], tuple[Emission | None, Video]] = {}
+        self._swings: dict[int, tuple[object, float]] = {}
         self.timeline.watchers.append(self._watch)
 
     @property
@@ -162,9 +166,12 @@ class Circuit:
         biased = max(abs(self.bias.gate), abs(self.bias.drain)) > 0.01
         return biased or bool(self.emissions["probe1"] or self.emissions["probe2"])
 
-    @property
-    def is_chopped(self) -> bool:
-        return any(emission and emission.pulse for emission in self.emissions.values())
+    def emit(self, name: str, emission: Emission | None) -> None:
+        self.emissions[name] = emission
+        if emission and emission.pulse:
+            self.pulses[name] = emission.pulse
+        else:
+            self.pulses.pop(name, None)
 
     def solution(self, pulses_high: bool = True) -> Solution:
         self._refresh()
@@ -178,25 +185,44 @@ class Circuit:
 
     def halves(self) -> list[Solution]:
         """The steady states that share the time: both halves of a chop period, or the only one."""
-        return [self.solution(high) for high in ((True, False) if self.is_chopped else (True,))]
+        return [self.solution(high) for high in ((True, False) if self.pulses else (True,))]
 
     def video(self, port: int, pulses_high: bool = True) -> Video:
         solution = self.solution(pulses_high)
-        reference = self.emissions[f"reference{port}"]
+        reference = self.emissions[CHANNELS[port + 1]]
         known = self._videos.get((port, pulses_high))
         if known is None or known[0] is not reference:
             known = reference, self._video(port, pulses_high, solution)
             self._videos[port, pulses_high] = known
         if self.surge and pulses_high:
-            return replace(known[1], volts=known[1].volts + self.surge)
+            return known[1]._replace(volts=known[1].volts + self.surge)
+        return known[1]
+
+    def chopped_volts(self, port: int) -> float:
+        """How far a diode's output moves with the chop."""
+        self._refresh()
+        causes, known = (self.emissions[CHANNELS[port + 1]], self.surge), self._swings.get(port)
+        if known is None or known[0] != causes:
+            swing = self.video(port).volts - self.video(port, False).volts
+            self._swings[port] = known = causes, swing if self.chop_frequency else 0.0
         return known[1]
 
     def _refresh(self) -> None:
         """Meters look far more often than anything but a reference changes."""
-        probes, step = (self.emissions["probe1"], self.emissions["probe2"]), self._drift_time
-        state = (*probes, *self.settings, self.bias, self.device, self.chop_frequency, step)
-        if (state, self.drain_leaks) != self._state:
-            self._state, self._watched = (state, self.drain_leaks), False
+        state = (
+            self.emissions["probe1"],
+            self.emissions["probe2"],
+            *self.settings,
+            self.bias,
+            self.device,
+            self._chop_frequency,
+            self.unlocked,
+            self.drain_leaks,
+            self.timeline.now // DRIFT_STEP,
+        )
+        if state != self._state:
+            self._state, self._watched = state, False
+            self._swings.clear()
             self._solutions.clear()
             self._videos.clear()
 
@@ -212,13 +238,17 @@ class Circuit:
         if not reference:
             return Video(diode.volts(orders, waves))
         wave = reference.wave * self._reference_path(port - 1, reference.frequency)
-        gaps = [abs(frequency - reference.frequency) for frequency in solution.frequencies]
-        others = [(abs(w), gap) for w, gap in zip(waves, gaps, strict=True) if gap >= 1e-3]
-        if len(others) < len(waves):
-            waves[gaps.index(min(gaps))] += wave
-        else:
+        strongest = gap = 0.0
+        coherent = None
+        for index, frequency in enumerate(solution.frequencies):
+            if (apart := abs(frequency - reference.frequency)) < 1e-3:
+                coherent = index
+            elif (size := abs(waves[index])) > strongest:
+                strongest, gap = size, apart
+        if coherent is None:
             orders, waves = (*orders, (1, 5)), [*waves, wave]  # an order that no tone has
-        strongest, gap = max(others, default=(0.0, 0.0))
+        else:
+            waves[coherent] += wave
         return Video(
             diode.volts(orders, waves), 2 * diode.responsivity * strongest * abs(wave), gap
         )

@@ -58,6 +58,8 @@ class Faults:
     def receive(self, name: str, message: str) -> str:
         self.counts[None] += 1
         self.counts[name] += 1
+        if not (self._waiting or self._disconnected or self._on_the_line):
+            return self._instruments[name].receive(message)
         due = [
             fault
             for fault in self._waiting

@@ -2,14 +2,13 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sim_backend.chance import Chance, gain_error, stream
 from sim_backend.profiles import Profile
 
 
-@dataclass(frozen=True)
-class Emission:
+class Emission(NamedTuple):
     """One channel's output wave, in √W."""
 
     frequency: float

@@ -16,27 +16,35 @@ class Timeline:
     def __init__(self) -> None:
         self.now = 0.0
         self.watchers: list[Callable[[float, float], None]] = []
+        self._until: dict[Callable[[float, float], None], float] = {}
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
 
     def schedule(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (time, next(self._order), action))
 
+    def watch_until(self, time: float, watcher: Callable[[float, float], None]) -> None:
+        self._until[watcher] = time
+
     def advance(self, seconds: float) -> None:
         self.advance_to(self.now + seconds)
 
     def advance_to(self, time: float) -> None:
-        while self._events and self._events[0][0] <= time + 1e-9:
-            due, _, action = heapq.heappop(self._events)
-            self._pass(min(due, time))
-            action()
-        self._pass(time)
-
-    def _pass(self, time: float) -> None:
-        if time > self.now:
-            start, self.now = self.now, time
-            for watcher in self.watchers:
-                watcher(start, time)
+        events = self._events
+        while True:
+            due = events[0][0] if events and events[0][0] <= time + 1e-9 else None
+            end = time if due is None or due > time else due
+            if end > self.now:
+                start, self.now = self.now, end
+                for watcher in self.watchers:
+                    watcher(start, end)
+                for watcher, last in tuple(self._until.items()) if self._until else ():
+                    watcher(start, end)
+                    if end >= last:
+                        del self._until[watcher]
+            if due is None:
+                return
+            heapq.heappop(events)[2]()
 
 
 class Glide:

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that ``--help`` stays quick."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -194,6 +195,8 @@ def serve(
 def main() -> None:
     # The matrices are small: more threads only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
+    gc.set_threshold(50_000)  # a job makes many small objects, and next to no cycles
     try:
         app(prog_name="simalyzer")
     except SystemExit as stop:

@@ -34,7 +34,9 @@ class Bench:
         """The simulation that was started for this bench, if any."""
         self._control = ControlPort(config.simulator.control) if config.simulator else None
         hands = SimulatedHands(self._control) if self._control else None
-        clock: Clock = SimulatedClock(self._control) if self._control else WallClock()
+        clock: Clock = WallClock()
+        if self._control:
+            clock = SimulatedClock(simulation.keep_time if simulation else self._control.request)
         operator: Operator = ConsoleOperator(ask, then=hands)
         if hands and config.operator.kind == "simulator":
             operator = hands

@@ -11,12 +11,14 @@ import tomli_w
 from bench import files
 from bench.errors import InputError
 from bench.files import PathLike
+from drivers import interrupts
 from procedures.point import Point
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Fault
 from sim_backend.profiles import PROFILES
 from sim_backend.rack import MODEL_SETS
 from sim_backend.simulator import Simulator
+from simalyzer import one_core
 
 if TYPE_CHECKING:
     from simalyzer.screen import Screen
@@ -32,7 +34,10 @@ class Simulation:
             raise InputError(f"no simulated bench is called {profile!r}. Use {', '.join(PROFILES)}")
         if models not in MODEL_SETS:
             raise InputError(f"no set of models is called {models!r}. Use {', '.join(MODEL_SETS)}")
-        self.backend = Simulator(profile, int(seed), models)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(one_core.if_asked())
+            self.backend = Simulator(profile, int(seed), models)
+            self._release = stack.pop_all().close
 
     def __enter__(self) -> Self:
         return self
@@ -42,6 +47,7 @@ class Simulation:
 
     def close(self) -> None:
         self.backend.close()
+        self._release()
 
     def bench_table(self) -> dict[str, Any]:
         """The content of a bench file that points at this simulation."""
@@ -61,6 +67,11 @@ class Simulation:
         files.check_absent(path)
         files.replace_text(path, f"{HEADING}{_seal(body)}\n{body}")
         return path
+
+    def keep_time(self, **request: Any) -> float:
+        """What the control port answers a clock, for one in this process: it asks very often."""
+        with interrupts.held, self.backend.server.lock:
+            return float(self.backend.hands.handle(request)["now"])
 
     def truth(self, point: Point) -> Truth:
         """The true answer for a point that was measured on this simulation."""

@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 
 import pytest
 from hypothesis import settings

@@ -39,9 +39,10 @@ class Grid:
             (self.h[:, None] - self.h) % self.shape[0],
             (self.m[:, None] - self.m) % self.shape[1],
         )
+        self._rows = {order: n for n, order in enumerate(zip(self.h, self.m, strict=True))}
 
     def index(self, h: int, m: int = 0) -> int:
-        return int(np.flatnonzero((self.h == h) & (self.m == m))[0])
+        return self._rows[h, m]
 
     def to_time(self, coefficients: Complexes) -> Reals:
         spectrum = np.zeros((len(coefficients), *self.shape), complex)
@@ -152,7 +153,8 @@ class State:
     def jacobian(self, embedding: Embedding) -> Complexes:
         size = 2 * self.grid.size
         admittance = self.admittance(embedding.frequencies)
-        loop = np.einsum("kip,pjkl->ikjl", embedding.impedance[:, :2, :2], admittance)
+        by_row = admittance.transpose(2, 0, 1, 3).reshape(-1, 2, size)
+        loop = (embedding.impedance[:, :2, :2] @ by_row).transpose(1, 0, 2)
         return np.asarray(np.eye(size) + loop.reshape(size, size))
 
     def deviation(self, embedding: Embedding, sources: Complexes) -> Complexes:

@@ -10,7 +10,15 @@ import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices import balance
-from sim_backend.devices.balance import HARMONICS, SIDEBANDS, TEE_BELOW, Embedding, State, grid
+from sim_backend.devices.balance import (
+    HARMONICS,
+    SIDEBANDS,
+    TEE_BELOW,
+    Embedding,
+    Grid,
+    State,
+    grid,
+)
 from sim_backend.devices.base import Bias, Incident, Loads, Response
 from sim_backend.devices.models import TransistorModel, parse_model
 from sim_backend.devices.oscillation import Orbit, Oscillator
@@ -43,6 +51,7 @@ class Transistor:
         self._latest_orbit: Orbit | None = None
         self._sweep = Sweep(self.package, model.package)
         self._at_rest = lru_cache(maxsize=64)(self._linearise)
+        self._embedding = lru_cache(maxsize=8)(self._embed)
         self._free = lru_cache(maxsize=256)(self._start_up)
         self._steady = lru_cache(maxsize=256)(self._within_current_limit)
 
@@ -95,7 +104,7 @@ class Transistor:
         on = grid(HARMONICS if tones else 0, SIDEBANDS if tones == 2 else 0)
         carrier = incident[0].frequency if incident else 0.0
         offset = incident[-1].frequency - carrier if incident else 0.0
-        embedding = Embedding(self.package, on, on.h * carrier + on.m * offset, loads)
+        embedding = self._embedding(on, carrier, offset, loads)
         sources = embedding.sources(bias, {on.index(1, m): t.waves for m, t in enumerate(incident)})
         if tones == 2 or (tones == 1 and 1 not in self._latest):
             simpler = self.operating_point(incident[:-1], loads, bias)[0]
@@ -104,6 +113,9 @@ class Transistor:
             start = self._latest.get(tones) or State(self.model, on, np.zeros((2, 1), complex))
         self._latest[tones] = balance.solve(start, embedding, sources)
         return self._latest[tones], embedding, sources
+
+    def _embed(self, on: Grid, carrier: float, offset: float, loads: Loads) -> Embedding:
+        return Embedding(self.package, on, on.h * carrier + on.m * offset, loads)
 
     def _linearise(self, bias: Bias) -> tuple[State, Linearised]:
         rest = self.operating_point((), matched, bias)[0]

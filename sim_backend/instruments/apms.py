@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from sim_backend.circuit import CHANNELS, Circuit
@@ -71,12 +71,15 @@ class Apms(Instrument):
             self._change(name, Setting())
 
     def _per_channel(self, pattern: str, field: str, parse: Callable[[Request], Any]) -> None:
+        index, parsed = Setting._fields.index(field), lru_cache(maxsize=64)(parse)
+
         def write(request: Request) -> None:
             name = self._channel(request)
-            self._change(name, self._settings[name]._replace(**{field: parse(request)}))
+            old = self._settings[name]
+            self._change(name, Setting._make((*old[:index], parsed(request), *old[index + 1 :])))
 
         self.on(pattern, write)
-        self.on(pattern + "?", lambda r: getattr(self._settings[self._channel(r)], field))
+        self.on(pattern + "?", lambda r: self._settings[self._channel(r)][index])
 
     def _channel(self, request: Request) -> str:
         number = int(self.value("selected")) if request.suffix is None else request.suffix
@@ -100,4 +103,4 @@ class Apms(Instrument):
             wave *= cmath.rect(1, self._slips[name])
             pulse = setting.pulse_source if setting.pulsed else None
             emission = Emission(setting.frequency, wave, pulse)
-        self.circuit.emissions[name] = emission
+        self.circuit.emit(name, emission)

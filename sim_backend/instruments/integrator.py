@@ -25,10 +25,10 @@ class Integrator:
         self._window = (0.0, 0.0)
         self._sum = 0.0
         self._result: float | None = None
-        circuit.timeline.watchers.append(self._watch)
 
     def start(self, end: float, seconds: float) -> None:
         self._window, self._sum, self._result = (end - seconds, end), 0.0, None
+        self._circuit.timeline.watch_until(end, self._watch)
 
     def result(self) -> float:
         start, end = self._window

@@ -96,6 +96,6 @@ class Keysight34461A(Instrument):
             volts += (
                 left * video.beat_volts * math.cos(self.circuit.chance.rng.uniform(0, math.tau))
             )
-        if self.circuit.is_chopped:
+        if self.circuit.pulses:
             volts = (volts + self.circuit.video(self._port, pulses_high=False).volts) / 2
         return volts + self._diode.thermal_volts

@@ -17,6 +17,7 @@ SECONDS = {"S": 1.0, "MS": 1e-3, "US": 1e-6}
 RADIANS = {"RAD": 1.0, "DEG": math.pi / 180}
 DBM = {"DBM": 1.0}
 
+_NUMBERS = (int, float)
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
 _UNIT = re.compile(r"""(?:[^;"']+|"[^"]*"|'[^']*'|["'])+""")
 _ARGUMENT = re.compile(r"""(?:[^,("']|\([^)]*\)|"[^"]*"|'[^']*'|[("'])+""")
@@ -45,7 +46,14 @@ def _header(pattern: str) -> re.Pattern[str]:
     return re.compile(expression + (r"\?" if pattern.endswith("?") else ""))
 
 
-@dataclass(frozen=True)
+@lru_cache(maxsize=256)
+def _quantity(text: str) -> tuple[float, str]:
+    if not (match := _NUMBER.fullmatch(text)):
+        raise ScpiError(-104, "Data type error")
+    return float(match[1]), match[2]
+
+
+@dataclass(frozen=True, eq=False)
 class Request:
     """One command's numeric suffix and arguments, in upper case."""
 
@@ -63,12 +71,11 @@ class Request:
         text = self.text(index)
         if text in ("MIN", "MINIMUM", "MAX", "MAXIMUM") and math.isfinite(high - low):
             return low if text.startswith("MIN") else high
-        match = _NUMBER.fullmatch(text)
-        if not match:
-            raise ScpiError(-104, "Data type error")
-        if match[2] and match[2] not in (units or {}):
-            raise ScpiError(-131, "Invalid suffix")
-        value = float(match[1]) * (units or {}).get(match[2], 1.0)
+        value, suffix = _quantity(text)
+        if suffix:
+            if not units or suffix not in units:
+                raise ScpiError(-131, "Invalid suffix")
+            value *= units[suffix]
         if not (math.isfinite(value) and low <= value <= high):
             raise ScpiError(-222, "Data out of range")
         return value
@@ -150,7 +157,7 @@ class Instrument:
 
     def value(self, name: str) -> float:
         value = self.stored[name]
-        assert isinstance(value, int | float)
+        assert isinstance(value, _NUMBERS)
         return value
 
     def changed(self, name: str) -> None:
@@ -176,7 +183,8 @@ class Instrument:
 
     def receive(self, message: str) -> str:
         """Carry out one message, and return the bytes of its reply, if any, as text."""
-        self.timeline.advance(self._wire_time(message + "\n") or NETWORK_MESSAGE_TIME)
+        timeline, per_byte = self.timeline, 10 / self.baud if self.baud else 0.0
+        timeline.advance_to(timeline.now + ((len(message) + 1) * per_byte or NETWORK_MESSAGE_TIME))
         replies = []
         for handler, request, is_query in self._parsed(message):
             try:
@@ -185,9 +193,10 @@ class Instrument:
                 self.fail(error)
                 continue
             if is_query:
-                replies.append(self.format(result))
+                replies.append(result if type(result) is str else self.format(result))
         reply = self.reply_separator.join(replies) + self.terminator if replies else ""
-        self.timeline.advance(self._wire_time(reply))
+        if per_byte:
+            timeline.advance_to(timeline.now + len(reply) * per_byte)
         return reply
 
     def split(self, unit: str) -> tuple[str, str]:
@@ -216,9 +225,6 @@ class Instrument:
             return str(int(value))
         return f"{value:+.8E}" if isinstance(value, float) else str(value)
 
-    def _wire_time(self, text: str) -> float:
-        return len(text) * 10 / self.baud if self.baud else 0.0
-
     def _find(self, header: str) -> tuple[Handler, int | None]:
         for pattern, handler in self._table:
             if match := pattern.fullmatch(header):
@@ -231,9 +237,9 @@ class Instrument:
         self.errors.clear()
         self._event_status = 0
 
-    def _complete(self) -> int:
+    def _complete(self) -> str:
         self.finish()
-        return 1
+        return "1"
 
     def _read_event_status(self) -> int:
         status, self._event_status = self._event_status, 0

@@ -3,8 +3,10 @@
 import cmath
 import math
 import re
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from sim_backend.circuit import Circuit, Video
+from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import noise
 from sim_backend.instruments.scpi import Instrument, Request, ScpiError
 
@@ -14,6 +16,25 @@ VIDEO_LAG = math.radians(4.0)
 NOISE_BANDWIDTHS = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 """Times the time constant, for one to four poles."""
 OUTPUT_OVERLOAD, UNLOCKED = 4, 8
+
+
+class Dials(NamedTuple):
+    time_constant: float
+    order: int
+    full_scale: float
+    gain: complex
+    """From the height of the chopped signal to X and Y."""
+
+
+@lru_cache(maxsize=64)
+def _leak(beat_frequency: float, chop: float, time_constant: float, order: int) -> float:
+    """What the filter lets through of a chopped beat between two tones, per volt of it."""
+    nearest, leak = round(beat_frequency / chop), 0.0
+    for n in range(max(nearest - 2, 0), nearest + 3):
+        share = 1 / (math.pi * abs(n - 1)) if n % 2 == 0 else 0.5 * (n == 1)
+        detuning = math.tau * (beat_frequency - n * chop) * time_constant
+        leak += share / (1 + detuning**2) ** (order / 2)
+    return leak / math.sqrt(2)
 
 
 class Sr830(Instrument):
@@ -26,7 +47,9 @@ class Sr830(Instrument):
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial)
         self._port = port
-        self._poles = [0j] * 4
+        self._poles: tuple[complex, ...] = (0j,) * 4
+        self._swing = self._filtered = 0.0
+        """The input, and the time up to which the poles have followed it."""
         self._noise = (-math.inf, 0j)
         self._status = 0
         for name, default, highest in (
@@ -67,6 +90,9 @@ class Sr830(Instrument):
         return f"{value:.6g}" if isinstance(value, float) else super().format(value)
 
     def changed(self, name: str) -> None:
+        if "_dials" in vars(self):  # the filter has run on them until now
+            self._filter(self.timeline.now)
+            del self._dials
         if self._port == 1:
             self.circuit.chop_frequency = self.value("FREQ") if self.stored["FMOD"] else None
 
@@ -84,80 +110,67 @@ class Sr830(Instrument):
     def _keep_index(self, name: str, default: int, highest: int) -> None:
         self.keep(name, name, default, lambda r: int(r.number(0, highest)))
 
+    @cached_property
+    def _dials(self) -> Dials:
+        gain = cmath.rect(SQUARE_WAVE_RMS, -VIDEO_LAG - math.radians(self.value("PHAS")))
+        return Dials(self._time_constant, int(self.value("OFSL")) + 1, self._full_scale, gain)
+
     @property
     def _time_constant(self) -> float:
         index = int(self.value("OFLT"))
         return (1e-5, 3e-5)[index % 2] * 10.0 ** (index // 2)
 
     @property
-    def _order(self) -> int:
-        return int(self.value("OFSL")) + 1
-
-    @property
     def _full_scale(self) -> float:
         index = int(self.value("SENS"))
         return (2e-9, 5e-9, 1e-8)[index % 3] * 10.0 ** (index // 3)
 
-    @property
-    def _follows_chop(self) -> bool:
-        clocked = self.circuit.chop_frequency is not None
-        return clocked and (self._port == 1 or self.stored["FMOD"] == 0)
-
     def _watch(self, start: float, end: float) -> None:
-        """Run the filter's equal poles over a stretch of steady input."""
-        steady = self._input()
-        if not (steady or self._poles[-1] or self._poles[0]):
-            return
-        x = (end - start) / self._time_constant
-        if x > 50 or abs(self._poles[0] - steady) + abs(self._poles[-1] - steady) < 1e-18:
-            self._poles = [steady] * 4
-            return
-        a, b, c, d = ((pole - steady) * math.exp(-x) for pole in self._poles)
-        left = (a, b + a * x, c + b * x + a * x**2 / 2, d + c * x + b * x**2 / 2 + a * x**3 / 6)
-        self._poles = [steady + part for part in left]
+        pulses, swing = self.circuit.pulses, 0.0
+        if pulses and "EXT" in pulses.values() and (self._port == 1 or self.stored["FMOD"] == 0):
+            swing = self.circuit.chopped_volts(self._port)
+        if swing != self._swing:
+            self._filter(start)
+            self._swing = swing
 
-    def _input(self) -> complex:
-        circuit = self.circuit
-        for emission in circuit.emissions.values():
-            if emission and emission.pulse == "EXT":
-                break
-        else:
-            return 0j
-        if not self._follows_chop:
-            return 0j
-        swing = circuit.video(self._port).volts - circuit.video(self._port, False).volts
-        return cmath.rect(SQUARE_WAVE_RMS * swing, -VIDEO_LAG - math.radians(self.value("PHAS")))
-
-    def _leak(self, video: Video) -> float:
-        """What the filter lets through of a chopped beat between two tones."""
-        chop = self.circuit.chop_frequency
-        if not (video.beat_volts and chop):
-            return 0.0
-        nearest = round(video.beat_frequency / chop)
-        leak = 0.0
-        for n in range(max(nearest - 2, 0), nearest + 3):
-            share = 1 / (math.pi * abs(n - 1)) if n % 2 == 0 else 0.5 * (n == 1)
-            detuning = math.tau * (video.beat_frequency - n * chop) * self._time_constant
-            leak += share / (1 + detuning**2) ** (self._order / 2)
-        return leak * video.beat_volts / math.sqrt(2)
+    def _filter(self, until: float) -> None:
+        """Run the equal poles over the stretch of steady input that ends then."""
+        steady, x = (
+            self._swing * self._dials.gain,
+            (until - self._filtered) / self._dials.time_constant,
+        )
+        (a, b, c, d), self._filtered = self._poles, until
+        if x > 50 or abs(a - steady) + abs(d - steady) < 1e-18:
+            self._poles = (steady,) * 4
+            return
+        a, b, c, d, left = a - steady, b - steady, c - steady, d - steady, math.exp(-x)
+        self._poles = (
+            steady + left * a,
+            steady + left * (b + x * a),
+            steady + left * (c + x * (b + x / 2 * a)),
+            steady + left * (d + x * (c + x / 2 * (b + x / 3 * a))),
+        )
 
     def _output(self) -> complex:
-        rng, now = self.circuit.chance.rng, self.timeline.now
-        value = self._poles[self._order - 1]
-        seconds = self._time_constant / NOISE_BANDWIDTHS[self._order - 1] / 2
+        circuit, now = self.circuit, self.timeline.now
+        time_constant, order, full_scale, _ = self._dials
+        self._filter(now)
+        rng, value = circuit.chance.rng, self._poles[order - 1]
+        seconds = time_constant / NOISE_BANDWIDTHS[order - 1] / 2
         then, before = self._noise
         kept = math.exp(-2 * (now - then) / seconds)
         unit = kept * before + math.sqrt(1 - kept**2) * complex(rng.normal(), rng.normal())
         self._noise = (now, unit)
-        responsivity = self.circuit.diodes[self._port - 1].responsivity
-        value += unit * noise(self.circuit, abs(value), responsivity, seconds)
-        if self.circuit.is_chopped:
-            value += cmath.rect(
-                self._leak(self.circuit.video(self._port)), rng.uniform(0, math.tau)
-            )
-        limit = 1.09 * self._full_scale
-        if max(abs(value.real), abs(value.imag)) > limit:
-            self._status |= OUTPUT_OVERLOAD
+        responsivity = circuit.diodes[self._port - 1].responsivity
+        value += unit * noise(circuit, abs(value), responsivity, seconds)
+        if circuit.pulses and (chop := circuit.chop_frequency):
+            video = circuit.video(self._port)
+            leak = video.beat_volts * _leak(video.beat_frequency, chop, time_constant, order)
+            value += cmath.rect(leak, math.tau * rng.random())
+        limit = 1.09 * full_scale
+        if abs(value.real) <= limit and abs(value.imag) <= limit:
+            return value
+        self._status |= OUTPUT_OVERLOAD
         return complex(*(min(max(part, -limit), limit) for part in (value.real, value.imag)))
 
     def _outputs(self, request: Request, count: int) -> str:
@@ -165,10 +178,11 @@ class Sr830(Instrument):
             raise ScpiError(-108, "Parameter not allowed")
         value = self._output()
         outputs = (value.real, value.imag, abs(value), math.degrees(cmath.phase(value)))
-        wanted = [int(request.number(1, 4, index=index)) for index in range(count)]
-        return ",".join(self.format(outputs[index - 1]) for index in wanted)
+        return ",".join(
+            [f"{outputs[int(request.number(1, 4, None, n)) - 1]:.6g}" for n in range(count)]
+        )
 
     def _read_status(self) -> int:
-        unlocked = self.stored["FMOD"] == 0 and not self._follows_chop
+        unlocked = self.stored["FMOD"] == 0 and self.circuit.chop_frequency is None
         status, self._status = self._status | (UNLOCKED if unlocked else 0), 0
         return status

@@ -35,7 +35,7 @@ class U2000(Nrp, Variant):
     def _watts(self) -> float:
         if self._port is None:
             return super()._watts()
-        halves = (True, False) if self.circuit.is_chopped else (True,)
+        halves = (True, False) if self.circuit.pulses else (True,)
         told = self.value("frequency")
         return sum(
             abs(wave) ** 2 * math.exp(-ROLL_OFF_PER_HERTZ * (frequency - told))

@@ -7,8 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
-from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator
-from scipy.spatial import QhullError
 
 from bench import units
 from procedures.point import UNKNOWN, Point
@@ -46,6 +44,9 @@ def usable(points: Sequence[Point], metric: str) -> list[Point]:
 
 def surface(good: Complexes, values: Reals, bad: Complexes) -> Reals:
     """On ``GRID``. NaN outside the good reflections, and in every triangle that has a bad one."""
+    from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator  # slow
+    from scipy.spatial import QhullError
+
     every = np.append(good, bad[np.isfinite(bad)])
     places = np.column_stack([every.real, every.imag])
     try:

@@ -60,7 +60,7 @@ class Rig:
             self.circuit.timeline.advance(1.0)
 
     def light(self, channel, watts, pulse=None):
-        self.circuit.emissions[channel] = Emission(FREQUENCY, math.sqrt(watts), pulse)
+        self.circuit.emit(channel, Emission(FREQUENCY, math.sqrt(watts), pulse))
 
     def diode_volts(self, port):
         return self.circuit.video(port).volts

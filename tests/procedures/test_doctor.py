@@ -109,9 +109,8 @@ def test_no_through(sim):
 
 
 def test_an_inverted_chop_and_a_sensor_left_off(sim, monkeypatch):
-    twin = sim.backend.instruments["lock_in2"]
-    upright = twin._input
-    monkeypatch.setattr(twin, "_input", lambda: -upright())
+    upright = sim.backend.circuit.chopped_volts
+    monkeypatch.setattr(sim.backend.circuit, "chopped_volts", lambda n: (1, -1)[n - 1] * upright(n))
     monkeypatch.setattr(sim.backend.circuit, "at_power_sensor", list)
     assert failed(sim) == CHOPS[2] | {f"probe {n} reaches the power meter" for n in (1, 2)}
 
