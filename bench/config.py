@@ -166,6 +166,9 @@ class Tolerances(Section):
     transition_inductance: units.Henries = default("15 pH", ge=0)
     """In series in a strip transition, which the shunt model leaves out."""
     power_sensor: units.Db = default("0.05 dB", ge=0)
+    analyzer_level: units.Db = default("0.1 dB", ge=0)
+    """Of one level against another at the same frequency."""
+    supply_readback: units.Percent = default("0.1 %", ge=0)
 
     @property
     def connection(self) -> float:

@@ -68,6 +68,9 @@ class Ratio:
     """Its rms error from the detector's noise."""
     residual: float
     """How far the samples disagree, in standard deviations of what the tolerances allow."""
+    power: float = 0.0
+    others: float = 0.0
+    """Of full scale: the wave's own power, and that of harmonics and other tones beside it."""
 
 
 class Scale:
@@ -96,6 +99,13 @@ class Scale:
     def swing_noise(self, mean: float, swing: float, samples: int) -> float:
         """Of samples that each follow a change of phase."""
         return math.hypot(self.noise(mean), self.swing_jitter(swing)) / math.sqrt(samples)
+
+    def ratio_noise(self, wave: float, reference: float) -> float:
+        """Of ρ from one cycle, relative, with these two powers."""
+        wave = max(wave, self.floor / 10)
+        swing = math.sqrt(wave * reference)
+        own = self.noise(reference) / reference
+        return math.hypot(self.swing_noise(wave + reference, swing, 4) / swing, own)
 
 
 def dwelling(modulated: bool, cost: float = 1.0) -> Dwelling:
@@ -128,4 +138,5 @@ def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
         value = phase_stepping.quadratic_ratio(fit)
         allowed = noise / reference + 0.004 * abs(linear)
         residual = max(residual, abs(value - linear) / allowed)
-    return Ratio(value, noise / reference, residual)
+    power = swing * abs(linear)
+    return Ratio(value, noise / reference, residual, power, max(wave - power, 0.0))

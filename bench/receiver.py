@@ -223,14 +223,7 @@ class Receiver:
         if solution == "three-phase":
             in_window = {q: e for q, e in fitting.items() if wave <= THREE_PHASE_WINDOW**2 * e}
             fitting, solution = (in_window, solution) if in_window else (fitting, "four-phase")
-        wave = max(wave, scale.floor / 10)
-
-        def noise(level: float) -> float:
-            e = fitting[level]
-            swing = math.sqrt(wave * e)
-            return math.hypot(scale.swing_noise(wave + e, swing, 4) / swing, scale.noise(e) / e)
-
-        return min(fitting, key=noise), solution
+        return min(fitting, key=lambda level: scale.ratio_noise(wave, fitting[level])), solution
 
     def _finish(self, readings: list[Reading], repeats: Sequence[int]) -> None:
         """Read E, with the wave's own probes off and the reference as it was left."""

@@ -1,12 +1,15 @@
 """How often the 95 % regions hold the simulator's true answer, and the budget behind them.
 
-python -m benchmarks.coverage [--seeds 200] [--profiles typical worst]
+python -m benchmarks.coverage [--seeds 200] [--profiles typical worst] [--cases through]
 """
 
 import argparse
 import os
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
@@ -14,11 +17,18 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from benchmarks.cases import scratch_bench
+from benchmarks.cases import scratch_bench, stubs_near
 from rfmath.decibels import dbm
 from rfmath.uncertainty import QUANTITIES
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
+CASES = ("through", "model", "swept", "oscillator")
+
+
+class Outcome(NamedTuple):
+    held: dict[str, bool]
+    budget: dict[str, float]
+    error: list[float]
 
 
 def judged(simulation: simalyzer.Simulation, point: simalyzer.Point) -> dict[str, bool]:
@@ -30,45 +40,68 @@ def judged(simulation: simalyzer.Simulation, point: simalyzer.Point) -> dict[str
         point.load_reflection - truth.load_reflection,
     ]
     held = {name: found.holds(name, e) for name, e in zip(QUANTITIES, errors, strict=True)}
-    return held | {
-        "output": abs(point.output_power - dbm(truth.output_power)) <= found.output_power
-    }
+    held["output"] = abs(point.output_power - dbm(truth.output_power)) <= found.output_power
+    if point.drive is not None:
+        gain = dbm(truth.output_power) - dbm(truth.available_power)
+        held["drive"] = abs(point.drive - dbm(truth.available_power)) <= found.drive
+        held["gain"] = abs(point.gain - gain) <= found.gain
+    return held
 
 
-def one_seed(profile: str, seed: int) -> tuple[dict[str, bool], dict[str, float], list[float]]:
-    """The FET, at a frequency, a drive and a tuner setting that change with the seed."""
+def plan_of(case: str, seed: int, simulation: simalyzer.Simulation) -> tuple[Any, dict[str, Any]]:
+    """The band to calibrate, and what to measure. Both change with the seed."""
     rng = np.random.default_rng(seed)
+    if case == "oscillator":
+        target = rng.uniform(0.55, 0.65) * np.exp(1j * np.radians(rng.uniform(-35, -25)))
+        source, load = (stubs_near(simulation, port, 2e9, target) for port in (1, 2))
+        return "1.9GHz:2.1GHz:3", {
+            "dut": "oscillator-fet",
+            "mode": case,
+            "source": source,
+            "load": load,
+        }
+    source, load = rng.uniform(0, 6.3, (2, 3)).round(2).tolist()
+    plan = {"dut": "fet", "drive": rng.choice([-20, 0, 6]), "source": source, "load": load}
+    more = {"detection": case} if case == "swept" else {"tuners": case}
+    return FREQUENCIES[seed % 4], plan | more
+
+
+def one_seed(profile: str, case: str, seed: int) -> Outcome | None:
+    """None for a point that is flagged, and so has no uncertainty."""
     with scratch_bench(profile, seed) as (bench, simulation):
-        simalyzer.calibrate(bench, FREQUENCIES[seed % 4], tuners=False, report=False)
-        source, load = rng.uniform(0, 6.3, (2, 3)).round(2).tolist()
-        plan = {"dut": "fet", "drive": rng.choice([-20, 0, 6]), "source": source, "load": load}
+        band, plan = plan_of(case, seed, simulation)
+        simalyzer.calibrate(bench, band, tuners=case == "model", report=False)
         (point,) = simalyzer.measure(bench, report=False, **plan).points
-        held = judged(simulation, point)
-        assert point.uncertainty
+        if not point.uncertainty:
+            return None
         error = simalyzer.s_error(point.s, simulation.truth(point).s).T.ravel().tolist()
-        return held, dict(point.uncertainty.budget), error
+        return Outcome(judged(simulation, point), dict(point.uncertainty.budget), error)
+
+
+def show(title: str, outcomes: list[Outcome]) -> None:
+    shares = {name: np.mean([o.held[name] for o in outcomes]) for name in outcomes[0].held}
+    print(f"{title}:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
+    print("  rms error:", np.sqrt(np.mean([np.square(o.error) for o in outcomes], axis=0)).round(4))
+    variances: dict[str, float] = defaultdict(float)
+    for outcome in outcomes:
+        for source, rms in outcome.budget.items():
+            variances[source] += rms**2 / len(outcomes)
+    for source, variance in sorted(variances.items(), key=lambda item: -item[1]):
+        print(f"  {source}: {variance**0.5:.4f}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--profiles", nargs="+", default=["typical", "worst"])
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES[:1])
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
     with ProcessPoolExecutor(options.jobs) as pool:
-        for profile in options.profiles:
-            seeds = list(pool.map(one_seed, [profile] * options.seeds, range(options.seeds)))
-            shares = {name: np.mean([held[name] for held, *_ in seeds]) for name in seeds[0][0]}
-            print(profile, "held:", ", ".join(f"{n} {share:.1%}" for n, share in shares.items()))
-            print(
-                "  rms error:", np.sqrt(np.mean([np.square(e) for *_, e in seeds], axis=0)).round(4)
-            )
-            variances: dict[str, float] = defaultdict(float)
-            for _, budget, _ in seeds:
-                for source, rms in budget.items():
-                    variances[source] += rms**2 / len(seeds)
-            for source, variance in sorted(variances.items(), key=lambda item: -item[1]):
-                print(f"  {source}: {variance**0.5:.4f}", flush=True)
+        for case, profile in product(options.cases, options.profiles):
+            found = pool.map(partial(one_seed, profile, case), range(options.seeds))
+            outcomes = [outcome for outcome in found if outcome]
+            show(f"{case}, {profile}, {len(outcomes)} of {options.seeds} not flagged", outcomes)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,29 @@
-"""What goes into a point's uncertainty: the bench file's tolerances, and the residuals seen."""
+"""The errors that a bench and its calibration bring to every point.
+
+They come from the bench file's tolerances, and from the residuals seen.
+"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
+from bench.constants import attenuator_range
 from bench.errors import InputError
-from bench.readings import Reading
-from procedures.interpret import Evidence
-from procedures.tables import SWEPT_PHASES, THROUGH
-from rfmath.arrays import Complexes
-from rfmath.sliding_short import LIGHT
-from rfmath.uncertainty import NO_NOISE, Errors, Square, Uncertainty, propagate
+from bench.readings import Scale
+from procedures import level_plan
+from rfmath import sliding_short
+from rfmath.arrays import Complexes, Reals
+from rfmath.decibels import watts
+from rfmath.error_model import propagate
+from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read
+from rfmath.uncertainty import Uncertainty
 
 LEAST = 1e-4
 """Of a reading, even with no noise: its rounding, and what the lock-in has yet to settle."""
+MATCH_SHARE = 0.6
+"""A good match is read with the weakest reference, and has this share of a short's noise."""
 FITTED_SHARE = 0.55
 """A tuner model's error over its misfit, from its numbers of unknowns and of states."""
 FINEST, COARSEST = 2e-4, 5e-3
@@ -28,75 +35,86 @@ TYPICAL_S = np.array([[0.8, 0.08], [4, 0.5]], complex)
 def stated(
     config: BenchConfig, calibration: Calibration, frequency: float, age: float, modelled: bool
 ) -> Errors:
-    """All but the noise of the point's own readings."""
+    """All but what belongs to the point's own readings."""
     t, made = config.tolerances, calibration.bench
-    noise = made.receiver.precision / 100 / math.sqrt(2) if t.detector_noise else 0.0
-    # A standard's wave is strong, so one cycle may already beat the precision aimed for.
-    reading = math.hypot(min(noise, 1.5 * t.detector_noise / 100), t.phase / 2, LEAST)
-    position = 4 * math.pi * frequency / LIGHT * t.short_position
-    circle = math.hypot(reading, position)
-    # The residual seen has few degrees of freedom, so it counts no more than what was stated.
-    circle = math.hypot(
-        circle, _seen(calibration, "sliding short", "circle") or circle
-    ) / math.sqrt(2)
+    jitter, setting = math.radians(t.phase_jitter), math.radians(t.phase_setting)
+    skew = 0.5j * setting
+    if made.receiver.solution == "three-phase":
+        skew = (1 + 1j) * setting / math.sqrt(6)
+    anchors = {port: level_plan.anchor_level(made, port) for port in PORTS}
+    noise = max(standard_read(made, port, port, level).noise for port, level in anchors.items())
+    ports = calibration.at(frequency).ports
+
+    position = 4 * math.pi * frequency / sliding_short.LIGHT * t.short_position
+    scatter = math.hypot(position, jitter, noise)
+    scatter = max(scatter, _seen(calibration, "sliding short", "circle") / 2 - abs(skew))
+    of_scatter, of_skew = sliding_short.directivity_weights(
+        frequency, np.array(calibration.short_offsets)
+    )
+    of_skew = math.hypot(of_skew, max(abs(port.alpha / port.beta) for port in ports))
+
     is_shunt = calibration.fixture.method in ("matched", "two-line")
     is_matched = calibration.fixture.method == "matched"
     # The transition's reflection is seen through the standard's joint, and then the device's.
-    echo = max(abs(port.r11) for port in calibration.at(frequency).ports)
+    echo = 2 * math.sqrt(2) * t.connection * max(abs(port.r11) for port in ports)
     return Errors(
-        strip_reflection=math.hypot(noise, 2 * math.sqrt(2) * t.connection * echo),
         connection=complex(t.connection_magnitude / 100, math.radians(t.connection_phase)),
-        short=circle / math.sqrt(len(calibration.short_offsets)),
-        calibration_reading=reading,
-        reading=reading,
-        level_step=math.hypot(reading, noise, t.phase / 2),
-        strip_standard=math.hypot(noise / 2, 0.0 if is_matched else t.connection),
+        jitter=jitter,
+        skew=skew,
+        subrange=math.hypot(noise, jitter),
+        short=math.hypot(of_scatter * scatter, of_skew * abs(skew)),
+        standard_reading=math.hypot(noise, abs(skew)),
+        shunt=is_shunt,
+        strip_standard=0.0 if is_matched else math.hypot(noise, t.connection),
+        strip_reflection=math.hypot(noise * (MATCH_SHARE if is_matched else 1), echo),
         transition=2 * math.pi * frequency * t.transition_inductance / 50 if is_shunt else 0.0,
-        sensor=math.hypot(10 ** (t.power_sensor / 20) - 1, reading),
+        sensor=math.hypot(10 ** (t.power_sensor / 20) - 1, noise / 2, abs(skew) / 2),
+        analyzer=10 ** (t.analyzer_level / 20) - 1,
+        supply=t.supply_readback / 100,
         tuner_return=t.tuner_return,
         tuner_model=FITTED_SHARE * _seen(calibration, "tuners", "misfit") if modelled else None,
         drift=math.radians(t.drift_per_day) * max(age, 0.0) / 86400,
     )
 
 
-def of_point(
-    evidence: Evidence, s: Complexes, time: float, moved: bool, suffix: str = ""
-) -> Uncertainty:
-    interpreter, readings = evidence.interpreter, evidence.readings
-    calibration, frequency = interpreter.calibration, readings[f"Gamma_1{suffix}"].frequency
-    modelled = interpreter.through(readings, frequency) is None
-    age = time - calibration.started.timestamp()
-    errors = stated(interpreter.config, calibration, frequency, age, modelled)
-
-    def noise(quantity: str, probe: int) -> float:
-        return _noise(evidence, readings[quantity], evidence.source_wave(quantity, probe))
-
-    forward = noise(f"Gamma_1{suffix}", 1), noise(f"T_21{suffix}", 1)
-    if f"Gamma_2{suffix}" in readings:
-        reverse = noise(f"T_12{suffix}", 2), noise(f"Gamma_2{suffix}", 2)
-        offset = readings[f"Gamma_2{suffix}"].frequency
-    else:
-        reverse, offset = (_swept_noise(evidence, 1), _swept_noise(evidence, 2)), frequency
-    errors = replace(
-        errors,
-        tuner_return=errors.tuner_return if modelled else errors.tuner_return * moved,
-        device_noise=(forward, reverse),
-        through_noise=(_through_noise(evidence, frequency), _through_noise(evidence, offset)),
+def standard_read(made: BenchConfig, probe: int, port: int, level: float) -> Read:
+    """How the calibration read a probe's whole wave at this level. The noise is relative."""
+    scale, loss = Scale(made, port, modulated=False), made.port(port).reference_loss
+    wave = 10 ** (level_plan.at_diode(made, probe, port, level) / 10)
+    noise, reference = min(
+        (scale.ratio_noise(wave, watts(reference - loss) / scale.watts), reference)
+        for reference in made.reference_levels(port)
     )
-    bridges = [port.strip_bridge for port in interpreter.constants(frequency).ports]
-    loads = [side.load for side in evidence.sides(frequency)]
-    return propagate(s, loads, [bridge.alpha / bridge.beta for bridge in bridges], errors)
+    aim, cycles = made.receiver.precision / 100 / math.sqrt(2), made.receiver.max_cycles
+    noise = math.hypot(max(min(noise, aim), noise / math.sqrt(cycles)), LEAST)
+    return Read(port - 1, noise, subrange=subrange(made, port, reference))
+
+
+def subrange(made: BenchConfig, port: int, reference_level: float) -> float | None:
+    levels = made.reference_levels(port)
+    return None if reference_level == levels[len(levels) // 2] else reference_level
+
+
+def level_steps(made: BenchConfig, probe: int, level: float) -> tuple[Read, ...]:
+    """The calibration's readings that carry a probe's wave from the through's level to this."""
+    ranges = [attenuator_range(at) for at in (level, level_plan.through_level(made, probe))]
+    anchor = level_plan.LevelStep(level_plan.anchor_level(made, probe), probe)
+    steps = {attenuator_range(s.level): s for s in level_plan.level_steps(made, probe)}
+    used = [steps.get(start, anchor) for start in ranges] if ranges[0] != ranges[1] else []
+    return tuple(standard_read(made, probe, step.detector, step.level) for step in used)
 
 
 def precision_for(accuracy: float, errors: Errors, where: str) -> float:
     """What the receiver must average to, for a usual transistor between matched loads."""
 
+    def reads(noises: Reals) -> Excitations:
+        first, second = ((Read(0, one), Read(1, two)) for one, two in noises.T)
+        return first, second
+
     def reached(precision: float, s: Complexes) -> Uncertainty:
-        forward, reverse = (tuple(precision * np.maximum(abs(s[:, n]), 0.02)) for n in (0, 1))
-        each: Square = ((precision, precision), (precision, precision))
-        through = (each, each) if errors.tuner_model is None else (NO_NOISE, NO_NOISE)
-        noisy = replace(errors, device_noise=(forward, reverse), through_noise=through)
-        return propagate(s, (0j, 0j), (0j, 0j), noisy)
+        through = reads(np.full((2, 2), precision)) if errors.tuner_model is None else PERFECT
+        device = reads(precision * np.maximum(abs(s), 0.02))
+        return propagate([Look(s, device=device, through=(through, through))], (0j, 0j), errors)
 
     # A matched device is the easiest there is: its reflections have no error to speak of.
     best = reached(0.0, TYPICAL_S * (1 - np.eye(2)))
@@ -113,36 +131,3 @@ def precision_for(accuracy: float, errors: Errors, where: str) -> float:
 def _seen(calibration: Calibration, step: str, what: str) -> float:
     values = [c.value for c in calibration.checks if c.step.startswith(step) and what in c.what]
     return math.sqrt(np.mean(np.square(values))) if values else 0.0
-
-
-def _noise(evidence: Evidence, reading: Reading, source: complex) -> float:
-    """As a wave at the plane, per unit source wave. A residual above 1 counts as more noise."""
-    interpreter = evidence.interpreter
-    ratio, port = (
-        interpreter.ratio(reading),
-        interpreter.constants(reading.frequency).port(reading.port),
-    )
-    return abs(port.levels.detected(reading, ratio.noise) / port.beta / source) * max(
-        1.0, ratio.residual / 2
-    )
-
-
-def _swept_noise(evidence: Evidence, port: int) -> float:
-    """Probe 2's wave is a small difference, so the drive's jitter counts too."""
-    quantity = f"w_{port} at 0"
-    source, reading = evidence.source_wave(quantity, 2), evidence.readings[quantity]
-    jitter = math.radians(evidence.interpreter.config.tolerances.phase_jitter)
-    shaking = jitter * abs(evidence.waves(quantity)[1] / source)
-    return math.hypot(_noise(evidence, reading, source), shaking) / math.sqrt(len(SWEPT_PHASES))
-
-
-def _through_noise(evidence: Evidence, frequency: float) -> Square:
-    noise = {
-        (probe, reading.port): _noise(evidence, reading, evidence.source_wave(quantity, probe))
-        for quantity, reading in evidence.readings.items()
-        if reading.tags["connected"] == THROUGH and reading.frequency == frequency
-        for probe in reading.probes
-        if len(reading.probes) == 1
-    }
-    first, second = ((noise.get((n, 1), 0.0), noise.get((n, 2), 0.0)) for n in PORTS)
-    return first, second

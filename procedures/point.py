@@ -95,6 +95,27 @@ class Point:
             return None
         return self._over_supply(self.output_watts - self.input_watts)
 
+    @property
+    def drain_current_u95(self) -> float | None:
+        """This and the next two are half widths of 95 % intervals, in the quantity's own unit."""
+        if not self.uncertainty or self.drain_current is None:
+            return None
+        return self.uncertainty.supply * abs(self.drain_current)
+
+    @property
+    def efficiency_u95(self) -> float | None:
+        if not self.uncertainty or (value := self.efficiency) is None:
+            return None
+        power = self.uncertainty.output_power * math.log(10) / 10
+        return abs(value) * math.hypot(power, math.sqrt(2) * self.uncertainty.supply)
+
+    @property
+    def power_added_efficiency_u95(self) -> float | None:
+        if not self.uncertainty or (value := self.power_added_efficiency) is None:
+            return None
+        power = self.uncertainty.added_power * (self.efficiency or 0.0)
+        return math.hypot(power, math.sqrt(2) * self.uncertainty.supply * value)
+
     def _over_supply(self, power: float) -> float | None:
         supplied = (self.drain_voltage or 0) * (self.drain_current or 0)
         return power / supplied if supplied > 0 else None

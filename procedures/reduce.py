@@ -10,7 +10,7 @@ import numpy as np
 from bench.logbook import Logbook
 from bench.readings import SUSPECT
 from bench.run_record import State
-from procedures import error_budget, solutions
+from procedures import point_errors, solutions
 from procedures.interpret import Evidence, Interpreter
 from procedures.point import UNKNOWN, Point
 from rfmath import methods
@@ -99,10 +99,7 @@ def point(
     found = (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
     if state.method in ("classical", "two-signal") or found.flags:
         return found
-    # Near an oscillation the mean S is singular, so one sideband's stands for both.
-    suffix = " upper" if state.drive is None else ""
-    s = solutions.from_waves(evidence, suffix) if suffix else found.s
-    return replace(found, uncertainty=error_budget.of_point(evidence, s, found.time, moved, suffix))
+    return replace(found, uncertainty=point_errors.of_point(evidence, found.s, found.time, moved))
 
 
 def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:

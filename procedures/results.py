@@ -96,7 +96,10 @@ def rows(record: RunRecord, points: Sequence[Point]) -> list[Row]:
     names = {
         id(p): name for name, group in by_file(record, points).items() for p in group if not p.flags
     }
-    return [{"device": record.device.name, **_row(p), "file": names.get(id(p))} for p in points]
+    return [
+        {"device": record.device.name, **_row(p), "file": names.get(id(p)), **_of_supply(p)}
+        for p in points
+    ]
 
 
 def csv_text(table: Sequence[Row]) -> str:
@@ -166,20 +169,33 @@ def _row(point: Point) -> Row:
         "flags": "; ".join(point.flags),
         "warnings": "; ".join(point.warnings),
     }
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+    return _finite(row)
 
 
 def _uncertainties(point: Point) -> Row:
-    """Of 95 %. An oscillator's power is read another way, which the budget does not cover."""
+    """Of 95 %."""
     found = point.uncertainty
     row: Row = {f"{name}_u95": found.radius(name) if found else None for name in QUANTITIES}
-    powers = found if point.drive is not None else None
+    driven = found if point.drive is not None else None
     return row | {
-        "drive_u95_dB": powers.drive if powers else None,
-        "output_u95_dB": powers.output_power if powers else None,
-        "gain_u95_dB": powers.gain if powers else None,
+        "drive_u95_dB": driven.drive if driven else None,
+        "output_u95_dB": found.output_power if found else None,
+        "gain_u95_dB": driven.gain if driven else None,
         "largest_uncertainty": found.largest_source if found else None,
     }
+
+
+def _of_supply(point: Point) -> Row:
+    row: Row = {
+        "drain_u95_A": point.drain_current_u95,
+        "efficiency_u95": point.efficiency_u95,
+        "power_added_efficiency_u95": point.power_added_efficiency_u95,
+    }
+    return _finite(row)
+
+
+def _finite(row: Row) -> Row:
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
 
 
 def pairs(values: Complexes) -> object:

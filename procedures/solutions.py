@@ -11,6 +11,9 @@ from rfmath import methods
 from rfmath.arrays import Complexes
 from rfmath.conjugate import XParameters, fit_phase_sweep
 
+SIDEBANDS = (" upper", " lower")
+"""What follows the names of an oscillator's rows."""
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -48,14 +51,23 @@ def oscillator(evidence: Evidence) -> Solution:
     (26) is nearly singular so close to oscillation. The row with both probes on checks instead
     what (26) rests on: that the answers to the two probes add.
     """
-    sides, checks = (" upper", " lower"), []
-    for side in sides:
-        both, second = f"Gamma_21{side}", f"Gamma_2{side}"
-        probe = evidence.source_wave(both, 2)
-        from_1 = evidence.loaded(side).t_21 * evidence.excitation(both) * probe
-        from_2 = evidence.waves(second)[1] * probe / evidence.source_wave(second, 2)
-        checks.append(abs(evidence.waves(both)[1] - from_1 - from_2) / (abs(from_1) + abs(from_2)))
-    return Solution(np.mean([from_waves(evidence, side) for side in sides], axis=0), max(checks))
+    checks = []
+    for side in SIDEBANDS:
+        both, from_1, from_2 = superposed(evidence, side)
+        checks.append(abs(both - from_1 - from_2) / (abs(from_1) + abs(from_2)))
+    return Solution(
+        np.mean([from_waves(evidence, side) for side in SIDEBANDS], axis=0), max(checks)
+    )
+
+
+def superposed(evidence: Evidence, suffix: str = "") -> tuple[complex, complex, complex]:
+    """What leaves port 2 with both probes on, and with each alone, per source wave of probe 2."""
+    both, second = f"Gamma_21{suffix}", f"Gamma_2{suffix}"
+    return (
+        evidence.waves(both)[1] / evidence.source_wave(both, 2),
+        evidence.loaded(suffix).t_21 * evidence.excitation(both),
+        evidence.waves(second)[1] / evidence.source_wave(second, 2),
+    )
 
 
 def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:

@@ -44,6 +44,13 @@ def fit_one_port(reflections: Complexes, readings: Complexes) -> tuple[OnePort, 
     return port, float(misfit / np.sqrt(spare)) if spare else 0.0
 
 
+def directivity_weights(frequency: float, offsets: Reals) -> tuple[float, float]:
+    """The fit's error in the directivity, per unit of scatter in Γ and per unit of Γ* added."""
+    gamma = short_reflection(frequency, offsets)
+    weights = np.linalg.pinv(np.vander(gamma, 3, increasing=True))[0]
+    return float(np.linalg.norm(weights)), float(abs(weights @ gamma.conj()))
+
+
 def noise_gain(frequencies: Reals, offsets: Reals) -> Reals:
     """How much more the fit amplifies noise than with evenly spread phases, at each frequency.
 

@@ -139,5 +139,7 @@ def _tolerances(profile: Profile) -> dict[str, Any]:
         "tuner_return": profile.tuner_return,
         "transition_inductance": f"{1e12 * profile.transition_henry:g} pH",
         "power_sensor": "0 dB",
+        "analyzer_level": "0.005 dB",
+        "supply_readback": "0 %",
         "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
     }

@@ -228,9 +228,21 @@ def _s_radii(point: Point) -> list[str]:
 def _radii(point: Point) -> list[str]:
     if not (found := point.uncertainty):
         return []
-    powers = (found.drive, found.output_power, found.gain) if point.drive is not None else ()
-    loads = (f"±{found.radius(side):.2g}" for side in ("source", "load"))
-    return ["", *loads, *(f"±{value:.2f}" for value in powers)]
+    drive, gain = (None, None) if point.drive is None else (found.drive, found.gain)
+    return [
+        "",
+        *(f"±{found.radius(side):.2g}" for side in ("source", "load")),
+        *(_half_width(value, 2) for value in (drive, found.output_power, gain)),
+        _half_width(point.drain_current_u95, 1, 1e3),
+        _half_width(point.efficiency_u95, 1, 100),
+    ]
+
+
+def _half_width(value: float | None, digits: int, scale: float = 1.0) -> str:
+    """No less than the last digit shown, so that nothing looks exact."""
+    if value is None or not math.isfinite(value):
+        return ""
+    return f"±{max(value * scale, 10**-digits):.{digits}f}"
 
 
 def _pulls(screen: Screen, run: Run) -> None:

@@ -91,7 +91,7 @@ def uncertainty(run: Run) -> Iterator[Table]:
                 *(f"{f([u.budget.get(source, 0.0) for u in known]):.4f}" for f in (np.median, max)),
             ]
         )
-        for source in known[0].budget
+        for source in {source: None for found in known for source in found.budget}
     ]
     caption = (
         "What each source adds to the rms error of the four S-parameters. They add in squares."
@@ -101,13 +101,15 @@ def uncertainty(run: Run) -> Iterator[Table]:
     def radius(name: str) -> Callable[[Point], str]:
         return lambda p: number(p.uncertainty.radius(name) if p.uncertainty else None, 4)
 
-    def power(name: str) -> Callable[[Point], str]:
-        return lambda p: number(
-            getattr(p.uncertainty, name, None) if p.drive is not None else None, 3
-        )
+    def width(get: Callable[[Point], float | None], scale: float = 1.0) -> Callable[[Point], str]:
+        return lambda p: number(None if (value := get(p)) is None else scale * value, 3)
 
-    columns = {name.capitalize(): radius(name) for name in QUANTITIES}
-    columns |= {"Output\ndB": power("output_power"), "Gain\ndB": power("gain")}
+    columns = {name.capitalize(): radius(name) for name in QUANTITIES} | {
+        "Output\ndB": width(lambda p: p.uncertainty.output_power if p.uncertainty else None),
+        "Gain\ndB": width(lambda p: p.uncertainty.gain if p.uncertainty and p.gain else None),
+        "Drain\nmA": width(lambda p: p.drain_current_u95, 1e3),
+        "Efficiency\n%": width(lambda p: p.efficiency_u95, 100),
+    }
     yield _table(run.points, _FREQUENCY | columns, "Radii and half widths of the 95 % regions.")
 
 

@@ -38,8 +38,10 @@ _FIGURES: dict[str, Callable[[Point], float | None]] = {
 
 
 _SPREADS: dict[str, Callable[[Point], float]] = {
-    "Output power (dBm)": lambda p: p.uncertainty.output_power if p.uncertainty and p.gain else 0,
+    "Output power (dBm)": lambda p: p.uncertainty.output_power if p.uncertainty else 0,
     "Transducer gain (dB)": lambda p: p.uncertainty.gain if p.uncertainty else 0,
+    "Drain efficiency (%)": lambda p: 100 * (p.efficiency_u95 or 0),
+    "Drain current (mA)": lambda p: 1e3 * (p.drain_current_u95 or 0),
 }
 
 
@@ -157,4 +159,6 @@ class Sweep:
                 return [math.nan if point.flags else get(point) for point in ps]
 
             self._draw(panel, label, values, _SPREADS.get(label))
-        yield page.chart(f"power-{self._axis.name}", self._caption("The operating point"))
+        yield page.chart(
+            f"power-{self._axis.name}", self._caption("The operating point, with 95 % bands")
+        )

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import simalyzer
+from bench.config import BenchConfig
 from bench.logbook import Logbook
-from benchmarks.coverage import judged
+from benchmarks.coverage import judged, plan_of
 
 
 @pytest.fixture
@@ -38,3 +39,28 @@ def test_averaging_follows_the_accuracy_asked_for(typical, calibrations):
     assert samples[1] > 1.5 * samples[0]
     with pytest.raises(simalyzer.InputError, match=r"repeatability forbids 0\.002"):
         simalyzer.measure(typical, accuracy=0.002, **options)
+
+
+def test_a_compressed_diode_widens_s22_and_the_truth_stays_inside():
+    """With this seed the image of probe 2 moves S22 by 0.008, more than the joints do."""
+    with simalyzer.open_bench("sim:worst", seed=1061) as bench:
+        _, plan = plan_of("through", 1061, bench.simulation)
+        cal = simalyzer.calibrate(bench, "1.5GHz", tuners=False)
+        plan["drive"] = [-20, 6]
+        weak, strong = simalyzer.measure(bench, cal=cal, **plan).points
+        assert judged(bench.simulation, strong)["s22"]
+    assert strong.uncertainty.budget["detector law"] > 0.003
+    assert weak.uncertainty.budget.get("detector law", 0) < 0.0005
+
+
+def test_the_efficiencies_take_the_supply_and_the_power(calibrations):
+    with simalyzer.Simulation("typical", 1) as simulation:
+        table = simulation.bench_table()
+        table["tolerances"]["supply_readback"] = "1 %"
+        with simalyzer.Bench(BenchConfig.from_table(table, "bench"), simulation) as bench:
+            run = simalyzer.measure(bench, cal=calibrations("typical"), dut="fet", drive=5)
+    (point,), (row,) = run.points, run.rows()
+    assert row["drain_u95_A"] == pytest.approx(0.0196 * point.drain_current)
+    share = np.hypot(10 ** (point.uncertainty.output_power / 10) - 1, 0.0196 * 2**0.5)
+    assert row["efficiency_u95"] == pytest.approx(share * point.efficiency, rel=0.01)
+    assert row["power_added_efficiency_u95"] == pytest.approx(row["efficiency_u95"], rel=0.1)

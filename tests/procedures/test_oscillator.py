@@ -29,6 +29,8 @@ def test_an_oscillator_is_measured_on_both_sides(profile, miss, calibrations):
     assert simalyzer.s_error(point.s, truth.s).max() <= 0.05
     assert point.frequency == pytest.approx(truth.frequency, abs=100)
     assert point.output_power == pytest.approx(dbm(truth.output_power), abs=0.1)
+    missed = abs(point.output_power - dbm(truth.output_power))
+    assert missed < 1.5 * run.rows()[0]["output_u95_dB"] < 0.1
     assert point.load_reflection == pytest.approx(truth.load_reflection, abs=0.01)
     (mark,) = Logbook.load(run.path).marked("point")
     for side in ("upper", "lower"):

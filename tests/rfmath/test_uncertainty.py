@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
-from rfmath.uncertainty import Errors, propagate
+from rfmath import error_model, phase_stepping
+from rfmath.error_sources import PERFECT, Errors, Look, Read
 
 S = np.array([[0.7j, 0.1], [-4, 0.5]])
 MATCHED = (0j, 0j)
+
+
+def propagate(s, loads, directivities, errors, device=PERFECT):
+    return error_model.propagate([Look(s, loads, device)], directivities, errors)
 
 
 def variances(found):
@@ -33,7 +38,7 @@ def test_one_source_keeps_its_results_correlated():
 
 
 def test_noise_goes_to_its_own_parameter():
-    found = propagate(S, MATCHED, MATCHED, Errors(device_noise=((0, 0.01), (0, 0))))
+    found = propagate(S, MATCHED, MATCHED, Errors(), ((Read(0), Read(1, 0.01)), PERFECT[1]))
     assert variances(found) == pytest.approx([0, 1e-4, 0, 0], abs=1e-9)
     assert found.output_power == pytest.approx(1.96 * 8.686 * 0.01 / 2**0.5 / 4, rel=1e-3)
 
@@ -42,3 +47,59 @@ def test_the_sensor_moves_powers_but_not_the_gain():
     found = propagate(S, (0.4, 0.3j), MATCHED, Errors(sensor=0.01))
     assert (found.output_power, found.drive) == pytest.approx((0.17, 0.17), abs=0.001)
     assert found.gain < 1e-5
+
+
+def test_a_shunt_turns_a_bridge_leak_into_a_loss_of_transmission():
+    """The calibrator takes the leak out of a matched device's reflection, and puts it in S21."""
+    line = np.array([[0, 1], [1, 0]], complex)
+    plain, shunt = (
+        variances(propagate(line, MATCHED, MATCHED, Errors(short=1e-3, shunt=shunt)))
+        for shunt in (False, True)
+    )
+    assert (plain[1], shunt[1]) == pytest.approx((0, 2e-6), abs=1e-9)
+
+
+def test_phase_settings_skew_a_reading_as_the_fit_of_their_samples_does():
+    """S21 is one reading over another, here 1 at 0° and −4 at 50° from the same reference."""
+    rng, phases, angles = np.random.default_rng(0), np.radians([0, 90, 180, 270]), (0.0, 0.87)
+    errors = []
+    for off in rng.normal(0, 0.004, (3000, 4)):
+        through, device = (
+            phase_stepping.fit_sinusoid(phases, 2 * np.cos(angle - phases - off)).swing
+            for angle in angles
+        )
+        errors.append(device / through * np.exp(-1j * angles[1]) - 1)
+    exact = Read(0, angle=0.0), Read(1, angle=0.0)
+    look = Look(
+        np.array([[0, 0], [1, 0]], complex),
+        device=((exact[0], Read(1, angle=angles[1])), exact),
+        through=((exact, exact),) * 2,
+    )
+    found = error_model.propagate([look], MATCHED, Errors(skew=0.002j))
+    seen = np.cov(np.real(errors), np.imag(errors))
+    assert found.covariance[2:4, 2:4] == pytest.approx(seen, abs=0.08 * seen.max())
+
+
+def test_two_looks_average_their_noise_and_share_the_rest():
+    noisy = Look(S, device=((Read(0), Read(1, 0.01)), PERFECT[1]))
+    one, two = (
+        error_model.propagate([noisy] * count, MATCHED, Errors(connection=1e-3)).budget
+        for count in (1, 2)
+    )
+    assert two["detector noise"] == pytest.approx(one["detector noise"] / 2**0.5)
+    assert two["connecting the device"] == pytest.approx(one["connecting the device"])
+
+
+def test_an_oscillators_power_rests_on_the_analyzer():
+    found = propagate(S, (0.4, 0.3j), MATCHED, Errors(analyzer=0.01, oscillating=True))
+    assert found.output_power == pytest.approx(0.17, abs=0.001)
+
+
+def test_every_source_at_once_has_a_column():
+    reads = [Read(n % 2, 1e-3, 1e-3, None, float(n // 2)) for n in range(12)]
+    pairs = [((reads[n], reads[n + 1]), (reads[n + 2], reads[n + 3])) for n in (0, 4, 8)]
+    sizes = {name: 1e-3 for name, value in vars(Errors()).items() if isinstance(value, float)}
+    errors = Errors(1e-3 + 1e-3j, skew=1e-3 + 1e-3j, level_steps=pairs[0], **sizes)
+    look = Look(S, (0.1, 0.1), pairs[0], (pairs[1], pairs[2]))
+    for count in (1, 2):
+        assert np.isfinite(error_model.propagate([look] * count, MATCHED, errors).covariance).all()
