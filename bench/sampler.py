@@ -10,7 +10,7 @@ from bench.readings import Part, Reading, dwelling
 from bench.station import Station, Tones
 from drivers.errors import Overload
 from drivers.roles import Detector, Tone
-from rfmath.averaging import Dwelling
+from rfmath.averaging import LONGEST_DWELL, Dwelling
 from rfmath.decibels import db
 
 OVERLOAD = 1.15
@@ -69,19 +69,27 @@ class Sampler:
     def _take_integrated(
         self, part: Part, probes: Tones, turns: list[list[Sample]], meanwhile: Chore | None
     ) -> None:
-        """Meters start together, and are fetched in turn."""
+        """Meters start together, and are fetched in turn. One alone takes a dwell at one go."""
         settling = max(self._detector(sample.reading).settling_time for sample in turns[0])
-        for number, turn in enumerate(turns):
-            if self._step(part, turn) or not (number or part == "both"):
+        done = 0
+        while done < len(turns):
+            turn = turns[done]
+            if self._step(part, turn) or not (done or part == "both"):
                 self._station.emit(probes, self._references)
                 self._station.clock.sleep(settling)
             self._choose_ranges(turn)
+            dwell, detector = _dwell(turns, done), self._detector(turn[0].reading)
+            if len(dwell) > 1 and hasattr(detector, "fetch_several"):
+                for sample, volts in zip(dwell, detector.fetch_several(len(dwell)), strict=True):
+                    self._record(sample, part, volts)
+                done += len(dwell)
+                continue
             reads = [self._start(sample, part, len(turn) > 1 or bool(meanwhile)) for sample in turn]
             if meanwhile:
                 meanwhile()
-                meanwhile = None
             for sample, read in zip(turn, reads, strict=True):
                 self._record(sample, part, read())
+            done, meanwhile = done + 1, None
 
     def _take_filtered(
         self, part: Part, probes: Tones, turns: list[list[Sample]], meanwhile: Chore | None
@@ -175,6 +183,16 @@ class Sampler:
     def _detector(self, reading: Reading) -> Detector:
         station = self._station
         return (station.lock_ins if reading.modulated else station.detectors)[reading.port]
+
+
+def _dwell(turns: list[list[Sample]], first: int) -> list[Sample]:
+    """From this turn on, the samples of a port that is alone and stays at one phase."""
+    dwell = []
+    for sample, *others in turns[first : first + LONGEST_DWELL]:
+        if others or sample.phase != turns[first][0].phase:
+            break
+        dwell.append(sample)
+    return dwell
 
 
 def _quick(detector: Detector) -> Callable[[], float]:

@@ -50,6 +50,8 @@ class AnapicoApms(Driver):
         off, settings, on, riders = _Message(), _Message(), _Message(), _Message()
         for channel, tone in (*probes.items(), *references.items()):
             known, is_on = self._tones.get(channel), self._outputs.get(channel)
+            if is_on == (tone is not None) and (tone is None or tone == known):
+                continue
             careful = channel in probes or known is None
             retunes = tone is None or known is None or known.frequency != tone.frequency
             if is_on is not False and (retunes if careful else tone is None):

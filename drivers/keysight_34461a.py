@@ -47,12 +47,21 @@ class Keysight34461A(Driver):
         self._started = False
         return volts
 
-    def _send_with(self, autozero: bool, unit: str) -> list[str]:
+    def fetch_several(self, count: int) -> list[float]:
+        """As ``fetch``, one after the other."""
+        self._started = False
+        (reply,) = self._send_with(False, f"SAMP:COUN {count}", "READ?", "SAMP:COUN 1")
+        samples = reply.split(",")
+        if len(samples) != count:
+            raise self.garbled(reply)
+        return [self._volts([sample]) for sample in samples]
+
+    def _send_with(self, autozero: bool, *units: str) -> list[str]:
         known, self._autozero = self._autozero, autozero
         if known == autozero:
-            return self.send(unit)
+            return self.send(*units)
         self._autozero = None
-        replies = self.apply(Setting.plain("VOLT:ZERO:AUTO", int(autozero)), then=[unit])
+        replies = self.apply(Setting.plain("VOLT:ZERO:AUTO", int(autozero)), then=units)
         self._autozero = autozero
         return replies
 

@@ -47,6 +47,7 @@ class Detector(Protocol):
     Two more methods are optional, and save time. ``fetch()`` is ``read`` without what the next or
     the last ``read`` covers: a meter's autozero, or a lock-in's latched status. ``start()`` begins
     the sample that the next ``fetch`` returns, so that two meters integrate at once.
+    A meter may also have ``fetch_several(count)``, for that many samples in a row.
 
     A lock-in may state ``sample_time``: the length of a plain mean with its filter's noise
     bandwidth. A steady signal is then sampled that often, instead of once in a settling time.

@@ -1,6 +1,5 @@
 """Loopback sockets for the instruments and the control port, all served by one thread."""
 
-import contextlib
 import selectors
 import socket
 import threading
@@ -31,11 +30,13 @@ class _Client:
 
 def _send(connection: socket.socket, data: bytes) -> None:
     """Waits only for a client that is slow to read, and not for ever."""
-    with contextlib.suppress(BlockingIOError):
-        data = data[connection.send(data) :] if data else data
-    if data:
+    try:
+        sent = connection.send(data) if data else 0
+    except BlockingIOError:
+        sent = 0
+    if sent < len(data):
         connection.settimeout(5)
-        connection.sendall(data)
+        connection.sendall(data[sent:])
         connection.setblocking(False)
 
 

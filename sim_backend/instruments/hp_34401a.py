@@ -18,7 +18,7 @@ class Hp34401A(Keysight34461A, Variant):
         self.on("SYSTem:REMote", lambda _: setattr(self, "remote", True))
         self.on("SYSTem:LOCal", lambda _: setattr(self, "remote", False))
 
-    def _read(self) -> float:
+    def _read(self) -> str:
         if not self.remote:
             raise ScpiError(550, "Command not allowed in local")
         return super()._read()

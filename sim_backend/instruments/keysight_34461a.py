@@ -4,7 +4,7 @@ import math
 
 from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import Integrator
-from sim_backend.instruments.scpi import VOLTS, Instrument, Request
+from sim_backend.instruments.scpi import VOLTS, Instrument, Request, ScpiError
 
 LINE_PERIOD = 0.02
 OVERLOAD = 9.9e37
@@ -34,7 +34,7 @@ class Keysight34461A(Instrument):
         super().__init__(circuit, serial)
         self._port = port
         self._diode = circuit.diodes[port - 1]
-        self._integrator = Integrator(circuit, self._volts, self._diode.responsivity)
+        self._integrators: list[Integrator] = []
         volts = "[SENSe]:VOLTage[:DC]"
         self.keep(f"{volts}:RANGe", "range", 10.0, _range)
         self.keep(f"{volts}:RANGe:AUTO", "autorange", True, Request.flag)
@@ -43,7 +43,7 @@ class Keysight34461A(Instrument):
         self.keep(f"{volts}:IMPedance:AUTO", "high impedance", False, Request.flag)
         self.keep("INPut:IMPedance:AUTO", "high impedance", False, Request.flag)
         self.keep("TRIGger:SOURce", "trigger", "IMM", lambda r: r.choice("IMMediate"))
-        self.keep("SAMPle:COUNt", "samples", 1, lambda r: int(r.number(1, 1)))
+        self.keep("SAMPle:COUNt", "samples", 1, lambda r: int(r.number(1, 50_000)))
         self.keep("[SENSe]:FUNCtion[:ON]", "function", '"VOLT"', _function)
         self.on(
             f"{volts}:RESolution?",
@@ -67,23 +67,32 @@ class Keysight34461A(Instrument):
         if request.arguments and request.text() not in ("AUTO", "DEF"):
             self.stored.update(range=_range(request), autorange=False)
 
-    def _measure(self, request: Request) -> float:
+    def _measure(self, request: Request) -> str:
         self._configure(request)
         return self._read()
 
     def _start(self) -> None:
         seconds = self.value("cycles") * LINE_PERIOD
-        self._integrator.start(self.work(seconds), seconds)
-        if self.stored["autozero"]:
-            self.work(seconds)
+        self._integrators = [
+            Integrator(self.circuit, self._volts, self._diode.responsivity)
+            for _ in range(int(self.value("samples")))
+        ]
+        for integrator in self._integrators:
+            integrator.start(self.work(seconds), seconds)
+            if self.stored["autozero"]:
+                self.work(seconds)
 
-    def _fetch(self) -> float:
-        volts = self._integrator.result()
+    def _fetch(self) -> str:
+        if not self._integrators:
+            raise ScpiError(-230, "Data corrupt or stale")
         self.finish()
-        span = 1000.0 if self.stored["autorange"] else self.value("range")
-        return volts if abs(volts) <= 1.2 * span else math.copysign(OVERLOAD, volts)
+        samples = [integrator.result() for integrator in self._integrators]
+        most = 1.2 * (1000.0 if self.stored["autorange"] else self.value("range"))
+        return ",".join(
+            [f"{v if abs(v) <= most else math.copysign(OVERLOAD, v):+.8E}" for v in samples]
+        )
 
-    def _read(self) -> float:
+    def _read(self) -> str:
         self._start()
         return self._fetch()
 

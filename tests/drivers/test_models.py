@@ -137,6 +137,20 @@ def test_channels_of_a_failed_message_are_switched_off_again():
         driver.emit_together({2: None}, {})
 
 
+def test_a_multimeter_takes_several_samples_and_is_left_at_one():
+    several = ":SAMP:COUN 3;:READ?;:SAMP:COUN 1"
+    script = (
+        scpi(f":VOLT:ZERO:AUTO 0;:VOLT:ZERO:AUTO?;{several}", "0;1E-3,2E-3,3E-3"),
+        scpi(several, "1E-3,9.9E37,3E-3"),
+        scpi(several, "1E-3,2E-3"),
+    )
+    with session(Keysight34461A, *script) as driver:
+        assert driver.fetch_several(3) == [1e-3, 2e-3, 3e-3]
+        for failure in (Overload, LinkError):
+            with pytest.raises(failure):
+                driver.fetch_several(3)
+
+
 def test_multimeter():
     script = (
         scpi(":VOLT:DC:RANG 1;:VOLT:DC:RANG?", "+1.00000000E+00"),
