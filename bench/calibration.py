@@ -4,19 +4,19 @@ import bisect
 import json
 import zlib
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from bench import units
-from bench.config import PORTS, BenchConfig, FixtureMethod
+from bench import files, units
+from bench.config import PORTS, FixtureMethod
 from bench.constants import Constants, Levels, PortConstants
 from bench.errors import InputError
 from bench.files import PathLike
-from bench.schema import Document, FieldError, Section
+from bench.job_record import JobRecord
+from bench.schema import FieldError, Section
 from rfmath import interpolation
 from rfmath.detector_law import DetectorLaw
 
@@ -24,8 +24,6 @@ FILE = "calibration.json"
 MAX_GAP = 250e6
 """The widest gap that is interpolated across."""
 SAME_FREQUENCY = 0.5
-
-Status = Literal["running", "complete", "failed", "interrupted"]
 
 
 class Check(Section):
@@ -62,16 +60,9 @@ def _checksum(table: dict[str, Any]) -> str:
     return f"{zlib.crc32(json.dumps(numbers, sort_keys=True).encode()):08x}"
 
 
-class Calibration(Document):
+class Calibration(JobRecord):
     KIND = "calibration"
 
-    software: str
-    status: Status
-    problem: str | None = None
-    started: datetime
-    bench_time: float = 0.0
-    bench: BenchConfig
-    instruments: dict[str, str]
     frequencies: tuple[float, ...]
     short_offsets: tuple[float, ...]
     tuners: bool = False
@@ -103,7 +94,7 @@ class Calibration(Document):
     def load(cls, given: PathLike) -> "Calibration":
         """From its folder, or from the file in it. Only a complete one is returned."""
         path = Path(given)
-        file = path / FILE if path.is_dir() or not path.suffix else path
+        file = path / FILE if files.kind_of(path) == "folder" or not path.suffix else path
         calibration = cls.from_json(file)
         if calibration.status != "complete":
             why = f" ({calibration.problem})" if calibration.problem else ""

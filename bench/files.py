@@ -96,6 +96,14 @@ def read_lines(path: Path) -> list[str]:
     return text.replace("\ufeff", "").split("\n")
 
 
+def kind_of(path: Path) -> str | None:
+    """``folder``, ``file`` or None. A name that cannot exist is left for the reader to refuse."""
+    try:
+        return "folder" if path.is_dir() else "file" if path.exists() else None
+    except OSError:
+        return None
+
+
 def check_unused(folder: Path) -> None:
     """Refuse a folder that holds anything, before work that would end up there."""
     try:

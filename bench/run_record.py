@@ -1,12 +1,10 @@
 """``run.json``: all that is needed, with the raw readings, to derive a run's results."""
 
-from datetime import datetime
-
-from bench.calibration import Calibration, Status
-from bench.config import BenchConfig
+from bench.calibration import Calibration
 from bench.device import BiasPoint, DeviceConfig
+from bench.job_record import JobRecord
 from bench.plan import Command, Detection, Method, Plan
-from bench.schema import Complex, Document, Section
+from bench.schema import Complex, Section
 
 FILE = "run.json"
 
@@ -34,17 +32,10 @@ class State(Section):
         return self.model_copy(update=changes)
 
 
-class RunRecord(Document):
+class RunRecord(JobRecord):
     KIND = "run"
 
-    software: str
     command: Command = "measure"
-    status: Status
-    problem: str | None = None
-    started: datetime
-    bench_time: float = 0.0
-    bench: BenchConfig
-    instruments: dict[str, str]
     plan: Plan
     device: DeviceConfig
     device_file: str = ""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bench import calibration as calibration_file
-from bench import run_record, units
+from bench import files, run_record, units
 from bench.calibration import Calibration
 from bench.config import BenchConfig
 from bench.errors import InputError
@@ -140,7 +140,7 @@ def make_safe(bench: Bench) -> bool:
 
 
 def recorded_bench(folder: PathLike) -> BenchConfig:
-    if (file := Path(folder) / calibration_file.FILE).exists():
+    if files.kind_of(file := Path(folder) / calibration_file.FILE):
         return Calibration.from_json(file).bench
     return RunRecord.from_json(Path(folder) / run_record.FILE).bench
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import simalyzer
 from bench.device import examples
 from drivers.link import Link
 from tests.support import cli
@@ -145,3 +146,11 @@ def test_damaged_calibrations(refused, cal, damage, said):
 def test_a_calibration_cut_short(refused, cal):
     Path("calibration.json").write_bytes((cal.path / "calibration.json").read_bytes()[:900])
     refused("--dut", "fet", cal=".", said="calibration.json: damaged.*Restore")
+
+
+@pytest.mark.parametrize(
+    "use", [simalyzer.Calibration.load, simalyzer.Run.load, simalyzer.resume, simalyzer.reprocess]
+)
+def test_a_name_too_long_to_exist_is_bad_input_in_python_too(use):
+    with pytest.raises(simalyzer.InputError):
+        use("x" * 5000)
