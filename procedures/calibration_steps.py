@@ -75,11 +75,11 @@ class Steps:
                 readings += 16
             else:
                 readings += len(self.frequencies) * len(calibration_fixture.paths(connection))
-        readings += len(self.frequencies) * 3 * self.tuner_states
         return (
             len(self.connections) * progress.CONNECTION_TIME
             + 2 * (len(self.offsets) - 1) * progress.SLIDE_TIME
             + (readings + 2 * len(LAW_LEVELS_DB)) * progress.READING_TIME
+            + len(self.frequencies) * self.tuner_states * progress.TUNER_STATE_TIME
         )
 
     def run(self) -> None:
@@ -208,7 +208,7 @@ class Steps:
         learning = tuner_learning.Learning(self.config)
         for number, volts in enumerate(learning.states()):
             step = f"Tuners, {units.hertz(frequency)}, state {number + 1}"
-            self.tracker.begin(step, 3 * progress.READING_TIME)
+            self.tracker.begin(step, progress.TUNER_STATE_TIME)
             if not self.recalled:
                 self.station.move_tuners(*volts)
                 self.recorder.mark("tuners", frequency=frequency, position=number, volts=volts)

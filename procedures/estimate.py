@@ -29,7 +29,7 @@ class Estimate:
 
 def estimate(job: Job) -> Estimate:
     plan, first = job.request.plan, job.states[0]
-    through = [Step("connect the through, and check the calibration", progress.CONNECTION_TIME + 5)]
+    through = [Step("connect the through, and check the calibration", progress.CONNECTION_TIME + 2)]
     if job.oscillates or not job.modelled:
         settings = {(s.frequency, s.source, s.load, s.method): s for s in job.states}
         through += [Step("read the loads", progress.THROUGH_TIME, s) for s in settings.values()]

@@ -1,6 +1,7 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 from bench.calibration import Calibration
 from bench.config import BenchConfig
@@ -36,7 +37,7 @@ class Job:
     def oscillates(self) -> bool:
         return self.request.plan.mode == "oscillator"
 
-    @property
+    @cached_property
     def guarded(self) -> bool:
         """Whether a small-signal measurement first decides which loads are stable."""
         plan = self.request.plan

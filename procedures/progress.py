@@ -8,12 +8,14 @@ from bench.run_record import State
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
-READING_TIME = 0.45
+READING_TIME = 0.14
+TUNER_STATE_TIME = 1.05
 BIAS_TIME = 3.0
-THROUGH_TIME = 6.0
-POINT_TIME = 7.0
-SWEPT_POINT_TIME = 50.0
-OSCILLATOR_TIME = 45.0
+THROUGH_TIME = 1.5
+POINT_TIME = 4.5
+LEVELLING_TIME = 3.0
+SWEPT_POINT_TIME = 18.0
+OSCILLATOR_TIME = 20.0
 """Rough seconds for each, from which a job's length is first estimated."""
 
 
@@ -32,7 +34,7 @@ Listener = Callable[[Progress], None]
 def point_time(state: State) -> float:
     if state.drive is None:
         return OSCILLATOR_TIME
-    levelling = 8.0 if state.output is not None or state.compression is not None else 0.0
+    levelling = LEVELLING_TIME * (state.output is not None or state.compression is not None)
     return levelling + (SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME)
 
 
