@@ -82,6 +82,7 @@ def _ports(calibration: Calibration) -> Chart:
             panel.set(xlabel="Frequency (GHz)", ylabel=label)
     for panel, span in zip(page.panels, (2, 0.02, 0.02), strict=True):
         drawing.at_least(panel, span)
+        panel.set_xlim(page.panels[0].get_xlim())  # singular frequencies must not shorten it
     return page.chart(
         "ports", "At the coaxial planes. Directivity is |β/α|; home is all stubs at 0 V."
     )

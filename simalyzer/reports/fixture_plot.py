@@ -1,6 +1,7 @@
 """The plot of an offline de-embedding."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from procedures.deembed import Deembedded
 from rfmath.arrays import Reals
@@ -31,6 +32,8 @@ def sheet(done: Deembedded) -> drawing.Sheet:
     if done.permittivity is not None and done.loss is not None:
         draw(4, done.permittivity, drawing.COLOURS[7])
         draw(5, done.loss, drawing.COLOURS[7])
+        for panel, values in zip(panels[4:], (done.permittivity, done.loss), strict=True):
+            _fit_most(panel, values[~done.singular])
         drawing.at_least(panels[4], 0.2)
     labels = ("Device, dB", "Device, degrees", "Halves' S11, dB", "Halves' S21, dB")
     labels_of_line = ("Effective permittivity", "Line's loss, dB/m")
@@ -39,3 +42,12 @@ def sheet(done: Deembedded) -> drawing.Sheet:
         for low, high in done.singular_bands:
             panel.axvspan(low / 1e9, high / 1e9, color=drawing.RED, alpha=0.12, label="singular")
     return page
+
+
+def _fit_most(panel: Axes, values: Reals) -> None:
+    """A line is too short to measure at the lowest frequencies, whose spikes may leave the axis."""
+    if (finite := values[np.isfinite(values)]).size:
+        low, high = np.percentile(finite, [2, 98])
+        room = (high - low) / 2
+        if finite.min() < low - room or finite.max() > high + room:
+            panel.set_ylim(max(finite.min(), low - room), min(finite.max(), high + room))
