@@ -15,6 +15,8 @@ SPARE = 0.1
 PENALTY = 10.0
 HOPELESS = -1e6
 RETURN_LOSS_WEIGHT = 0.3
+DOUBTFUL = 1.0
+"""A return loss that may be this many dB lower says so."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,10 @@ def _margins(goal: Goal, point: Point) -> Iterator[tuple[str, str, str, float]]:
                 value = _number(getattr(point, attribute))
                 weight = RETURN_LOSS_WEIGHT if stem == "input_return_loss" else 1.0
                 margin = sign * weight * (min(value, 200) - limit)
-                yield f"{stem}_{end}", f"{word} {limit:g} {unit}", f"{value:.2f} {unit}", margin
+                found, least = f"{value:.2f} {unit}", point.least_return_loss
+                if stem == "input_return_loss" and least is not None and value - least > DOUBTFUL:
+                    found += f" (sure of {least:.0f} dB)"
+                yield f"{stem}_{end}", f"{word} {limit:g} {unit}", found, margin
     if goal.efficiency_min:
         percent = 100 * _number(point.efficiency)
         wanted = f"at least {goal.efficiency_min:g} %"

@@ -85,6 +85,13 @@ class Point:
         return -db(abs((self.b[0] - self.source_reflection.conjugate() * self.a[0]) / loop) ** 2)
 
     @property
+    def least_return_loss(self) -> float | None:
+        """What the input's is sure to reach, at 95 %. A good match is beyond what can be seen."""
+        if not self.uncertainty or (found := self.input_return_loss) is None:
+            return None
+        return -db((10 ** (-found / 20) + self.uncertainty.input_mismatch) ** 2)
+
+    @property
     def efficiency(self) -> float | None:
         """Drain efficiency, from 0 to 1."""
         return self._over_supply(self.output_watts)

@@ -97,7 +97,7 @@ def rows(record: RunRecord, points: Sequence[Point]) -> list[Row]:
         id(p): name for name, group in by_file(record, points).items() for p in group if not p.flags
     }
     return [
-        {"device": record.device.name, **_row(p), "file": names.get(id(p)), **_of_supply(p)}
+        {"device": record.device.name, **_row(p), "file": names.get(id(p)), **_later_columns(p)}
         for p in points
     ]
 
@@ -185,11 +185,13 @@ def _uncertainties(point: Point) -> Row:
     }
 
 
-def _of_supply(point: Point) -> Row:
+def _later_columns(point: Point) -> Row:
+    """New columns go at the end, so that the others keep their places."""
     row: Row = {
         "drain_u95_A": point.drain_current_u95,
         "efficiency_u95": point.efficiency_u95,
         "power_added_efficiency_u95": point.power_added_efficiency_u95,
+        "least_return_loss_dB": point.least_return_loss,
     }
     return _finite(row)
 

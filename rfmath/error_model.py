@@ -89,7 +89,7 @@ class _Bench:
         return level
 
     def results(self, look: Look) -> Reals:
-        """What is found: the rows of the covariance, and then the added power."""
+        """What is found: the rows of the covariance, the added power, and the input's mismatch."""
         passes, transitions = self.passes, self.transitions
         loads = [look.loads[i] + self.returns[i] for i in PORTS]
         seen = [[look.s[i, j] * passes[i] * passes[j] for j in PORTS] for i in PORTS]
@@ -122,7 +122,9 @@ class _Bench:
             ratios = [output, abs(near.source) ** 2 / (1 - abs(near.load) ** 2) / drive]
             added = (believed.sum(axis=0) - sum(powers)) / powers[1]
             parts = [part for value in values for part in (value.real, value.imag)]
-            return np.vstack([*parts, 10 * np.log10(ratios), added])
+            mismatch = _mismatch(into[:, 0, 0], out_of[:, 0, 0], near.load)
+            mismatch -= _mismatch(a[0] * passes[0], b[0] / passes[0], at_device[0])
+            return np.vstack([*parts, 10 * np.log10(ratios), added, mismatch.real, mismatch.imag])
 
     def _through(self, loads: Sequence[complex], reads: Excitations) -> tuple[list[Side], Vector]:
         """Both sides as they are believed, and the wave that left port 2 over the true one."""
@@ -143,6 +145,11 @@ class _Bench:
             for i, side in enumerate(sides)
         ]
         return believed, leaving / true[0][1][1]
+
+
+def _mismatch(a: Vector, b: Vector, source: Vector) -> Vector:
+    """The reflection of the power waves."""
+    return (b - np.conj(source) * a) / (a - source * b)
 
 
 def _waves(s: Any, loads: Any, driven: int, source: Vector) -> tuple[list[Vector], list[Vector]]:

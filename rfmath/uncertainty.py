@@ -28,12 +28,14 @@ class Uncertainty:
     """Of a supply's voltage or current, relative."""
     added_power: float = 0.0
     """Of the output less the input, as a share of the output."""
+    input_mismatch: float = 0.0
+    """Of the reflection that the input's return loss is made from."""
 
     @classmethod
     def of(
         cls, s: Complexes, sensitivity: Reals, kinds: Sequence[str], supply: float
     ) -> "Uncertainty":
-        """``sensitivity`` has a column for each source, and a last row for the added power."""
+        """``sensitivity`` has a column for each source, and three rows more than the covariance."""
         scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(s), SMALLEST_TRANSMISSION))
         variances = ((sensitivity[:8] / np.repeat(scale.T.ravel(), 2)[:, None]) ** 2).sum(axis=0)
         budget: dict[str, float] = {}
@@ -41,15 +43,16 @@ class Uncertainty:
             budget[kind] = budget.get(kind, 0.0) + float(variance)
         ranked = sorted(budget.items(), key=lambda item: -item[1]) or [("nothing", 0.0)]
         return cls(
-            sensitivity[:-1] @ sensitivity[:-1].T,
+            sensitivity[:-3] @ sensitivity[:-3].T,
             {kind: math.sqrt(variance) for kind, variance in ranked},
             scale,
             INTERVAL_95 * supply,
-            INTERVAL_95 * float(np.linalg.norm(sensitivity[-1])),
+            INTERVAL_95 * float(np.linalg.norm(sensitivity[-3])),
+            _radius(sensitivity[-2:] @ sensitivity[-2:].T),
         )
 
     def radius(self, quantity: str) -> float:
-        return math.sqrt(ELLIPSE_95 * max(np.linalg.eigvalsh(self._block(quantity)).max(), 0.0))
+        return _radius(self._block(quantity))
 
     def holds(self, quantity: str, error: complex) -> bool:
         """Whether a value this far from the result lies in its region."""
@@ -85,3 +88,8 @@ class Uncertainty:
     def _block(self, quantity: str) -> Reals:
         first = 2 * QUANTITIES.index(quantity)
         return self.covariance[first : first + 2, first : first + 2]
+
+
+def _radius(covariance: Reals) -> float:
+    (a, b), (_, d) = covariance
+    return math.sqrt(ELLIPSE_95 * max((a + d) / 2 + math.hypot((a - d) / 2, b), 0.0))

@@ -103,3 +103,12 @@ def test_every_source_at_once_has_a_column():
     look = Look(S, (0.1, 0.1), pairs[0], (pairs[1], pairs[2]))
     for count in (1, 2):
         assert np.isfinite(error_model.propagate([look] * count, MATCHED, errors).covariance).all()
+
+
+def test_a_conjugate_match_feels_the_tuner_but_not_a_shift_of_the_plane():
+    """A lossless line turns S11 and the source opposite ways, so they stay conjugate."""
+    s = np.array([[0.6, 0], [4, 0]], complex)
+    found = propagate(s, (0.6, 0j), MATCHED, Errors(transition=1e-3))
+    assert found.input_mismatch == pytest.approx(0, abs=1e-5)
+    found = propagate(s, (0.6, 0j), MATCHED, Errors(tuner_return=1e-3))
+    assert found.input_mismatch > 2.4477 * 1e-3 / 2**0.5
