@@ -23,7 +23,7 @@ SUSPECT = 5.0
 LOCK_IN_NOISE = 2.3
 """A lock-in sees only the fundamental of the chop, so the same floor costs it this much more."""
 LOCK_IN_CORRELATION = 0.14
-"""Of samples one ``sample_time`` apart, for a single pole. More poles leave less."""
+"""Of samples one ``dwell_spacing`` apart, for a single pole. More poles leave less."""
 SETTLING_AND_ROUNDING = 2e-4
 LAW_ERROR = 0.003
 """What may be left of the diode's departure at full scale, after its law is applied."""

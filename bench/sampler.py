@@ -98,7 +98,7 @@ class Sampler:
         clock, changed = self._station.clock, dict[int, float]()
         detectors = [self._detector(sample.reading) for sample in turns[0]]
         settling = max(detector.settling_time for detector in detectors)
-        spacing = max(_sample_time(detector) for detector in detectors)
+        spacing = max(_dwell_spacing(detector) for detector in detectors)
 
         def emit(samples: list[Sample]) -> None:
             self._station.emit(probes, self._references)
@@ -133,7 +133,7 @@ class Sampler:
     def dwelling(self, reading: Reading) -> Dwelling:
         detector = self._detector(reading)
         settling = detector.settling_time
-        cost = _sample_time(detector) / settling if settling else 1.0
+        cost = _dwell_spacing(detector) / settling if settling else 1.0
         return dwelling(reading.modulated, cost)
 
     def name(self, reading: Reading) -> str:
@@ -199,5 +199,5 @@ def _quick(detector: Detector) -> Callable[[], float]:
     return detector.fetch if hasattr(detector, "fetch") else detector.read
 
 
-def _sample_time(detector: Detector) -> float:
-    return float(getattr(detector, "sample_time", detector.settling_time))
+def _dwell_spacing(detector: Detector) -> float:
+    return float(getattr(detector, "dwell_spacing", detector.settling_time))

@@ -112,7 +112,7 @@ def _seconds(reading: Reading, part: Part) -> float:
     if not reading.modulated:
         return samples * LINE_CYCLE
     changes = len(list(groupby(reading.phases))) if part == "both" else 1
-    return changes * SrsSr830.settling_time + (samples - changes) * SrsSr830.sample_time
+    return changes * SrsSr830.settling_time + (samples - changes) * SrsSr830.dwell_spacing
 
 
 def floor(timing: Timing, config: BenchConfig) -> dict[str, float]:

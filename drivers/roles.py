@@ -49,7 +49,7 @@ class Detector(Protocol):
     the sample that the next ``fetch`` returns, so that two meters integrate at once.
     A meter may also have ``fetch_several(count)``, for that many samples in a row.
 
-    A lock-in may state ``sample_time``: the length of a plain mean with its filter's noise
+    A lock-in may state ``dwell_spacing``: the length of a plain mean with its filter's noise
     bandwidth. A steady signal is then sampled that often, instead of once in a settling time.
     """
 

@@ -18,7 +18,7 @@ COMMAND_ERRORS = 0b110101
 class SrsLockIn(Driver):
     settling_time = 16 * TIME_CONSTANT
     """Four poles are within 1e-4 of a step after 16 time constants."""
-    sample_time = 6.4 * TIME_CONSTANT
+    dwell_spacing = 6.4 * TIME_CONSTANT
     """A plain mean over this long has their noise bandwidth, 5/64 over the time constant."""
 
     leading: ClassVar[Setting]

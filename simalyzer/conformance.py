@@ -131,6 +131,8 @@ def check_supply(
             reading = supply.read()
             _near(driver, "present_volts()", supply.present_volts(), wanted, 0.02)
             _near(driver, "the measured voltage", reading.volts, wanted, 0.05)
+            if hasattr(supply, "glance"):
+                _near(driver, "the voltage at a glance", supply.glance().volts, wanted, 0.05)
             within = not reading.limiting and abs(reading.amps) < max_amps
             _require(driver, within, f"it reports its current limit, at {reading.amps:g} A")
         supply.set(0.0)
@@ -162,7 +164,12 @@ def check_tuner(
 
 def check_power_meter(driver: Driver, frequency: float, watts: float) -> None:
     """You apply a steady tone of this frequency and power."""
-    _near(driver, "the power in watts", _role(driver, "power_meter").read(frequency), watts)
+    meter = _role(driver, "power_meter")
+    _near(driver, "the power in watts", meter.read(frequency), watts)
+    if hasattr(meter, "start_power"):
+        meter.start_power(frequency)
+        for _ in range(2):
+            _near(driver, "fetch_power()", meter.fetch_power(), watts)
 
 
 def check_analyzer(driver: Driver, frequency: float, level: float) -> None:
@@ -188,6 +195,11 @@ def _check_reading(driver: Driver, detector: Detector, volts: float, sleep: Slee
             _near(driver, f"the reading after expect({expected:g})", detector.read(), volts)
         except Overload:
             _require(driver, abs(expected) < abs(volts), "overload within the expected range")
+    if hasattr(detector, "fetch_several"):
+        samples = detector.fetch_several(3)
+        _require(driver, len(samples) == 3, f"fetch_several(3) gives {len(samples)} samples")
+        for sample in samples:
+            _near(driver, "a sample of fetch_several()", sample, volts)
 
 
 def _role(driver: Driver, role: str, *arguments: object) -> Any:

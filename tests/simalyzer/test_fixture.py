@@ -1,9 +1,13 @@
 """The public fixture, as another project's tests meet it."""
 
+import os
 import subprocess
 import sys
 import tomllib
 
+import pytest
+
+import simalyzer
 from tests.support import ROOT
 
 pytest_plugins = ["pytester"]
@@ -46,3 +50,13 @@ def test_marker_faults_and_overstress(pytester, monkeypatch):
 def test_the_plugin_loads_nothing_heavy():
     code = "import sys, simalyzer.testing; sys.exit(bool({'numpy', 'pyvisa'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can")
+@pytest.mark.parametrize("switch", ["0", "1"])
+def test_a_simulation_keeps_to_one_core_if_asked_and_only_while_it_lives(monkeypatch, switch):
+    monkeypatch.setenv("SIMALYZER_ONE_CORE", switch)
+    before = os.sched_getaffinity(0)
+    with simalyzer.Simulation():
+        assert len(os.sched_getaffinity(0)) == (1 if switch == "1" else len(before))
+    assert os.sched_getaffinity(0) == before
