@@ -12,8 +12,11 @@ class Clock(Protocol):
 
     def sleep(self, seconds: float) -> None: ...
 
+    def tick(self) -> float:
+        """Seconds on a fine clock that nobody sets. The date moves in steps of 16 ms on Windows."""
+
     def pause(self, seconds: float, since: float) -> float:
-        """Wait for what is left of this long after an earlier time. Returns the time then."""
+        """Wait for what is left of this long after an earlier tick. Returns the tick then."""
 
 
 class WallClock:
@@ -23,10 +26,13 @@ class WallClock:
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
+    def tick(self) -> float:
+        return time.perf_counter()
+
     def pause(self, seconds: float, since: float) -> float:
-        # A clock that was set back must not make the wait any longer.
-        time.sleep(min(max(since + seconds - time.time(), 0.0), seconds))
-        return time.time()
+        while (left := since + seconds - (now := self.tick())) > 0:
+            time.sleep(left)
+        return now
 
 
 class SimulatedClock:
@@ -40,6 +46,9 @@ class SimulatedClock:
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
             self._request(do="wait", seconds=seconds)
+
+    def tick(self) -> float:
+        return self.now()
 
     def pause(self, seconds: float, since: float) -> float:
         return self._request(do="wait", seconds=seconds, since=since)

@@ -11,7 +11,7 @@ from bench.logbook import Recorder
 from bench.readings import SUSPECT, Reading, Scale, Tags, evaluate
 from bench.sampler import Chore, Sample, Sampler
 from bench.station import Station, Tones
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, Overload
 from drivers.roles import Tone
 from rfmath.averaging import stepped
 from rfmath.decibels import db, dbm, watts
@@ -130,10 +130,14 @@ class Receiver:
     def is_lit(self, least: float, tags: Tags, meanwhile: Chore) -> bool:
         """Whether either diode sees more than this many watts, with every source off."""
         self._station.emit({})
-        return any(
-            self._watts(port, volts, tags) > least / 2 and self.level(port, {}, {}, tags) > least
-            for port, volts in self._sampler.glance(meanwhile).items()
-        )
+        try:
+            return any(
+                self._watts(port, volts, tags) > least / 2
+                and self.level(port, {}, {}, tags) > least
+                for port, volts in self._sampler.glance(meanwhile).items()
+            )
+        except Overload:
+            return True
 
     def _watts(self, port: int, volts: float, tags: Tags) -> float:
         self._recorder.scalar(self._station.clock.now(), {**tags, "port": port}, volts)

@@ -76,10 +76,10 @@ class Sampler:
             turn = turns[done]
             if self._step(part, turn) or not (done or part == "both"):
                 self._station.emit(probes, self._references)
-                self._station.clock.sleep(settling)
+            self._station.clock.sleep(settling)  # a filtered meter also forgets its noise so
             self._choose_ranges(turn)
             dwell, detector = _dwell(turns, done), self._detector(turn[0].reading)
-            if len(dwell) > 1 and hasattr(detector, "fetch_several"):
+            if len(dwell) > 1 and not settling and hasattr(detector, "fetch_several"):
                 for sample, volts in zip(dwell, detector.fetch_several(len(dwell)), strict=True):
                     self._record(sample, part, volts)
                 done += len(dwell)
@@ -102,7 +102,7 @@ class Sampler:
 
         def emit(samples: list[Sample]) -> None:
             self._station.emit(probes, self._references)
-            changed.update(dict.fromkeys((sample.reading.port for sample in samples), clock.now()))
+            changed.update(dict.fromkeys((sample.reading.port for sample in samples), clock.tick()))
 
         if self._step(part, turns[0]) or part != "both":
             emit(turns[0])
@@ -133,7 +133,7 @@ class Sampler:
     def dwelling(self, reading: Reading) -> Dwelling:
         detector = self._detector(reading)
         settling = detector.settling_time
-        cost = _dwell_spacing(detector) / settling if settling else 1.0
+        cost = _dwell_spacing(detector) / settling if settling and reading.modulated else 1.0
         return dwelling(reading.modulated, cost)
 
     def name(self, reading: Reading) -> str:

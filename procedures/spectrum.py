@@ -63,7 +63,7 @@ class Spectrum:
 
         floor = max(20 * watts(self._sequencer.config.tolerances.detector_floor), 1e-8)
         lit = self._sequencer.receiver.is_lit(floor, Tags(quantity="undriven"), sweep)
-        if line := lines[0]:
+        if line := next(iter(lines), None):
             return _oscillates(line)
         return "it oscillates with no drive" if lit else None
 

@@ -122,3 +122,12 @@ def test_a_meter_measures_its_offset_again_after_a_while(rig, monkeypatch):
     bench.station.clock.sleep(ZERO_LIFE)
     read(0)
     assert len(zeroed) == 2
+
+
+def test_a_meter_with_a_filter_settles_before_every_sample(rig, monkeypatch):
+    bench, read = rig
+    monkeypatch.setattr(bench.station.detectors[1], "settling_time", 0.2, raising=False)
+    began = bench.station.clock.now()
+    reading, _ = read(-30)
+    assert len(reading.phases) > 16
+    assert bench.station.clock.now() - began > 0.2 * sum(map(len, reading.volts.values()))

@@ -77,3 +77,17 @@ def test_an_amplifier_that_oscillates_loses_its_bias_and_is_flagged(bench, cal, 
     assert np.isnan(run.points[0].s).all()
     assert run.rows()[0]["output_dBm"] is None
     assert not any(driven)
+
+
+def test_a_parasitic_that_overloads_a_meter_is_still_a_flag(bench, cal, monkeypatch):
+    circuit = bench.simulation.backend.circuit
+    for diode in circuit.diodes:
+        honest = diode.volts
+
+        def blinded(orders, waves, honest=honest):
+            return 50.0 if circuit.bias.drain > 2.9 else honest(orders, waves)
+
+        monkeypatch.setattr(diode, "volts", blinded)
+    (point,) = simalyzer.measure(bench, cal=cal, **tuned(bench)).points
+    assert "it oscillates near" in point.flags[0]
+    assert not circuit.is_live
