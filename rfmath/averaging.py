@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 LONGEST_DWELL = 20
-"""Samples at one phase. Longer, and a drift of the reference would pass for a wave."""
+"""Samples at one phase in a pass. Longer, and a drift of the reference would pass for a wave."""
 NEARLY_AS_GOOD = 0.9
 """A sample that needs no new setting saves a message, so it is preferred at this share."""
 
@@ -45,7 +45,14 @@ class Dwelling:
             if time > most + 1e-9:
                 break
             dwells = longer if stays else another
-        return dwells[1:]
+        return self._paired(len(dwells) - 1, sum(dwells) - 1, most - 1)
+
+    def _paired(self, passes: int, samples: int, time: int) -> list[int]:
+        """Passes that dwell come in equal pairs, between which a steady drift cancels."""
+        if samples > passes and passes % 2:
+            passes += 1  # for which there is time, as ``time`` is whole and was above ``passes``
+            samples = min(samples, passes + int((time - passes) / self.cost + 1e-9))
+        return [samples // passes + (n < samples % passes) for n in range(passes)]
 
     def repeats(self, noise: float, allowed: float, most: int) -> int:
         """Samples of a steady signal, with the same two ends."""
@@ -59,6 +66,6 @@ def stepped(phases: Sequence[float], passes: Sequence[int]) -> list[float]:
     """The phase of each further sample. Passes that dwell go to and fro, so that drift cancels."""
     order, samples = list(phases), []
     for dwell in passes:
-        order = order[::-1] if dwell > 1 else order
+        order = order[::-1] if max(passes) > 1 else order
         samples += [phase for phase in order for _ in range(dwell)]
     return samples

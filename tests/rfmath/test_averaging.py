@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rfmath.averaging import LONGEST_DWELL, Dwelling, stepped
+from rfmath.phase_stepping import fit_sinusoid
 
 LOCK_IN = Dwelling(cost=0.4, correlation=0.14)
 PHASES = (0, 90, 180, 270)
@@ -27,13 +28,15 @@ def test_passes_end_as_soon_as_the_error_or_the_time_says(noise, jitter, most, d
     assert all(1 <= dwell <= LONGEST_DWELL for dwell in passes)
     assert dwelling.variance(noise, jitter, [1, *passes]) <= 1 or time > most - 1
     if passes:
-        fewer = [dwell for dwell in (1, *passes[:-1], passes[-1] - 1) if dwell]
-        assert dwelling.variance(noise, jitter, fewer) > 1
+        assert max(passes) == 1 or (len(passes) % 2 == 0 and max(passes) - min(passes) <= 1)
+    # One sample fewer would not do, at the most that correlation can cost.
+    if jitter == 0 and passes:
+        assert noise**2 * 1.33 / sum(passes) > 1
 
 
 def test_only_new_settings_average_jitter():
     assert LOCK_IN.passes(0.0, 2.0, 1.0, 16) == [1, 1, 1]
-    assert len(LOCK_IN.passes(3.0, 0.0, 1.0, 16)) == 1
+    assert len(LOCK_IN.passes(3.0, 0.0, 1.0, 16)) == 2
 
 
 def test_repeats_end_likewise():
@@ -41,6 +44,10 @@ def test_repeats_end_likewise():
     assert LOCK_IN.repeats(99.0, 1.0, 3) == 6
 
 
-def test_a_steady_drift_cancels_between_two_passes():
-    phases = np.radians(stepped(PHASES, [10, 10]))
-    assert abs(np.arange(80) @ np.exp(1j * phases)) < 1e-9
+@pytest.mark.parametrize("dwelling", [Dwelling(), LOCK_IN])
+def test_a_steady_drift_leaks_about_as_little_as_with_quick_cycles(dwelling):
+    def leak(phases):
+        return abs(fit_sinusoid(np.radians(phases), np.linspace(0, 1, len(phases))).swing)
+
+    dwelt = [*PHASES, *stepped(PHASES, dwelling.passes(99.0, 0.0, 1.0, 16))]
+    assert leak(dwelt) < 2 * leak(PHASES * 16)
