@@ -57,6 +57,8 @@ def test_the_plugin_loads_nothing_heavy():
 def test_a_simulation_keeps_to_one_core_if_asked_and_only_while_it_lives(monkeypatch, switch):
     monkeypatch.setenv("SIMALYZER_ONE_CORE", switch)
     before = os.sched_getaffinity(0)
+    first = simalyzer.Simulation()
     with simalyzer.Simulation():
+        first.close()
         assert len(os.sched_getaffinity(0)) == (1 if switch == "1" else len(before))
     assert os.sched_getaffinity(0) == before
