@@ -169,6 +169,7 @@ class Tolerances(Section):
     analyzer_level: units.Db = default("0.1 dB", ge=0)
     """Of one level against another at the same frequency."""
     supply_readback: units.Percent = default("0.1 %", ge=0)
+    supply_offset: units.Amps = default("0.1 mA", ge=0)
 
     @property
     def connection(self) -> float:

@@ -71,6 +71,7 @@ def stated(
         sensor=math.hypot(10 ** (t.power_sensor / 20) - 1, noise / 2, abs(skew) / 2),
         analyzer=10 ** (t.analyzer_level / 20) - 1,
         supply=t.supply_readback / 100,
+        supply_offset=t.supply_offset,
         tuner_return=t.tuner_return,
         tuner_model=FITTED_SHARE * _seen(calibration, "tuners", "misfit") if modelled else None,
         drift=math.radians(t.drift_per_day) * max(age, 0.0) / 86400,
@@ -79,20 +80,26 @@ def stated(
 
 def standard_read(made: BenchConfig, probe: int, port: int, level: float) -> Read:
     """How the calibration read a probe's whole wave at this level. The noise is relative."""
-    scale, loss = Scale(made, port, modulated=False), made.port(port).reference_loss
-    wave = 10 ** (level_plan.at_diode(made, probe, port, level) / 10)
-    noise, reference = min(
-        (scale.ratio_noise(wave, watts(reference - loss) / scale.watts), reference)
-        for reference in made.reference_levels(port)
-    )
+    noise, reference = _best_reference(made, probe, port, level)
     aim, cycles = made.receiver.precision / 100 / math.sqrt(2), made.receiver.max_cycles
     noise = math.hypot(max(min(noise, aim), noise / math.sqrt(cycles)), LEAST)
     return Read(port - 1, noise, subrange=subrange(made, port, reference))
 
 
 def subrange(made: BenchConfig, port: int, reference_level: float) -> float | None:
-    levels = made.reference_levels(port)
-    return None if reference_level == levels[len(levels) // 2] else reference_level
+    """None for the one that the port's shorts were read with."""
+    own = _best_reference(made, port, port, level_plan.anchor_level(made, port))[1]
+    return None if reference_level == own else reference_level
+
+
+def _best_reference(made: BenchConfig, probe: int, port: int, level: float) -> tuple[float, float]:
+    """The noise of one cycle, and the reference level that gives it."""
+    scale, loss = Scale(made, port, modulated=False), made.port(port).reference_loss
+    wave = 10 ** (level_plan.at_diode(made, probe, port, level) / 10)
+    return min(
+        (scale.ratio_noise(wave, watts(reference - loss) / scale.watts), reference)
+        for reference in made.reference_levels(port)
+    )
 
 
 def level_steps(made: BenchConfig, probe: int, level: float) -> tuple[Read, ...]:

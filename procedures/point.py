@@ -107,21 +107,30 @@ class Point:
         """This and the next two are half widths of 95 % intervals, in the quantity's own unit."""
         if not self.uncertainty or self.drain_current is None:
             return None
-        return self.uncertainty.supply * abs(self.drain_current)
+        return math.hypot(
+            self.uncertainty.supply * self.drain_current, self.uncertainty.supply_offset
+        )
 
     @property
     def efficiency_u95(self) -> float | None:
         if not self.uncertainty or (value := self.efficiency) is None:
             return None
         power = self.uncertainty.output_power * math.log(10) / 10
-        return abs(value) * math.hypot(power, math.sqrt(2) * self.uncertainty.supply)
+        return abs(value) * math.hypot(power, self._supply_share)
 
     @property
     def power_added_efficiency_u95(self) -> float | None:
         if not self.uncertainty or (value := self.power_added_efficiency) is None:
             return None
         power = self.uncertainty.added_power * (self.efficiency or 0.0)
-        return math.hypot(power, math.sqrt(2) * self.uncertainty.supply * value)
+        return math.hypot(power, self._supply_share * value)
+
+    @property
+    def _supply_share(self) -> float:
+        """The uncertainty of the drain supply's power, relative."""
+        assert self.uncertainty
+        amps = (self.drain_current_u95 or 0.0) / (self.drain_current or math.inf)
+        return math.hypot(self.uncertainty.supply, amps)
 
     def _over_supply(self, power: float) -> float | None:
         supplied = (self.drain_voltage or 0) * (self.drain_current or 0)

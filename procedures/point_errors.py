@@ -71,7 +71,7 @@ def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
     noise = math.hypot(ratio.noise * max(1.0, ratio.residual / 2), LEAST * abs(ratio.value))
     # The law takes all the power for one tone, but other tones compress a diode twice as much.
     law = 2 * _curvature(evidence, port) * ratio.others * abs(ratio.value)
-    subrange = error_budget.subrange(interpreter.config, port, reading.reference_level)
+    subrange = error_budget.subrange(interpreter.calibration.bench, port, reading.reference_level)
     return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange)
 
 
@@ -93,7 +93,7 @@ def _with_image(evidence: Evidence, reverse: Excitation, s: Complexes) -> Excita
 
 def _curvature(evidence: Evidence, port: int) -> float:
     """The diode's relative departure from the square law, per full scale of power."""
-    return abs(evidence.interpreter.calibration.laws[port - 1][0])
+    return abs(next(iter(evidence.interpreter.calibration.laws[port - 1]), 0.0))
 
 
 def _swept(evidence: Evidence, port: int) -> Read:

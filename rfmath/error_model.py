@@ -33,7 +33,7 @@ def propagate(
     rows = np.mean([bench.results(look) for look in looks], axis=0)
     sensitivity = (rows - rows[:, :1])[:, 1 : len(sources.kinds)] / STEP
     s = np.mean([look.s for look in looks], axis=0)
-    return Uncertainty.of(s, sensitivity, sources.kinds[1:], errors.supply)
+    return Uncertainty.of(s, sensitivity, sources.kinds[1:], errors.supply, errors.supply_offset)
 
 
 class _Bench:

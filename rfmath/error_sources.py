@@ -71,6 +71,8 @@ class Errors:
     """Both of an amplitude."""
     supply: float = 0.0
     """Of a voltage or a current, relative."""
+    supply_offset: float = 0.0
+    """Of a current, in amperes."""
     tuner_return: float = 0.0
     tuner_model: float | None = None
     """None if the through was read at the setting."""

@@ -26,6 +26,8 @@ class Uncertainty:
     scale: Reals = field(repr=False)
     supply: float = 0.0
     """Of a supply's voltage or current, relative."""
+    supply_offset: float = 0.0
+    """Of a current, in amperes."""
     added_power: float = 0.0
     """Of the output less the input, as a share of the output."""
     input_mismatch: float = 0.0
@@ -33,7 +35,7 @@ class Uncertainty:
 
     @classmethod
     def of(
-        cls, s: Complexes, sensitivity: Reals, kinds: Sequence[str], supply: float
+        cls, s: Complexes, sensitivity: Reals, kinds: Sequence[str], supply: float, offset: float
     ) -> "Uncertainty":
         """``sensitivity`` has a column for each source, and three rows more than the covariance."""
         scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(s), SMALLEST_TRANSMISSION))
@@ -47,6 +49,7 @@ class Uncertainty:
             {kind: math.sqrt(variance) for kind, variance in ranked},
             scale,
             INTERVAL_95 * supply,
+            INTERVAL_95 * offset,
             INTERVAL_95 * float(np.linalg.norm(sensitivity[-3])),
             _radius(sensitivity[-2:] @ sensitivity[-2:].T),
         )

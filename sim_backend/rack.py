@@ -141,5 +141,6 @@ def _tolerances(profile: Profile) -> dict[str, Any]:
         "power_sensor": "0 dB",
         "analyzer_level": "0.005 dB",
         "supply_readback": "0 %",
+        "supply_offset": "0.001 mA",
         "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
     }

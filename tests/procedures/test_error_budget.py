@@ -49,18 +49,20 @@ def test_a_compressed_diode_widens_s22_and_the_truth_stays_inside():
         plan["drive"] = [-20, 6]
         weak, strong = simalyzer.measure(bench, cal=cal, **plan).points
         assert judged(bench.simulation, strong)["s22"]
-    assert strong.uncertainty.budget["detector law"] > 0.003
+    on_s22 = 2 * strong.uncertainty.budget["detector law"]  # the budget is an rms of four
+    assert 0.008 / 2 < on_s22 < 0.008 * 2
     assert weak.uncertainty.budget.get("detector law", 0) < 0.0005
 
 
 def test_the_efficiencies_take_the_supply_and_the_power(calibrations):
     with simalyzer.Simulation("typical", 1) as simulation:
         table = simulation.bench_table()
-        table["tolerances"]["supply_readback"] = "1 %"
+        table["tolerances"] |= {"supply_readback": "1 %", "supply_offset": "0.2 mA"}
         with simalyzer.Bench(BenchConfig.from_table(table, "bench"), simulation) as bench:
             run = simalyzer.measure(bench, cal=calibrations("typical"), dut="fet", drive=5)
     (point,), (row,) = run.points, run.rows()
-    assert row["drain_u95_A"] == pytest.approx(0.0196 * point.drain_current)
-    share = np.hypot(10 ** (point.uncertainty.output_power / 10) - 1, 0.0196 * 2**0.5)
+    amps = 1.96 * np.hypot(0.01, 0.2e-3 / point.drain_current)
+    assert row["drain_u95_A"] == pytest.approx(amps * point.drain_current)
+    share = np.linalg.norm([10 ** (point.uncertainty.output_power / 10) - 1, 0.0196, amps])
     assert row["efficiency_u95"] == pytest.approx(share * point.efficiency, rel=0.01)
     assert row["power_added_efficiency_u95"] == pytest.approx(row["efficiency_u95"], rel=0.1)
