@@ -22,7 +22,13 @@ from rfmath.decibels import dbm
 from rfmath.uncertainty import QUANTITIES
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)
-CASES = ("through", "model", "swept", "oscillator")
+FIXTURES = ("two-line", "two-line-reflect")
+CASES = ("through", "model", "swept", "bipolar", *FIXTURES, "oscillator")
+CHANGES = {
+    "model": {"tuners": "model"},
+    "swept": {"detection": "swept"},
+    "bipolar": {"dut": "bipolar"},
+}
 
 
 class Outcome(NamedTuple):
@@ -62,15 +68,15 @@ def plan_of(case: str, seed: int, simulation: simalyzer.Simulation) -> tuple[Any
         }
     source, load = rng.uniform(0, 6.3, (2, 3)).round(2).tolist()
     plan = {"dut": "fet", "drive": rng.choice([-20, 0, 6]), "source": source, "load": load}
-    more = {"detection": case} if case == "swept" else {"tuners": case}
-    return FREQUENCIES[seed % 4], plan | more
+    return FREQUENCIES[seed % 4], plan | CHANGES.get(case, {})
 
 
 def one_seed(profile: str, case: str, seed: int) -> Outcome | None:
     """None for a point that is flagged, and so has no uncertainty."""
     with scratch_bench(profile, seed) as (bench, simulation):
         band, plan = plan_of(case, seed, simulation)
-        simalyzer.calibrate(bench, band, tuners=case == "model", report=False)
+        fixture = case if case in FIXTURES else "matched"
+        simalyzer.calibrate(bench, band, tuners=case == "model", fixture=fixture, report=False)
         (point,) = simalyzer.measure(bench, report=False, **plan).points
         if not point.uncertainty:
             return None

@@ -47,11 +47,16 @@ class _Bench:
             return [sources.round(kind, rms) for _ in PORTS]
 
         leaks = both("sliding short", e.short)
-        self.bridges = self._bridges(leaks)
+        shifts: list[Vector] = [sources.connection("short") for _ in PORTS]
+        self.bridges = self._bridges(leaks, shifts)
         # The strip's standards are read through the same bridge, so a shunt takes up its leak.
         echoes = zip(both("strip standards", e.strip_reflection), leaks, strict=True)
         reflections = [echo - leak * e.shunt for echo, leak in echoes]
-        self.transitions = [Transition(r, 1 + r * e.shunt, r) for r in reflections]
+        # A transmission that a line gives is measured from the short's plane, joint and all.
+        self.transitions = [
+            Transition(r, 1 + r if e.shunt else 1 / shift if e.from_line else 1, r)
+            for r, shift in zip(reflections, shifts, strict=True)
+        ]
         common = sources.along("transition model", 1j * e.transition)
         self.passes = [
             sources.connection("device") + common + own
@@ -66,10 +71,9 @@ class _Bench:
         self.levels = [self._level(probe) for probe in PORTS]
         self.analyzer = 1 + sources.along("analyzer", e.analyzer)
 
-    def _bridges(self, leaks: list[Vector]) -> tuple[Bridge, Bridge]:
+    def _bridges(self, leaks: list[Vector], shifts: list[Vector]) -> tuple[Bridge, Bridge]:
         """The short's joint moves the plane, the sensor sets the scale, the through ties port 2."""
         sources, e, bridges = self.sources, self.errors, []
-        shifts: list[Vector] = [sources.connection("short") for _ in PORTS]
         scale = abs(shifts[0]) + sources.along("power sensor", e.connection.real, e.sensor)
         tie = 1 + sources.round("sliding short", math.hypot(e.short, e.standard_reading) / 2**0.5)
         tie = tie + sources.along("detector noise", 1j * e.jitter / 2**0.5)

@@ -62,6 +62,8 @@ class Errors:
     standard_reading: float = 0.0
     shunt: bool = False
     """Whether a transition is taken for a shunt, whose reflection then gives its transmission."""
+    from_line: bool = False
+    """Whether a strip line gives its transmission."""
     strip_standard: float = 0.0
     strip_reflection: float = 0.0
     transition: float = 0.0

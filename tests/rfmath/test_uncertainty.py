@@ -112,3 +112,8 @@ def test_a_conjugate_match_feels_the_tuner_but_not_a_shift_of_the_plane():
     assert found.input_mismatch == pytest.approx(0, abs=1e-5)
     found = propagate(s, (0.6, 0j), MATCHED, Errors(tuner_return=1e-3))
     assert found.input_mismatch > 2.4477 * 1e-3 / 2**0.5
+
+
+def test_a_line_brings_the_shorts_joints_back_into_the_transmission():
+    found = propagate(S, MATCHED, MATCHED, Errors(connection=1e-3, from_line=True))
+    assert variances(found)[1] == pytest.approx((3 + 2) * 1e-6 * 16, rel=1e-3)
