@@ -1,6 +1,7 @@
 """AnaPico APMS multi-channel synthesizer, with phase-coherent switching."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -11,6 +12,7 @@ from drivers.scpi import Driver, Setting
 
 Wanted = Mapping[int, Tone | None]
 """By channel."""
+OFF, SETTINGS, ON, RIDERS = range(4)
 
 
 @dataclass
@@ -47,7 +49,7 @@ class AnapicoApms(Driver):
         retune are off, the settings are made, and those that come on are on. A reference reaches
         only its diode, and once its level is known it rides with the first of these.
         """
-        off, settings, on, riders = _Message(), _Message(), _Message(), _Message()
+        stages: defaultdict[int, _Message] = defaultdict(_Message)
         for channel, tone in (*probes.items(), *references.items()):
             known, is_on = self._tones.get(channel), self._outputs.get(channel)
             if is_on == (tone is not None) and (tone is None or tone == known):
@@ -55,18 +57,17 @@ class AnapicoApms(Driver):
             careful = channel in probes or known is None
             retunes = tone is None or known is None or known.frequency != tone.frequency
             if is_on is not False and (retunes if careful else tone is None):
-                (off if careful else riders).outputs[channel] = is_on = False
+                stages[OFF if careful else RIDERS].outputs[channel] = is_on = False
             if tone and tone != known:
-                (settings if careful else riders).tones[channel] = tone
+                stages[SETTINGS if careful else RIDERS].tones[channel] = tone
             if tone and not is_on:
-                (on if careful else riders).outputs[channel] = True
-        first, *rest = [m for m in (off, settings, on) if m.tones or m.outputs] or [_Message()]
-        for message in (
-            _Message(first.tones | riders.tones, first.outputs | riders.outputs),
-            *rest,
-        ):
-            if message.tones or message.outputs:
-                self._send(message)
+                stages[ON if careful else RIDERS].outputs[channel] = True
+        if len(stages) > 1 and (riders := stages.pop(RIDERS, None)):
+            first = stages[min(stages)]
+            first.tones |= riders.tones
+            first.outputs |= riders.outputs
+        for stage in sorted(stages):
+            self._send(stages[stage])
 
     def _send(self, message: _Message) -> None:
         """What a message touches is unknown until the instrument has confirmed it."""

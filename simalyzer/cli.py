@@ -203,3 +203,5 @@ def main() -> None:
         if stop.code == 2 and "--json" in sys.argv:
             outcome.usage_error()
         raise
+    finally:
+        gc.freeze()  # so that the exit does not search all of memory for cycles

@@ -1,5 +1,6 @@
 """Linear two-ports: the calibration standards, and tabulated S-parameters."""
 
+import cmath
 from collections.abc import Callable
 
 import numpy as np
@@ -20,12 +21,17 @@ class Linear:
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         if not incident:
             return Response(drain_voltage=bias.drain)
-        frequencies = np.array([tone.frequency for tone in incident])
-        s = np.array([self._s(tone.frequency) for tone in incident])
-        sources = np.array([tone.waves for tone in incident])[..., None]
-        a = np.linalg.solve(np.eye(2) - loads(frequencies)[..., None] * s, sources)
+        frequencies, a, b = np.array([tone.frequency for tone in incident]), [], []
+        for tone, (l1, l2) in zip(incident, loads(frequencies).tolist(), strict=True):
+            # a = source + load S a, by Cramer's rule: numpy takes longer to set out than to solve.
+            ((s11, s12), (s21, s22)), (one, two) = self._s(tone.frequency).tolist(), tone.waves
+            loop = (1 - l1 * s11) * (1 - l2 * s22) - l1 * s12 * l2 * s21
+            a1 = (one * (1 - l2 * s22) + l1 * s12 * two) / loop
+            a2 = (two * (1 - l1 * s11) + l2 * s21 * one) / loop
+            a.append((a1, a2))
+            b.append((s11 * a1 + s12 * a2, s21 * a1 + s22 * a2))
         orders = ((1, 0), (1, 1))[: len(incident)]
-        return Response(frequencies, orders, a[..., 0], (s @ a)[..., 0], drain_voltage=bias.drain)
+        return Response(frequencies, orders, np.array(a), np.array(b), drain_voltage=bias.drain)
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes:
         return self._s(frequency)
@@ -45,9 +51,8 @@ def one_port(port: int, reflection: Callable[[float], complex]) -> Linear:
     """A one-port on the given port, the other plane left open."""
 
     def s(frequency: float) -> Complexes:
-        matrix = np.eye(2, dtype=complex)
-        matrix[port - 1, port - 1] = reflection(frequency)
-        return matrix
+        first, second = (reflection(frequency), 1) if port == 1 else (1, reflection(frequency))
+        return np.array([[first, 0], [0, second]], complex)
 
     return Linear(s)
 
@@ -57,7 +62,7 @@ def nothing() -> Linear:
 
 
 def sliding_short(port: int, offset: float) -> Linear:
-    return one_port(port, lambda f: complex(-np.exp(-4j * np.pi * f * offset / LIGHT)))
+    return one_port(port, lambda f: -cmath.exp(-4j * cmath.pi * f * offset / LIGHT))
 
 
 def tabulated(frequencies: Reals, s: Complexes) -> Linear:
