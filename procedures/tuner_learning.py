@@ -40,6 +40,7 @@ class Learning:
         """How far the last trial loads were from where the models had put them, rms."""
         self._wires = [config.port(port).tuner for port in PORTS]
         self._data: tuple[list[Datum], list[Datum]] = ([], [])
+        self._doubts: tuple[list[float], list[float]] = ([], [])
         self._last: tuple[Side, Side]
 
     def states(self) -> Iterator[Volts]:
@@ -80,9 +81,15 @@ class Learning:
                         v if n == index else (0.0,) * len(v) for n, v in enumerate(volts)
                     )
                     yield first, second
-                    self._data[index].append((volts[index], self._last[index]))
+                    self._keep(index, volts[index], self._last)
                 else:
-                    self._data[index].append((volts[index], both[index]))
+                    self._keep(index, volts[index], both)
+
+    def _keep(self, index: int, volts: tuple[float, ...], sides: tuple[Side, Side]) -> None:
+        """A source is found through ``1 − L₁L₂``, so a resonance magnifies the loads' errors."""
+        echo = sides[0].load * sides[1].load
+        self._data[index].append((volts, sides[index]))
+        self._doubts[index].append(max(1.0, math.sqrt(2) * abs(echo / (1 - echo))))
 
     def _fit(self) -> None:
         fits = [
@@ -91,6 +98,7 @@ class Learning:
                 np.array([side.load for _, side in self._data[index]]),
                 np.array([side.source for _, side in self._data[index]]),
                 wires.max_volts,
+                np.array(self._doubts[index]),
             )
             for index, wires in enumerate(self._wires)
         ]

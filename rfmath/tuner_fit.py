@@ -62,17 +62,22 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
 
 
 def fit_tuner(
-    volts: Reals, loads: Complexes, sources: Complexes, max_volts: float
+    volts: Reals,
+    loads: Complexes,
+    sources: Complexes,
+    max_volts: float,
+    doubts: Reals | float = 1.0,
 ) -> tuple[TunerModel, float]:
     """The model, and the rms misfit of one complex reading, corrected for degrees of freedom.
 
-    The misfit of a load is absolute. That of a source term is relative, down to `WEAK_SOURCE`.
+    The misfit of a load is absolute. That of a source term is relative, down to `WEAK_SOURCE`,
+    and in units of its ``doubts``: how many times less sure it is than a load.
     """
     stubs = volts.shape[1]
     freedom = 2 * len(volts) - (2 * 2**stubs + stubs + stubs * DEGREE / 2)
     if freedom <= 0:
         raise ValueError(f"{len(volts)} states are too few to fit a tuner of {stubs} stubs")
-    problem = _Problem(volts, loads, sources, max_volts)
+    problem = _Problem(volts, loads, sources, max_volts, doubts)
     trials = [problem.descend(problem.start(span), 20) for span in _STARTING_SPANS]
     best = min(trials, key=lambda trial: float(np.sum(problem.residuals(trial) ** 2)))
     model = problem.model(problem.descend(best, 60))
@@ -98,10 +103,12 @@ class _Problem:
     The unknowns are the curves' Legendre coefficients, then the poles' real and imaginary parts.
     """
 
-    def __init__(self, volts: Reals, loads: Complexes, sources: Complexes, top: float) -> None:
+    def __init__(
+        self, volts: Reals, loads: Complexes, sources: Complexes, top: float, doubts: Reals | float
+    ) -> None:
         self._volts, self._loads, self._sources, self._top = volts, loads, sources, top
         self._stubs = stubs = volts.shape[1]
-        self.source_scale = np.maximum(abs(sources), WEAK_SOURCE * abs(sources).max())
+        self.source_scale = doubts * np.maximum(abs(sources), WEAK_SOURCE * abs(sources).max())
         self._weights = abs(sources) / self.source_scale
         self._basis = legvander(2 * volts / top - 1, DEGREE)[..., 1:]
         self._holds = (np.arange(2**stubs)[:, None] >> np.arange(stubs)[::-1]) & 1

@@ -136,3 +136,10 @@ def test_altered_constants_are_refused(cal, tmp_path, damage):
     file.write_text(json.dumps(record))
     with pytest.raises(simalyzer.InputError, match="checksum"):
         simalyzer.Calibration.load(file)
+
+
+def test_two_tuners_in_resonance_do_not_reject_a_sound_bench():
+    """Here the tuners face each other with a loop of 0.2, which magnifies every error."""
+    with simalyzer.open_bench("sim:typical", seed=1) as bench:
+        cal = simalyzer.calibrate(bench, "2.89GHz")
+    assert all(port.tuner for port in cal.carriers[0].ports)
