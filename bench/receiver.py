@@ -176,7 +176,7 @@ class Receiver:
         pairs = list(zip(readings, plans, strict=True))
         self._sampler.take("both", [self._first_cycle(r, level) for r, (_, level) in pairs])
         passes, repeats = zip(*(self._needs(r, plan) for r, (plan, _) in pairs), strict=True)
-        if readings[0].modulated:  # either's change of phase makes both wait, so they keep step
+        if readings[0].modulated:  # one port sets the pace for both, so they keep step
             passes = (max(passes, key=sum),) * len(passes)
         lanes = [
             [Sample(reading, phase) for phase in stepped(PHASES[reading.solution], further)]

@@ -2,10 +2,9 @@
 
 from drivers.errors import Overload
 from drivers.roles import Detector
-from drivers.scpi import Driver, Setting
+from drivers.scpi import OVERLOAD, Driver, Setting
 
 RANGES = (0.1, 1.0, 10.0)
-OVERLOAD = 9e37
 
 
 class Keysight34461A(Driver):

@@ -2,9 +2,8 @@
 
 from drivers.errors import InstrumentError, Overload
 from drivers.roles import Supply, SupplyReading
-from drivers.scpi import Driver, Setting
+from drivers.scpi import OVERLOAD, Driver, Setting
 
-OVERLOAD = 9e37
 CURRENT = ("MEAS:CURR?", "CURR?", "VOLT:PROT:TRIP?")
 
 

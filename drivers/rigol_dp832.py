@@ -2,9 +2,7 @@
 
 from drivers.errors import InstrumentError, Overload
 from drivers.roles import Supply, SupplyReading
-from drivers.scpi import Driver, Setting
-
-OVERLOAD = 9e37
+from drivers.scpi import OVERLOAD, Driver, Setting
 
 
 class RigolDp832(Driver):

@@ -2,9 +2,8 @@
 
 from drivers.power_sensor import PowerSensor
 from drivers.roles import PowerMeter
-from drivers.scpi import Setting
+from drivers.scpi import OVERLOAD, Setting
 
-OVERLOAD = 9e37
 FETCH = ("*OPC?", "FETCH?")
 
 

@@ -10,6 +10,8 @@ from typing import ClassVar
 from drivers.errors import InstrumentError, LinkError, Unconfirmed
 from drivers.link import Link
 
+OVERLOAD = 9e37
+"""A reading of this size or more is SCPI's mark for an overload."""
 _ERROR_ENTRY = re.compile(r'(?:^|;)\s*([+-]?\d+)\s*,\s*"(.*)"\s*$')
 
 

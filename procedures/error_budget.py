@@ -18,6 +18,7 @@ from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import watts
 from rfmath.error_model import propagate
 from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read
+from rfmath.methods import SMALLEST_TRANSMISSION
 from rfmath.uncertainty import Uncertainty
 
 LEAST = 1e-4
@@ -121,7 +122,7 @@ def precision_for(accuracy: float, errors: Errors, where: str) -> float:
 
     def reached(precision: float, s: Complexes) -> Uncertainty:
         through = reads(np.full((2, 2), precision)) if errors.tuner_model is None else PERFECT
-        device = reads(precision * np.maximum(abs(s), 0.02))
+        device = reads(precision * np.maximum(abs(s), SMALLEST_TRANSMISSION))
         return propagate([Look(s, device=device, through=(through, through))], (0j, 0j), errors)
 
     # A matched device is the easiest there is: its reflections have no error to speak of.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from bench.bias import BiasSupplies
 from bench.calibration import Calibration
 from bench.constants import Levels
 from bench.logbook import Recorder
@@ -28,6 +29,12 @@ class Sequencer:
         """A plan that asks for an accuracy sets both."""
         self.interpreter = Interpreter(station.config, calibration)
         self.receiver = Receiver(station, recorder, calibration.detector_laws)
+
+    @property
+    def _applied(self) -> BiasSupplies | None:
+        """The supplies, while they hold a bias."""
+        supplies = self.station.supplies
+        return supplies if supplies and supplies.applied else None
 
     def levels(self, port: int, frequency: float) -> Levels:
         return self.interpreter.constants(frequency).port(port).levels
@@ -58,8 +65,7 @@ class Sequencer:
     ) -> dict[str, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
         readings: dict[str, Reading] = {}
-        supplies = self.station.supplies
-        watch = self.station.check_supplies if supplies and supplies.applied else None
+        watch = self.station.check_supplies if self._applied else None
         for group in _together(rows):
             tones, wanted = self.tones(group[0], frequency, levels, offset), []
             probes = group[0].modulated or group[0].continuous
@@ -79,23 +85,23 @@ class Sequencer:
 
     def supplies(self) -> Scalars:
         """Nothing, for a device with no bias."""
-        if not (self.station.supplies and self.station.supplies.applied):
+        if not (supplies := self._applied):
             return {}
-        gate, drain = self.station.supplies.read()
+        gate, drain = supplies.read()
         return self.scalars(
             gate_current=gate.amps, drain_voltage=drain.volts, drain_current=drain.amps
         )
 
     def guard_supplies(self) -> None:
         """Raises on a supply's fault, where no result needs its numbers."""
-        if self.station.supplies and self.station.supplies.applied:
-            self.station.supplies.guard()
+        if supplies := self._applied:
+            supplies.guard()
 
     def drain_current(self) -> Scalars:
         """Nothing, for a device with no bias."""
-        if not (self.station.supplies and self.station.supplies.applied):
+        if not (supplies := self._applied):
             return {}
-        return self.scalars(drain_current=self.station.supplies.read_drain().amps)
+        return self.scalars(drain_current=supplies.read_drain().amps)
 
     def monitor(self, frequency: float) -> Scalar:
         return self.monitor_during(frequency, dict)["monitor_power"]

@@ -81,8 +81,12 @@ def adequate(loaded: Loaded, gamma_21: complex, g_11: complex) -> Complexes:
 
 def s_error(s: Complexes, true: Complexes) -> Reals:
     """``|ΔS|`` for the reflections, and ``|ΔS|/max(|S|, 0.02)`` for the transmissions."""
-    scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(true), SMALLEST_TRANSMISSION))
-    return np.asarray(np.abs(s - true) / scale)
+    return np.asarray(np.abs(s - true) / error_scale(true))
+
+
+def error_scale(s: Complexes) -> Reals:
+    """What each parameter's error is taken relative to."""
+    return np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(s), SMALLEST_TRANSMISSION))
 
 
 def output_power(s: Complexes, source: complex, load: complex, available: float) -> float:

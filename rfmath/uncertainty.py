@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rfmath.arrays import Complexes, Reals
-from rfmath.methods import SMALLEST_TRANSMISSION
+from rfmath.methods import error_scale
 
 ELLIPSE_95 = 5.991
 """χ² with two degrees of freedom."""
@@ -38,7 +38,7 @@ class Uncertainty:
         cls, s: Complexes, sensitivity: Reals, kinds: Sequence[str], supply: float, offset: float
     ) -> "Uncertainty":
         """``sensitivity`` has a column for each source, and three rows more than the covariance."""
-        scale = np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(s), SMALLEST_TRANSMISSION))
+        scale = error_scale(s)
         variances = ((sensitivity[:8] / np.repeat(scale.T.ravel(), 2)[:, None]) ** 2).sum(axis=0)
         budget: dict[str, float] = {}
         for kind, variance in zip(kinds, variances / 4, strict=True):
