@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,7 +14,7 @@ from drivers import catalog
 from rfmath.decibels import watts
 
 PORTS = (1, 2)
-FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express"]
+FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express", "none"]
 
 
 def default(text: str, **bounds: float) -> float:
@@ -55,6 +56,8 @@ class TunerWires(Section):
     channels: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=3)
     max_volts: units.Volts = default("10 V", gt=0)
     settling: units.Seconds = default("0.3 s", ge=0)
+    backlash: units.Percent = default("1.5 %", ge=0, le=20)
+    """A stub on its way down overshoots by this share of its travel, and arrives from below."""
 
 
 class PortConfig(Section):
@@ -139,8 +142,8 @@ class FixtureConfig(Section):
     permittivity: float = Field(6.7, ge=1, le=200)
     """The strip's effective one. Nominal: it picks roots and tells the standards apart."""
     reflect: Literal["short", "open"] = "short"
-    transition_length: units.Metres = default("0 mm", ge=0, le=1)
-    """Of air, with the delay of one transition. Nominal too."""
+    transition_length: units.Metres | None = Field(None, ge=0, le=1)
+    """Of air, with the delay of one transition's launch. Nominal too, unless it is zero."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -149,6 +152,34 @@ class FixtureConfig(Section):
         if self.second_line <= self.first_line:
             raise FieldError("second_line", "must be longer than first_line")
         return self
+
+
+class StandardsConfig(Section):
+    """What is known of the through and of the matched calibrator."""
+
+    through_length: units.Metres | None = Field(None, ge=0, le=1)
+    """Of air."""
+    through_loss: units.Db | None = Field(None, ge=0, le=3)
+    through_file: str | None = Field(None, min_length=1)
+    calibrator_return_loss: units.Db | None = Field(None, ge=10)
+    """With a file, how far the calibrator may be from that."""
+    calibrator_file: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _said_once(self) -> Self:
+        for name in ("through_length", "through_loss"):
+            if self.through_file and getattr(self, name) is not None:
+                raise FieldError(name, "through_file holds this already. Leave one of them out")
+        return self
+
+    def beside(self, bench_file: Path) -> Self:
+        """With the files' paths taken from the bench file's folder."""
+        paths = {
+            name: str(bench_file.absolute().parent / given.replace("\\", "/"))
+            for name in ("through_file", "calibrator_file")
+            if (given := getattr(self, name))
+        }
+        return self.model_copy(update=paths)
 
 
 class Tolerances(Section):
@@ -160,9 +191,22 @@ class Tolerances(Section):
     phase_jitter: units.Degrees = default("0.06 deg", ge=0)
     connection_magnitude: units.Percent = default("0.33 %", ge=0)
     connection_phase: units.Degrees = default("0.33 deg", ge=0)
+    connection_reflection: float = Field(0.003, ge=0, le=0.1)
+    """What each connection adds."""
     short_position: units.Metres = default("10 um", ge=0)
+    short_impedance: units.Ohms = default("0.1 ohm", ge=0)
+    """Of the sliding short's line, from 50 Ω."""
+    through_length: units.Metres = default("0.03 mm", ge=0)
+    open_capacitance: units.Farads = default("10 fF", ge=0)
+    """What an open contact of the empty fixture has, beyond its transition's own."""
     tuner_return: float = Field(0.003, ge=0)
     drift_per_day: units.Degrees = default("1.5 deg", ge=0)
+    phase_wander: units.Degrees = default("0.05 deg", ge=0)
+    level_wander: units.Db = default("0.001 dB", ge=0)
+    """Of each channel in one minute. Both grow with the root of the time."""
+    phase_cycle: units.Degrees = default("0.2 deg", ge=0)
+    level_cycle: units.Db = default("0.005 dB", ge=0)
+    """The peaks by which each channel follows the room's temperature."""
     transition_inductance: units.Henries = default("15 pH", ge=0)
     """In series in a strip transition, which the shunt model leaves out."""
     power_sensor: units.Db = default("0.05 dB", ge=0)
@@ -204,6 +248,7 @@ class SimulatorConfig(Section):
 
 class BenchConfig(Document):
     KIND = "bench"
+    VERSION = 2
 
     name: str = Field(min_length=1, max_length=100)
     instruments: dict[str, InstrumentEntry]
@@ -213,6 +258,7 @@ class BenchConfig(Document):
     monitor: MonitorConfig
     receiver: ReceiverConfig = Field(default_factory=lambda: ReceiverConfig())
     fixture: FixtureConfig = Field(default_factory=lambda: FixtureConfig())
+    standards: StandardsConfig = Field(default_factory=lambda: StandardsConfig())
     tolerances: Tolerances = Field(default_factory=lambda: Tolerances())
     calibration: CalibrationConfig = Field(default_factory=lambda: CalibrationConfig())
     operator: OperatorConfig = Field(default_factory=lambda: OperatorConfig())

@@ -183,6 +183,7 @@ Metres = Annotated[float, BeforeValidator(LENGTH.parse), PlainSerializer(LENGTH.
 Degrees = Annotated[float, BeforeValidator(ANGLE.parse), PlainSerializer(ANGLE.text)]
 Percent = Annotated[float, BeforeValidator(PERCENT.parse), PlainSerializer(PERCENT.text)]
 Henries = Annotated[float, BeforeValidator(INDUCTANCE.parse), PlainSerializer(INDUCTANCE.text)]
+Farads = Annotated[float, BeforeValidator(CAPACITANCE.parse), PlainSerializer(CAPACITANCE.text)]
 Ohms = Annotated[float, BeforeValidator(RESISTANCE.parse), PlainSerializer(RESISTANCE.text)]
 Seconds = Annotated[float, BeforeValidator(DURATION.parse), PlainSerializer(DURATION.text)]
 VoltsPerWatt = Annotated[

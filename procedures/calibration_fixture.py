@@ -86,7 +86,7 @@ def plan(
             f"fixture.{lengths}, or the method"
         ) from None
     lead = 0.0 if method == "two-line" else _lengths(config, method)[0] / 2
-    delay = (lead * math.sqrt(config.permittivity) + config.transition_length) / LIGHT
+    delay = (lead * math.sqrt(config.permittivity) + (config.transition_length or 0)) / LIGHT
     return FixtureRecord(method=method, lead=lead, delay=delay)
 
 
@@ -174,7 +174,7 @@ def _lengths(config: FixtureConfig, method: FixtureMethod) -> tuple[float, ...]:
 def _delay(config: FixtureConfig, standard: Connection) -> float:
     """Nominal, across a line or to a reflect's end and back."""
     length = (standard.strip.length if standard.strip else 0.0) * (2 if standard.end else 1)
-    return (length * math.sqrt(config.permittivity) + 2 * config.transition_length) / LIGHT
+    return (length * math.sqrt(config.permittivity) + 2 * (config.transition_length or 0)) / LIGHT
 
 
 def _nominal(config: FixtureConfig, standard: Connection, band: Reals) -> Complexes:

@@ -79,7 +79,13 @@ def open_bench(
                 f"{bench}: a seed has no effect on a bench file. Leave it out, or give it to "
                 "`simalyzer sim serve`"
             )
-        config = config.model_copy(update={"operator": config.operator.beside(Path(bench))})
+        operator, standards = config.operator, config.standards
+        config = config.model_copy(
+            update={
+                "operator": operator.beside(Path(bench)),
+                "standards": standards.beside(Path(bench)),
+            }
+        )
         return Bench(config, ask=ask, wait=seconds)
     from simalyzer.simulation import Simulation
 
