@@ -13,20 +13,24 @@ import numpy as np
 
 from rfmath import smith
 from sim_backend.devices.base import delivered_power
-from sim_backend.ports import PortSetting
+from sim_backend.ports import PortSetting, stub_position
+from sim_backend.profiles import Profile
 from simalyzer import Bench, Calibration, Point, Run, Simulation, open_bench
+from simalyzer.faulty_bench import FaultyBench
 
 VOLTS = np.linspace(0.0, 10.0, 11).tolist()
 
 
 @contextmanager
-def scratch_bench(profile: str, seed: int) -> Iterator[tuple[Bench, Simulation]]:
+def scratch_bench(profile: str | Profile, seed: int) -> Iterator[tuple[Bench, Simulation]]:
     """A simulated bench whose store and runs are in a folder that is removed afterwards."""
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
         mock.patch.dict(os.environ, SIMALYZER_HOME=folder),
-        open_bench(f"sim:{profile}", seed=seed) as bench,
+        open_bench(f"sim:{profile}", seed=seed)
+        if isinstance(profile, str)
+        else FaultyBench(profile, seed) as bench,
     ):
         assert bench.simulation
         yield bench, bench.simulation
@@ -82,7 +86,9 @@ def true_optimum(simulation: Simulation, cal: Calibration, point: Point) -> floa
     port = cal.at(point.frequency).port(2)
 
     def output(load: complex) -> float:
-        setting = replace(scene.sides.settings[1], stubs=port.stubs_for(load)[0], tuner_error=0j)
+        backlash = circuit.profile.backlash
+        stubs = tuple(stub_position(0.0, volts, backlash) for volts in port.stubs_for(load)[0])
+        setting = replace(scene.sides.settings[1], stubs=stubs, tuner_error=0j)
         moved = replace(
             scene, sides=replace(scene.sides, settings=(scene.sides.settings[0], setting))
         )

@@ -17,6 +17,10 @@ def random_phasor(rng: np.random.Generator, magnitude: float) -> complex:
     return cmath.rect(magnitude, rng.uniform(-math.pi, math.pi))
 
 
+def random_sign(rng: np.random.Generator) -> float:
+    return 1.0 if rng.random() < 0.5 else -1.0
+
+
 def complex_normal(rng: np.random.Generator, rms: float) -> complex:
     return complex(rng.normal(), rng.normal()) * rms / math.sqrt(2)
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from sim_backend.chance import gain_error, random_phasor, stream
+from sim_backend.chance import complex_normal, gain_error, stream
 from sim_backend.circuit import Circuit
 from sim_backend.devices import linear
 from sim_backend.devices.base import Device
 from sim_backend.devices.transistor import Transistor
 from sim_backend.ports import Z0, Strip
+from sim_backend.standards import Standards
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
-SENSOR_MISMATCH = 0.02
 PERMITTIVITY_SPREAD = 0.04
 """How far the strip's permittivity may be from the nominal one, as a share."""
 ON_BOTH_STRIPS = ("device", "line", "empty")
@@ -46,7 +46,7 @@ class Hands:
         """What a careless operator connects instead, such as ``{"through": "nothing"}``."""
         self._circuit = circuit
         self._epoch = epoch
-        self._sensor_reflection = random_phasor(stream(seed, "sensor"), SENSOR_MISMATCH)
+        self._standards = Standards(circuit.profile, seed)
         self._short_port: int | None = None
         self.permittivity_ratio = 1 + PERMITTIVITY_SPREAD * stream(seed, "strip").uniform(-1, 1)
 
@@ -62,7 +62,8 @@ class Hands:
                 build_device(description)
             case {"do": "connect", "what": str(what)}:
                 strip = Strip(**request["strip"]) if request.get("strip") else None
-                self.connect(what, request.get("port") or 1, request.get("device"), strip)
+                port, coaxial = request.get("port") or 1, bool(request.get("coaxial"))
+                self.connect(what, port, request.get("device"), strip, coaxial)
             case {"do": "slide", "offset": int(offset) | float(offset)}:
                 self.slide(offset)
             case _:
@@ -75,9 +76,14 @@ class Hands:
         port: int = 1,
         description: dict[str, Any] | None = None,
         strip: Strip | None = None,
+        coaxial: bool = False,
     ) -> None:
-        """``strip`` is a standard's line, or each lead of a device, with its nominal values."""
+        """``strip`` is a standard's line, or each lead of a device, with its nominal values.
+
+        A ``coaxial`` device is mated with the coaxial planes themselves.
+        """
         what = self.mistakes.get(what, what)
+        coaxial = coaxial and what == "device"
         circuit, profile = self._circuit, self._circuit.profile
         size = f" {strip.length}" if strip and strip.length else ""
         circuit.chance.branch(f"{what} {port}{size}")
@@ -93,15 +99,19 @@ class Hands:
             circuit.overstress.append(f"{circuit.timeline.now:.3f} s: handled while live")
         for side in (1, 2):
             mated = what in ON_BOTH_STRIPS or (side == port and what != "nothing")
-            on_strip = mated and what in (*ON_BOTH_STRIPS, *ON_ONE_STRIP)
+            on_strip = mated and not coaxial and what in (*ON_BOTH_STRIPS, *ON_ONE_STRIP)
             error = gain_error(circuit.chance.rng, profile.connection_share, profile.connection_deg)
+            joint = 0j
+            if mated and profile.connection_reflection:
+                joint = complex_normal(circuit.chance.rng, profile.connection_reflection)
             circuit.settings[side - 1] = replace(
                 circuit.settings[side - 1],
                 connection=error if mated else 1 + 0j,
+                joint=joint,
                 on_strip=on_strip,
                 lead=lead if on_strip else None,
             )
-        circuit.device = device
+        circuit.device, circuit.coaxial = device, coaxial
         circuit.sensor_port = port if what == "sensor" else None
         self._short_port = port if what == "short" else None
         self._spend(CONNECTION_TIME)
@@ -113,23 +123,27 @@ class Hands:
 
     def _standard(self, what: str, port: int, ohm: float) -> Device:
         match what:
-            case "nothing" | "empty" | "open reflect":
+            case "nothing" | "open reflect":
                 return linear.nothing()
-            case "through" | "line":
+            case "empty":
+                return self._standards.empty_fixture()
+            case "through":
+                return self._standards.through()
+            case "line":
                 return linear.through()
             case "short":
                 return self._short(port, 0.0)
             case "calibrator":
-                return linear.one_port(port, lambda _: complex((ohm - Z0) / (ohm + Z0)))
+                return self._standards.calibrator(port, ohm)
             case "short reflect":
                 return linear.one_port(port, lambda _: -1 + 0j)
             case "sensor":
-                return linear.one_port(port, lambda _: self._sensor_reflection)
+                return self._standards.sensor(port)
         raise ValueError(f"there is no standard called {what!r}")
 
     def _short(self, port: int, offset: float) -> Device:
         error = self._circuit.profile.short_position_m * self._circuit.chance.rng.normal()
-        return linear.sliding_short(port, offset + error)
+        return self._standards.sliding_short(port, offset + error)
 
     def _spend(self, seconds: float) -> None:
         self.actions += 1

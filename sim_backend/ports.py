@@ -1,12 +1,13 @@
 """One side of the bench as a circuit, from the generator to the device's plane.
 
-    generator - cable - tuner - line - bridge - adapter - connection - [strip transition - strip]
+    generator - cable - tuner - line - bridge - adapter - connection - [launch - shunt - strip]
 
 Each section is a wave-transfer matrix: ``(a, b)`` on its generator side equals the matrix times
 ``(a, b)`` on its device side, where ``a`` travels towards the device. ``|a|²`` is in watts.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from sim_backend.profiles import Profile
 LIGHT = 299_792_458.0
 Z0 = 50.0
 STUBS = 3
+STUB_TRAVEL = 10.0
+"""In volts."""
 MONITOR_COUPLING_DB = 20.0
 STRIP_DB_PER_METRE = 2.0
 """At 1 GHz."""
@@ -40,6 +43,11 @@ def delayed(frequency: Reals, delay: float, loss_db: float = 0.0) -> Complexes:
 
 def line(frequency: Reals, delay: float, loss_db: float = 0.0) -> Complexes:
     return transfer(0j, delayed(frequency, delay, loss_db), 0j)
+
+
+def mismatch(reflection: complex) -> Complexes:
+    """Lossless, and of no length."""
+    return transfer(reflection, np.sqrt(1 - abs(reflection) ** 2) + 0j, -reflection.conjugate())
 
 
 def shunt(admittance: Complexes) -> Complexes:
@@ -70,6 +78,18 @@ class Strip:
         return transfer(reflection, passed * (1 - step**2) / loop, reflection)
 
 
+def stub_position(before: float, volts: float, backlash: float) -> float:
+    """A stub on its way up lags its voltage by the dead travel. On its way down it does not."""
+    return min(max(before, volts - backlash * STUB_TRAVEL), volts)
+
+
+class Echo(NamedTuple):
+    """A reflection behind a line, whose delay there and back is given."""
+
+    reflection: complex
+    delay: float
+
+
 @dataclass(frozen=True)
 class PortSetting:
     """Everything about one side that changes while the bench is in use."""
@@ -79,6 +99,10 @@ class PortSetting:
     connection: complex = 1 + 0j
     on_strip: bool = False
     lead: Strip | None = None
+    joint: complex = 0j
+    """The connection's own reflection."""
+    generator: tuple[Echo, ...] = ()
+    """What the generator's state adds to its reflection."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +130,7 @@ class Stub:
         self._twist = rng.uniform(-0.1, 0.1)
 
     def admittance(self, frequency: Reals, volts: float) -> Complexes:
-        x = min(max(volts / 10, 0.0), 1.0)
+        x = min(max(volts / STUB_TRAVEL, 0.0), 1.0)
         x += x * (1 - x) * (self._bow + self._twist * (1 - 2 * x))
         capacitive = 2j * np.pi * frequency * self._home * (self._full / self._home) ** x
         return np.asarray(capacitive / (1 + capacitive * self.RESISTANCE))
@@ -117,8 +141,11 @@ class Port:
 
     REFERENCE_LOSS_DB = 10.0
 
-    def __init__(self, profile: Profile, pad_db: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, profile: Profile, pad_db: float, rng: np.random.Generator, number: int = 1
+    ) -> None:
         self._profile = profile
+        self._shunt_farad = profile.transition_farad + (number - 1) * profile.transition_skew_farad
         self._pad_db = pad_db + rng.uniform(-0.3, 0.3)
         self._generator_reflection = random_phasor(rng, profile.source_reflection)
         self._cable, self._detector_path, self._reference_path = rng.uniform(1e-9, 5e-9, 3)
@@ -138,23 +165,50 @@ class Port:
         return complex(delayed(np.array(frequency), self._reference_path, self._reference_loss_db))
 
     def view(self, frequency: Reals, setting: PortSetting) -> PortView:
-        coupling = 10 ** (-self._profile.coupling_db / 20)
         at_bridge = self._front(frequency, setting)
-        at_generator = (
-            line(frequency, self._cable, self._cable_loss_db)
-            @ self._tuner(frequency, setting)
-            @ line(frequency, self._inline, -10 * np.log10(1 - coupling**2))
-            @ at_bridge
-        )
-        # The generator emits a - Γ b at its own plane.
-        emitted = at_generator[:, 0] - self._generator_reflection * at_generator[:, 1]
-        leak = self._leak * delayed(frequency, self._leak_delay)
-        arm = coupling * delayed(frequency, self._detector_path, self._pad_db)
+        at_generator = self._rear(frequency, setting) @ at_bridge
+        emitted = self._emitted(frequency, setting, at_generator)
+        arm, leak = self._bridge(frequency)
         return PortView(
             source=1 / emitted[:, 0],
             load=-emitted[:, 1] / emitted[:, 0],
             detector=arm[:, None] * (at_bridge[:, 1] + leak[:, None] * at_bridge[:, 0]),
             monitor=10 ** (-MONITOR_COUPLING_DB / 20) * at_generator[:, 1],
+        )
+
+    def backwards(self, frequency: float, setting: PortSetting) -> tuple[complex, complex]:
+        """What a unit wave does that enters the pad from the detector's side.
+
+        These are the wave that enters a matched device, and what the monitor sees beyond the
+        share of ``a`` and ``b`` that a view gives it.
+        """
+        at = np.array([frequency])
+        rear, (arm, leak) = self._rear(at, setting), self._bridge(at)
+        # The bridge adds to the wave towards the device, and its leak to the opposite one.
+        jump = rear @ np.array([-arm, arm * leak])
+        per_wave = self._emitted(at, setting, rear @ self._front(at, setting))[0, 0]
+        source = -self._emitted(at, setting, jump)[0, 0] / per_wave
+        return complex(source), complex(10 ** (-MONITOR_COUPLING_DB / 20) * jump[0, 1, 0])
+
+    def _emitted(self, frequency: Reals, setting: PortSetting, waves: Complexes) -> Complexes:
+        """The generator emits ``a - Γ b`` at its own plane."""
+        reflection: Term = self._generator_reflection
+        for echo in setting.generator:
+            reflection = reflection + echo.reflection * delayed(frequency, echo.delay)[:, None]
+        return np.asarray(waves[:, 0] - reflection * waves[:, 1])
+
+    def _bridge(self, frequency: Reals) -> tuple[Complexes, Complexes]:
+        """The path to the detector, and the share of the incident wave that takes it too."""
+        coupling = 10 ** (-self._profile.coupling_db / 20)
+        arm = coupling * delayed(frequency, self._detector_path, self._pad_db)
+        return arm, self._leak * delayed(frequency, self._leak_delay)
+
+    def _rear(self, frequency: Reals, setting: PortSetting) -> Complexes:
+        coupling = 10 ** (-self._profile.coupling_db / 20)
+        return (
+            line(frequency, self._cable, self._cable_loss_db)
+            @ self._tuner(frequency, setting)
+            @ line(frequency, self._inline, -10 * np.log10(1 - coupling**2))
         )
 
     def _tuner(self, frequency: Reals, setting: PortSetting) -> Complexes:
@@ -168,16 +222,20 @@ class Port:
         return np.asarray(matrix @ np.array([[1, -setting.tuner_error], [0, 1]]))
 
     def _front(self, frequency: Reals, setting: PortSetting) -> Complexes:
-        profile, mismatch = self._profile, self._mismatch
+        profile = self._profile
         matrix = (
             line(frequency, self._adapter[0], profile.adapter_loss_db / 2)
-            @ transfer(mismatch, np.sqrt(1 - abs(mismatch) ** 2) + 0j, -mismatch.conjugate())
+            @ mismatch(self._mismatch)
             @ line(frequency, self._adapter[1], profile.adapter_loss_db / 2)
             @ transfer(0j, setting.connection, 0j)
         )
+        if setting.joint:
+            matrix = matrix @ mismatch(setting.joint)
         if setting.on_strip:
+            if profile.launch_s or profile.launch_loss_db:
+                matrix = matrix @ line(frequency, profile.launch_s, profile.launch_loss_db)
             omega = 2j * np.pi * frequency
-            matrix = matrix @ shunt(omega * profile.transition_farad)
+            matrix = matrix @ shunt(omega * self._shunt_farad)
             matrix = matrix @ series(omega * profile.transition_henry)
         if setting.lead:
             matrix = matrix @ setting.lead.transfer(frequency)

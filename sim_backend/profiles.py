@@ -1,11 +1,15 @@
 """How imperfect the simulated bench is. These figures are fixed: no target may ease one."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Profile:
-    """Sizes of the bench's imperfections. Random errors are rms."""
+    """Sizes of the bench's imperfections. Random errors are rms.
+
+    Reflections and leaks are ratios of waves, not of powers.
+    """
 
     name: str
     coupling_db: float = 15.0
@@ -27,6 +31,71 @@ class Profile:
     drift_deg_per_day: float = 0.0
     transition_farad: float = 40e-15
     transition_henry: float = 0.0
+
+    launch_s: float = 0.0
+    launch_loss_db: float = 0.0
+    transition_skew_farad: float = 0.0
+    """How much larger port 2's shunt is than port 1's."""
+    open_farad: float = 0.0
+    """The fringe capacitance of each contact of the empty fixture."""
+    calibrator_reflection: float = 0.0
+    through_m: float = 0.0
+    through_loss_db: float = 0.0
+    short_zero_m: float = 0.0
+    short_loss_db: float = 0.0
+    short_loss_db_per_m: float = 0.0
+    """Each way. Both of the short's losses hold at 1 GHz."""
+    short_scale: float = 0.0
+    short_excess_ohm: float = 0.0
+    connection_reflection: float = 0.0
+    sensor_reflection: float = 0.02
+    sensor_zero_w: float = 0.0
+
+    generator_off_reflection: float = 0.0
+    generator_range_reflection: float = 0.0
+    fine_step_db: float = 0.0
+    fine_step_deg: float = 0.0
+    range_step_db: float = 0.0
+    range_step_deg: float = 0.0
+    range_edge_dbm: float | None = None
+    """Makes every channel's ranges switch at this level, and every 10 dB from it."""
+    level_turn_deg_per_db: float = 0.0
+    phase_ripple_db: float = 0.0
+    pulse_shift_db: float = 0.0
+    pulse_shift_deg: float = 0.0
+    retuning_loses_phase: bool = False
+
+    off_leak: float = 0.0
+    pulse_leak: float = 0.0
+    crosstalk: float = 0.0
+    harmonic: float = 0.0
+    combiner_leak: float = 0.0
+
+    wander_deg: float = 0.0
+    wander_db: float = 0.0
+    """Both in one minute."""
+    cycle_deg: float = 0.0
+    cycle_db: float = 0.0
+    """Both are peaks."""
+
+    exponential_diode: bool = False
+    video_s: float = 0.0
+    diode_harmonic_mixing: float = 0.0
+    """At 0 the exponential diode follows the envelope, and at 1 the true waveform."""
+    meter_offset_v: float = 0.0
+    meter_wander_v: float = 0.0
+    """In one minute."""
+    backlash: float = 0.0
+    """As a share of a stub's travel."""
+
+    fixture_method: str = "matched"
+    """What the bench file chooses."""
+    states_standards: bool = True
+    """If not, the bench file is one of version 1."""
+
+
+def _ratio(db: float) -> float:
+    return float(10 ** (db / 20))
 
 
 IDEAL = Profile("ideal")
@@ -66,7 +135,59 @@ WORST = Profile(
     transition_farad=80e-15,
     transition_henry=15e-12,
 )
-PROFILES = {profile.name: profile for profile in (IDEAL, TYPICAL, WORST)}
+_REAL_FLAWS: dict[str, dict[str, Any]] = {
+    "launch": {"launch_s": 60e-12, "launch_loss_db": 0.08},
+    "unequal shunts": {"transition_skew_farad": 10e-15},
+    "calibrator": {"calibrator_reflection": _ratio(-35)},
+    "through": {"through_m": 0.024, "through_loss_db": 0.05},
+    "short zero": {"short_zero_m": 0.5e-3},
+    "short loss": {"short_loss_db": 0.03, "short_loss_db_per_m": 0.15},
+    "short scale": {"short_scale": 1e-4},
+    "short impedance": {"short_excess_ohm": 0.1},
+    "connection reflection": {"connection_reflection": _ratio(-55)},
+    "sensor reflection": {"sensor_reflection": 0.05},
+    "sensor zero": {"sensor_zero_w": 20e-9},
+    "generator reflection": {"source_reflection": 0.1},
+    "generator off": {"generator_off_reflection": 0.05},
+    "generator range": {"generator_range_reflection": 0.02},
+    "fine steps": {"fine_step_db": 0.02, "fine_step_deg": 0.2},
+    "range steps": {"range_step_db": 0.1, "range_step_deg": 2.0},
+    "phase ripple": {"phase_ripple_db": 0.01},
+    "pulse shift": {"pulse_shift_db": 0.1, "pulse_shift_deg": 1.0},
+    "off leak": {"off_leak": _ratio(-90)},
+    "pulse leak": {"pulse_leak": _ratio(-80)},
+    "crosstalk": {"crosstalk": _ratio(-90)},
+    "harmonic": {"harmonic": _ratio(-40)},
+    "combiner": {"combiner_leak": _ratio(-20)},
+    "wander": {"wander_deg": 0.05, "wander_db": 0.001},
+    "room cycle": {"cycle_deg": 0.2, "cycle_db": 0.005},
+    "diode": {"exponential_diode": True, "diode_departure_db": TYPICAL.diode_departure_db},
+    "video": {"exponential_diode": True, "video_s": 2e-6},
+    "meter offset": {"meter_offset_v": 10e-6},
+    "meter wander": {"meter_wander_v": 0.1e-6},
+    "meter noise": {"noise_floor_w": 0.15e-6 / 500},
+    "backlash": {"backlash": 0.002},
+}
+FLAWS = {name: tuple(sizes) for name, sizes in _REAL_FLAWS.items()}
+"""Each flaw that ``real`` adds to ``typical``, and the fields that hold its size."""
+REAL = replace(
+    TYPICAL,
+    name="real",
+    fixture_method="two-line-reflect",
+    **{field: size for sizes in _REAL_FLAWS.values() for field, size in sizes.items()},
+)
+PROFILES = {profile.name: profile for profile in (IDEAL, TYPICAL, WORST, REAL)}
 
 NOISE_TIME = 0.02
 """The integration time, in seconds, for which the noise figures hold."""
+
+
+def with_flaw(name: str, times: float = 1.0) -> Profile:
+    """``typical`` with one flaw alone, at ``times`` its size in ``real``."""
+    if name not in FLAWS:
+        raise ValueError(f"no flaw is called {name!r}. Use {', '.join(FLAWS)}")
+    sizes: dict[str, Any] = {
+        field: bool(times) if size is True else times * size
+        for field, size in _REAL_FLAWS[name].items()
+    }
+    return replace(TYPICAL, name=f"{name.replace(' ', '-')}-x{times:g}", **sizes)

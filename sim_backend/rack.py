@@ -1,9 +1,9 @@
 """The simulated instruments, and the bench file that describes them."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+from sim_backend import data_sheets
 from sim_backend.circuit import Circuit
 from sim_backend.instruments.apms import Apms
 from sim_backend.instruments.fsv import Fsv
@@ -21,7 +21,6 @@ from sim_backend.instruments.sr860 import Sr860
 from sim_backend.instruments.u2000 import U2000
 from sim_backend.instruments.x_series import XSeries
 from sim_backend.ports import Port
-from sim_backend.profiles import Profile
 from sim_backend.server import HOST
 
 PADS_DB = (10.0, 20.0)
@@ -76,8 +75,9 @@ class Rack:
 
     def bench_table(self, ports: Mapping[str, int]) -> dict[str, Any]:
         """The content of a bench file: addresses, wiring, and what data sheets would state."""
+        profile = self.circuit.profile
         return {
-            "version": 1,
+            "version": 2 if profile.states_standards else 1,
             "name": self.name,
             "simulator": {"control": f"{HOST}:{ports['control']}"},
             "operator": {"kind": "simulator"},
@@ -92,7 +92,7 @@ class Rack:
                 "power_meter": {"instrument": "power_sensor"},
                 "analyzer": {"instrument": "analyzer"},
             },
-            "tolerances": _tolerances(self.circuit.profile),
+            **data_sheets.tables(profile, self.circuit.seed),
         }
 
     def _entry(self, name: str, ports: Mapping[str, int]) -> dict[str, Any]:
@@ -119,28 +119,12 @@ class Rack:
             **self._sources(port),
             "detector": {"instrument": f"meter{port}"},
             "lock_in": {"instrument": f"lock_in{port}"},
-            "tuner": {"instrument": "stub_driver", "channels": [3 * port - n for n in (2, 1, 0)]},
+            "tuner": {
+                "instrument": "stub_driver",
+                "channels": [3 * port - n for n in (2, 1, 0)],
+                **data_sheets.tuner(self.circuit.profile),
+            },
             "coupling": f"{self.circuit.profile.coupling_db:g} dB",
             "pad": f"{PADS_DB[port - 1]:g} dB",
             "reference_loss": f"{Port.REFERENCE_LOSS_DB:g} dB",
         }
-
-
-def _tolerances(profile: Profile) -> dict[str, Any]:
-    floor = profile.noise_floor_w
-    return {
-        "detector_noise": f"{100 * profile.noise_share:g} %",
-        "detector_floor": f"{10 * math.log10(floor / 1e-3) if floor else -150:g} dBm",
-        "phase_setting": f"{profile.phase_error_deg:g} deg",
-        "phase_jitter": f"{profile.jitter_deg:g} deg",
-        "connection_magnitude": f"{100 * profile.connection_share:g} %",
-        "connection_phase": f"{profile.connection_deg:g} deg",
-        "short_position": f"{1e6 * profile.short_position_m:g} um",
-        "tuner_return": profile.tuner_return,
-        "transition_inductance": f"{1e12 * profile.transition_henry:g} pH",
-        "power_sensor": "0 dB",
-        "analyzer_level": "0.005 dB",
-        "supply_readback": "0 %",
-        "supply_offset": "0.001 mA",
-        "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
-    }

@@ -9,7 +9,7 @@ from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Faults
 from sim_backend.hands import Hands
-from sim_backend.profiles import PROFILES
+from sim_backend.profiles import PROFILES, Profile
 from sim_backend.rack import PADS_DB, Rack
 from sim_backend.server import Server
 
@@ -17,9 +17,12 @@ from sim_backend.server import Server
 class Simulator:
     """One bench with its hidden imperfections, listening on loopback until it is closed."""
 
-    def __init__(self, profile: str = "typical", seed: int = 0, models: str = "first") -> None:
-        self.name = f"sim-{profile}-{seed}"
-        self.circuit = circuit = Circuit(PROFILES[profile], seed, PADS_DB)
+    def __init__(
+        self, profile: str | Profile = "typical", seed: int = 0, models: str = "first"
+    ) -> None:
+        self.profile = PROFILES[profile] if isinstance(profile, str) else profile
+        self.name = f"sim-{self.profile.name}-{seed}"
+        self.circuit = circuit = Circuit(self.profile, seed, PADS_DB)
         self.epoch = float(round(time.time()))
         """The date, in seconds since 1970, at which virtual time began."""
         self.hands = Hands(circuit, seed, self.epoch)

@@ -1,6 +1,7 @@
 """A simulated bench for tests, with its faults and its true answers at hand."""
 
 from bench.config import BenchConfig
+from sim_backend.profiles import Profile
 from simalyzer.opening import Bench
 from simalyzer.simulation import Simulation
 
@@ -15,7 +16,7 @@ class FaultyBench(Bench):
 
     def __init__(
         self,
-        profile: str = "typical",
+        profile: str | Profile = "typical",
         seed: int = 0,
         models: str = "first",
         timeout: float | None = None,
@@ -26,7 +27,8 @@ class FaultyBench(Bench):
             analyzer = table["monitor"]["analyzer"]["instrument"]
             for name, entry in table["instruments"].items() if timeout else ():
                 entry["timeout"] = f"{max(timeout or 0, name == analyzer):g} s"
-            super().__init__(BenchConfig.from_table(table, f"sim:{profile}"), simulation)
+            origin = f"sim:{simulation.backend.profile.name}"
+            super().__init__(BenchConfig.from_table(table, origin), simulation)
         except BaseException:
             simulation.close()
             raise

@@ -15,7 +15,7 @@ from drivers import interrupts
 from procedures.point import Point
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Fault
-from sim_backend.profiles import PROFILES
+from sim_backend.profiles import PROFILES, Profile
 from sim_backend.rack import MODEL_SETS
 from sim_backend.simulator import Simulator
 from simalyzer import one_core
@@ -29,8 +29,10 @@ HEADING = "# Written by `simalyzer sim serve`. Its addresses hold while that ser
 class Simulation:
     """Serves the simulated instruments on loopback, and alone knows the true answers."""
 
-    def __init__(self, profile: str = "typical", seed: int = 0, models: str = "first") -> None:
-        if profile not in PROFILES:
+    def __init__(
+        self, profile: str | Profile = "typical", seed: int = 0, models: str = "first"
+    ) -> None:
+        if not isinstance(profile, Profile) and profile not in PROFILES:
             raise InputError(f"no simulated bench is called {profile!r}. Use {', '.join(PROFILES)}")
         if models not in MODEL_SETS:
             raise InputError(f"no set of models is called {models!r}. Use {', '.join(MODEL_SETS)}")

@@ -165,9 +165,19 @@ class State:
 
     def perturbed(self, embedding: Embedding, sources: Complexes) -> tuple[Complexes, Complexes]:
         """The waves with which this state answers vanishing sources in a shifted embedding."""
-        volts = self.deviation(embedding, sources)
-        drawn = np.einsum("pjkl,jl->pk", self.admittance(embedding.frequencies), volts)
-        return embedding.waves(drawn, sources)
+        return self.perturbed_by(embedding, [sources])[0]
+
+    def perturbed_by(
+        self, embedding: Embedding, sources: list[Complexes]
+    ) -> list[tuple[Complexes, Complexes]]:
+        """The same for several sets of sources, at the cost of one."""
+        idle, admittance = np.zeros_like(self.volts), self.admittance(embedding.frequencies)
+        open_volts = np.array([embedding.voltages(idle, each)[:2].ravel() for each in sources])
+        volts = np.linalg.solve(self.jacobian(embedding), open_volts.T).T
+        return [
+            embedding.waves(np.einsum("pjkl,jl->pk", admittance, column.reshape(2, -1)), each)
+            for column, each in zip(volts, sources, strict=True)
+        ]
 
 
 def symmetric(coefficients: Complexes) -> Complexes:

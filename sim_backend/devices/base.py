@@ -9,6 +9,9 @@ import numpy as np
 from sim_backend.arrays import Complexes, Reals
 from sim_backend.diode import Order
 
+SAME_HERTZ = 1e-3
+"""Tones closer than this are one."""
+
 Loads = Callable[[Reals], Complexes]
 """The reflections of both sides at the given frequencies, shape (n, 2)."""
 
@@ -26,6 +29,24 @@ class Incident:
 
     frequency: float
     waves: tuple[complex, complex]
+    harmonics: tuple[complex, complex] = (0j, 0j)
+    """The source waves at twice the frequency."""
+
+    @property
+    def second_harmonic(self) -> "Incident":
+        return Incident(2 * self.frequency, self.harmonics)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """How ``(a1, a2, b1, b2)`` at one frequency follow a pair ``w`` of weak source waves there.
+
+    They are ``direct @ w + mirrored @ w.conj()``. The second part needs a strong tone at the
+    same frequency in a nonlinear device.
+    """
+
+    direct: Complexes
+    mirrored: Complexes = field(default_factory=lambda: np.zeros((4, 2), complex))
 
 
 @dataclass(frozen=True)
@@ -63,8 +84,14 @@ class Device(Protocol):
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         """The steady state under at most two tones, the stronger one first.
 
-        The first tone has the order (1, 0), or (1, 1) if an oscillation beside it has that order.
+        The first tone has the order (1, 0). If an oscillation has that order, the tone nearest
+        to it has (1, 1).
         """
+
+    def answer(
+        self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias
+    ) -> Answer:
+        """What weak source waves at this frequency add to that steady state."""
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes: ...
 

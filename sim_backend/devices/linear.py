@@ -1,13 +1,11 @@
-"""Linear two-ports: the calibration standards, and tabulated S-parameters."""
+"""Linear two-ports: the ideal standards, and tabulated S-parameters."""
 
-import cmath
 from collections.abc import Callable
 
 import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
-from sim_backend.devices.base import Bias, Incident, Loads, Response
-from sim_backend.ports import LIGHT
+from sim_backend.devices.base import Answer, Bias, Incident, Loads, Response
 
 
 class Linear:
@@ -21,8 +19,13 @@ class Linear:
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         if not incident:
             return Response(drain_voltage=bias.drain)
-        frequencies, a, b = np.array([tone.frequency for tone in incident]), [], []
-        for tone, (l1, l2) in zip(incident, loads(frequencies).tolist(), strict=True):
+        tones, orders = list(incident), [(1, m) for m in range(len(incident))]
+        for m, tone in enumerate(incident):
+            if any(tone.harmonics):
+                tones.append(tone.second_harmonic)
+                orders.append((2, 2 * m))
+        frequencies, a, b = np.array([tone.frequency for tone in tones]), [], []
+        for tone, (l1, l2) in zip(tones, loads(frequencies).tolist(), strict=True):
             # a = source + load S a, by Cramer's rule: numpy takes longer to set out than to solve.
             ((s11, s12), (s21, s22)), (one, two) = self._s(tone.frequency).tolist(), tone.waves
             loop = (1 - l1 * s11) * (1 - l2 * s22) - l1 * s12 * l2 * s21
@@ -30,8 +33,16 @@ class Linear:
             a2 = (two * (1 - l1 * s11) + l2 * s21 * one) / loop
             a.append((a1, a2))
             b.append((s11 * a1 + s12 * a2, s21 * a1 + s22 * a2))
-        orders = ((1, 0), (1, 1))[: len(incident)]
-        return Response(frequencies, orders, np.array(a), np.array(b), drain_voltage=bias.drain)
+        return Response(
+            frequencies, tuple(orders), np.array(a), np.array(b), drain_voltage=bias.drain
+        )
+
+    def answer(
+        self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias
+    ) -> Answer:
+        s = self._s(frequency)
+        a = np.linalg.inv(np.eye(2) - loads(np.array([frequency])).T * s)
+        return Answer(np.vstack([a, s @ a]))
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes:
         return self._s(frequency)
@@ -59,10 +70,6 @@ def one_port(port: int, reflection: Callable[[float], complex]) -> Linear:
 
 def nothing() -> Linear:
     return one_port(1, lambda _: 1 + 0j)
-
-
-def sliding_short(port: int, offset: float) -> Linear:
-    return one_port(port, lambda f: -cmath.exp(-4j * cmath.pi * f * offset / LIGHT))
 
 
 def tabulated(frequencies: Reals, s: Complexes) -> Linear:

@@ -63,8 +63,9 @@ class Oscillator:
         offset = self.probe.frequency - frequency if self.probe else 0.0
         embedding = Embedding(self.package, on, on.h * frequency + on.m * offset, self.loads)
         if self.probe:
-            one, two = np.array(self.probe.waves) * np.exp(1j * (orbit.lead or 0.0))
-            tones[on.index(1, int(on.m.any()))] = (one, two)
+            for h, waves in enumerate((self.probe.waves, self.probe.harmonics), 1):
+                one, two = np.array(waves) * np.exp(1j * h * (orbit.lead or 0.0))
+                tones[on.index(h, h * int(on.m.any()))] = (one, two)
         return embedding, embedding.sources(self.bias, tones)
 
     def settle(self, orbit: Orbit, held: float | None = None) -> Orbit:
@@ -168,7 +169,7 @@ class Oscillator:
         with suppress(*FAILURES):
             for share in np.linspace(0.125, 1, 8):
                 waves = (share * probe.waves[0], share * probe.waves[1])
-                orbit = replace(self, probe=Incident(probe.frequency, waves)).settle(orbit)
+                orbit = replace(self, probe=replace(probe, waves=waves)).settle(orbit)
             return orbit
         return None
 

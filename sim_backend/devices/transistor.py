@@ -19,7 +19,7 @@ from sim_backend.devices.balance import (
     State,
     grid,
 )
-from sim_backend.devices.base import Bias, Incident, Loads, Response
+from sim_backend.devices.base import SAME_HERTZ, Answer, Bias, Incident, Loads, Response
 from sim_backend.devices.models import TransistorModel, parse_model
 from sim_backend.devices.oscillation import Orbit, Oscillator
 from sim_backend.devices.package import Package
@@ -54,6 +54,7 @@ class Transistor:
         self._embedding = lru_cache(maxsize=8)(self._embed)
         self._free = lru_cache(maxsize=256)(self._start_up)
         self._steady = lru_cache(maxsize=256)(self._within_current_limit)
+        self._weak = lru_cache(maxsize=64)(self._upright_answer)
 
     @classmethod
     def described_by(cls, table: dict[str, Any]) -> "Transistor":
@@ -64,6 +65,33 @@ class Transistor:
         steady = self._steady(tuple(_upright(tone) for tone in incident), loads, bias)
         turn = np.exp(1j * steady.turns @ np.array([_phase(tone) for tone in incident]))[:, None]
         return replace(steady.response, a=steady.response.a * turn, b=steady.response.b * turn)
+
+    def answer(
+        self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias
+    ) -> Answer:
+        upright = tuple(_upright(tone) for tone in incident)
+        answer, turns = self._weak(frequency, upright, loads, bias)
+        phase = turns @ np.array([_phase(tone) for tone in incident])
+        return Answer(answer.direct, answer.mirrored * np.exp(2j * phase))
+
+    def _upright_answer(
+        self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias
+    ) -> tuple[Answer, Reals]:
+        """Also how the steady state's tone at this frequency turns with the incident ones."""
+        steady = self._steady(incident, loads, bias)
+        on, embedding = steady.state.grid, steady.embedding
+        row = int(np.argmin(np.abs(embedding.frequencies - frequency)))
+        offset = frequency - embedding.frequencies[row]
+        if apart := abs(offset) >= SAME_HERTZ:
+            embedding = Embedding(self.package, on, embedding.frequencies + offset, loads)
+        sources = [embedding.norton(row, probe.waves) for probe in _probes(frequency)]
+        waves = np.array(
+            [np.hstack(pair) for pair in steady.state.perturbed_by(embedding, sources)]
+        )
+        if apart or frequency < TEE_BELOW:
+            return Answer(waves[:, row].T), np.zeros(len(incident))
+        tone = steady.response.orders.index((on.h[row], on.m[row]))
+        return Answer(waves[:, row].T, waves[:, -1 - row].T.conj()), steady.turns[tone]
 
     def small_signal(self, frequency: float, bias: Bias) -> Complexes:
         silence = (Incident(frequency, (0j, 0j)),)
@@ -88,10 +116,12 @@ class Transistor:
         )
         return np.asarray((upper + lower) / 2)
 
-    def _answer(self, steady: Steady, probe: Incident, loads: Loads) -> tuple[Complexes, Complexes]:
+    def _answer(
+        self, steady: Steady, probe: Incident, loads: Loads, harmonic: int = 1
+    ) -> tuple[Complexes, Complexes]:
         """The waves at a probe's frequency, in the limit of a weak probe."""
         on, frequencies = steady.state.grid, steady.embedding.frequencies
-        row = on.index(1)
+        row = on.index(harmonic)
         offset = probe.frequency - frequencies[row]
         shifted = Embedding(self.package, on, frequencies + offset, loads)
         a, b = steady.state.perturbed(shifted, shifted.norton(row, probe.waves))
@@ -105,7 +135,11 @@ class Transistor:
         carrier = incident[0].frequency if incident else 0.0
         offset = incident[-1].frequency - carrier if incident else 0.0
         embedding = self._embedding(on, carrier, offset, loads)
-        sources = embedding.sources(bias, {on.index(1, m): t.waves for m, t in enumerate(incident)})
+        rows = {on.index(1, m): tone.waves for m, tone in enumerate(incident)}
+        rows |= {
+            on.index(2, 2 * m): t.harmonics for m, t in enumerate(incident) if any(t.harmonics)
+        }
+        sources = embedding.sources(bias, rows)
         if tones == 2 or (tones == 1 and 1 not in self._latest):
             simpler = self.operating_point(incident[:-1], loads, bias)[0]
             start = State(self.model, on, on.adopt(simpler.grid, simpler.volts))
@@ -149,33 +183,38 @@ class Transistor:
     def _disturbed(
         self, free: Orbit, incident: tuple[Incident, ...], loads: Loads, bias: Bias
     ) -> Steady:
-        """The oscillation under the first tone in full, and the second by its linear response.
+        """The oscillation under the nearest tone in full, and the other by its linear response.
 
-        Where it neither locks nor has a balance beside it, the first is linear too.
+        Where it neither locks nor has a balance beside it, the nearest is linear too.
         """
         oscillator, orbit, locked = Oscillator(self.package, loads, bias), free, None
+        distances = [abs(tone.frequency - free.frequency) for tone in incident]
+        ranking = sorted(range(len(incident)), key=distances.__getitem__)
         if incident:
-            probed = replace(oscillator, probe=incident[0])
-            beside = probed.beside(free, incident[0])
-            locked = None if beside else probed.locked(free, incident[0])
-            if found := beside or locked or probed.approached(free, incident[0]):
+            nearest = incident[ranking[0]]
+            probed = replace(oscillator, probe=nearest)
+            beside = probed.beside(free, nearest)
+            locked = None if beside else probed.locked(free, nearest)
+            if found := beside or locked or probed.approached(free, nearest):
                 oscillator, orbit = probed, found
         embedding, sources = oscillator.surroundings(orbit)
         response = self.describe(orbit.state, embedding, sources)
         turns = np.zeros((len(response.orders), len(incident)))
-        turns[:, :1] = [[h if locked else m] for h, m in response.orders]
+        turns[:, ranking[:1]] = [[h if locked else m] for h, m in response.orders]
         steady = Steady(orbit.state, embedding, response, turns)
-        for index in range(int(orbit is not free), len(incident)):
-            a, b = self._answer(steady, incident[index], loads)
-            order = (1, SIDEBANDS + 1) if (1, 1) in response.orders else (1, 1)
-            response = replace(
-                response,
-                frequencies=np.append(response.frequencies, incident[index].frequency),
-                orders=(*response.orders, order),
-                a=np.vstack([response.a, a]),
-                b=np.vstack([response.b, b]),
-            )
-            turns = np.vstack([turns, np.eye(len(incident))[index]])
+        for index in ranking[int(orbit is not free) :]:
+            tone = incident[index]
+            m = SIDEBANDS + 2 if (1, 1) in response.orders else 1
+            for h, part in enumerate((tone, tone.second_harmonic)[: 1 + any(tone.harmonics)], 1):
+                a, b = self._answer(steady, part, loads, h)
+                response = replace(
+                    response,
+                    frequencies=np.append(response.frequencies, part.frequency),
+                    orders=(*response.orders, (h, h * m)),
+                    a=np.vstack([response.a, a]),
+                    b=np.vstack([response.b, b]),
+                )
+                turns = np.vstack([turns, h * np.eye(len(incident))[index]])
         return replace(steady, response=response, turns=turns)
 
     def describe(self, state: State, embedding: Embedding, sources: Complexes) -> Response:
@@ -243,8 +282,12 @@ def _phase(tone: Incident) -> float:
 
 
 def _upright(tone: Incident) -> Incident:
-    first, second = (wave * cmath.exp(-1j * _phase(tone)) for wave in tone.waves)
-    return Incident(tone.frequency, (_rounded(first), _rounded(second)))
+    back = cmath.exp(-1j * _phase(tone))
+    first, second = (_rounded(wave * back) for wave in tone.waves)
+    if not any(tone.harmonics):
+        return Incident(tone.frequency, (first, second))
+    one, two = (_rounded(wave * back**2) for wave in tone.harmonics)
+    return Incident(tone.frequency, (first, second), (one, two))
 
 
 def _rounded(wave: complex) -> complex:

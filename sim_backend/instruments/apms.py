@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from sim_backend.circuit import CHANNELS, Circuit
+from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import DBM, HERTZ, RADIANS, Instrument, Request, ScpiError
-from sim_backend.sources import Emission
+from sim_backend.sources import CHANNELS, Emission
 
 SWITCHING_TIME = 1e-3
 
@@ -39,6 +39,8 @@ class Apms(Instrument):
         self.loses_phase: set[tuple[str, str]] = set()
         """Pairs of a channel and the ``frequency``, ``level`` or ``output`` whose change gives
         it a new phase at random, as in a generator with no phase-coherent switching."""
+        if circuit.profile.retuning_loses_phase:
+            self.loses_phase = {(name, "frequency") for name in CHANNELS}
         self._slips = dict.fromkeys(CHANNELS, 0.0)
         self._per_channel("[SOURce#]:FREQuency[:CW]", "frequency", _clamped_frequency)
         self._per_channel(
@@ -97,10 +99,13 @@ class Apms(Instrument):
             self.timeline.schedule(self.work(SWITCHING_TIME), partial(self._emit, name, setting))
 
     def _emit(self, name: str, setting: Setting) -> None:
-        emission = None
-        if setting.output:
-            wave = self.circuit.channels[name].wave(setting.level, setting.phase)
+        channel, emission = self.circuit.channels[name], None
+        if setting.output or self.circuit.profile.off_leak:
+            wave = channel.wave(setting.level, setting.phase, setting.frequency, setting.pulsed)
             wave *= cmath.rect(1, self._slips[name])
             pulse = setting.pulse_source if setting.pulsed else None
-            emission = Emission(setting.frequency, wave, pulse)
-        self.circuit.emit(name, emission)
+            emission = Emission(setting.frequency, wave, pulse, channel.harmonic)
+        if setting.output:
+            self.circuit.emit(name, emission, setting.level)
+        else:
+            self.circuit.emit(name, None, setting.level, muted=emission)

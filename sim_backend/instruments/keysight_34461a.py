@@ -33,7 +33,7 @@ class Keysight34461A(Instrument):
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial)
         self._port = port
-        self._diode = circuit.diodes[port - 1]
+        self._detector = circuit.detectors[port - 1]
         self._integrators: list[Integrator] = []
         volts = "[SENSe]:VOLTage[:DC]"
         self.keep(f"{volts}:RANGe", "range", 10.0, _range)
@@ -74,7 +74,7 @@ class Keysight34461A(Instrument):
     def _start(self) -> None:
         seconds = self.value("cycles") * LINE_PERIOD
         self._integrators = [
-            Integrator(self.circuit, self._volts, self._diode.responsivity)
+            Integrator(self.circuit, self._volts, self._detector.diode.responsivity)
             for _ in range(int(self.value("samples")))
         ]
         for integrator in self._integrators:
@@ -107,4 +107,4 @@ class Keysight34461A(Instrument):
             )
         if self.circuit.pulses:
             volts = (volts + self.circuit.video(self._port, pulses_high=False).volts) / 2
-        return volts + self._diode.thermal_volts
+        return volts + self._detector.offset(self.timeline.now)

@@ -2,11 +2,13 @@
 
 import math
 
+from sim_backend.chance import random_sign, stream
 from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import Integrator
 from sim_backend.instruments.scpi import HERTZ, SECONDS, Instrument, Request, ScpiError
 
 MAX_WATTS = 0.2
+ZEROING_TIME = 4.0
 ROLL_OFF_PER_HERTZ = 0.004e-9
 """The response falls with frequency; the sensor corrects for the frequency that it was told."""
 
@@ -18,6 +20,10 @@ class Nrp(Instrument):
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
         self._integrator = Integrator(circuit, self._watts, 1.0)
+        rng = stream(circuit.seed, "sensor zero")
+        self._offset = circuit.profile.sensor_zero_w * random_sign(rng) * rng.uniform(0.75, 1.25)
+        self._zeroing: Integrator | None = None
+        self.on("CALibration#:ZERO:AUTO", self._zero)
         self.keep("[SENSe]:FREQuency", "frequency", 50e6, lambda r: r.number(10e6, 18e9, HERTZ))
         self.keep("UNIT:POWer", "unit", "W", lambda r: r.choice("W", "DBM"))
         self.keep("[SENSe]:AVERage:COUNt", "count", 4, lambda r: int(r.number(1, 65536)))
@@ -39,6 +45,12 @@ class Nrp(Instrument):
             for frequency, power in self.circuit.at_power_sensor()
         )
 
+    def _zero(self, request: Request) -> None:
+        """Whatever reaches the sensor meanwhile reads as nothing from then on."""
+        request.choice("ONCE")
+        self._zeroing = Integrator(self.circuit, self._watts, 1.0)
+        self._zeroing.start(self.work(ZEROING_TIME), ZEROING_TIME)
+
     def _start(self) -> None:
         seconds = self.value("aperture") * self.value("count")
         self._integrator.start(self.work(seconds), seconds)
@@ -47,6 +59,7 @@ class Nrp(Instrument):
         if self.stored["continuous"]:
             self._start()
         watts = self._integrator.result()
+        watts += -self._zeroing.result() if self._zeroing else self._offset
         if watts > MAX_WATTS:
             self.fail(ScpiError(-231, "Data questionable; overload"))
             watts = MAX_WATTS

@@ -48,8 +48,9 @@ class Sr830(Instrument):
         super().__init__(circuit, serial)
         self._port = port
         self._poles: tuple[complex, ...] = (0j,) * 4
-        self._swing = self._filtered = 0.0
-        """The input, and the time up to which the poles have followed it."""
+        self._swing: complex = 0.0
+        self._filtered = 0.0
+        """The time up to which the poles have followed the swing at the input."""
         self._noise = (-math.inf, 0j)
         self._status = 0
         for name, default, highest in (
@@ -126,9 +127,12 @@ class Sr830(Instrument):
         return (2e-9, 5e-9, 1e-8)[index % 3] * 10.0 ** (index // 3)
 
     def _watch(self, start: float, end: float) -> None:
-        pulses, swing = self.circuit.pulses, 0.0
+        pulses = self.circuit.pulses
+        swing: complex = 0.0
         if pulses and "EXT" in pulses.values() and (self._port == 1 or self.stored["FMOD"] == 0):
             swing = self.circuit.chopped_volts(self._port)
+            if lag := self.circuit.profile.video_s:
+                swing /= complex(1, math.tau * (self.circuit.chop_frequency or 0.0) * lag)
         if swing != self._swing:
             self._filter(start)
             self._swing = swing

@@ -44,14 +44,5 @@ class U2000(Nrp, Variant):
         ) / len(halves)
 
     def _tones(self, port: int, pulses_high: bool) -> list[tuple[float, complex]]:
-        circuit, name = self.circuit, f"reference{port}"
-        solution = circuit.solution(pulses_high)
-        tones = list(zip(solution.frequencies, solution.at_detectors[port - 1], strict=True))
-        reference = circuit.emission(name, pulses_high)
-        if not reference:
-            return tones
-        path = circuit.ports[port - 1].reference_path(reference.frequency)
-        wave = reference.wave * path
-        wave += sum(w for f, w in tones if abs(f - reference.frequency) < 1e-3)
-        others = [(f, w) for f, w in tones if abs(f - reference.frequency) >= 1e-3]
-        return [*others, (reference.frequency, wave)]
+        tones = self.circuit.at_detector(port, pulses_high)
+        return list(zip(tones.frequencies, tones.waves, strict=True))

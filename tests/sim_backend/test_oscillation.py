@@ -8,12 +8,13 @@ import tomllib
 import numpy as np
 import pytest
 
-from sim_backend.circuit import Circuit, Sides
+from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Bias, Incident, delivered_power
 from sim_backend.devices.transistor import Transistor, two_port
 from sim_backend.hands import Hands
 from sim_backend.ports import PortSetting
 from sim_backend.profiles import PROFILES
+from sim_backend.scene import Sides
 from tests.sim_backend import spice
 from tests.support import ROOT
 

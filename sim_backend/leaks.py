@@ -1,0 +1,124 @@
+"""Weak waves that go where they should not, as a linear addition to a solved scene."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from sim_backend.arrays import Complexes
+from sim_backend.chance import stream
+from sim_backend.devices.base import SAME_HERTZ
+from sim_backend.ports import Port, PortSetting
+from sim_backend.profiles import Profile
+from sim_backend.scene import Scene, Solution
+from sim_backend.sources import CHANNELS, Emission
+
+LONGEST_DELAY = 1e-9
+A, B, DETECTORS, MONITOR = slice(0, 2), slice(2, 4), slice(4, 6), 6
+"""Where each wave is in a row of results."""
+
+Outputs = Sequence[Emission | None]
+"""One for each channel."""
+
+
+@dataclass(frozen=True)
+class Leaked:
+    """What the leaks add at each frequency."""
+
+    rows: dict[float, Complexes]
+
+    def at_detector(self, port: int) -> list[tuple[float, complex]]:
+        return [(f, complex(row[DETECTORS][port - 1])) for f, row in self.rows.items()]
+
+    def added_to(self, solution: Solution) -> Solution:
+        """With the waves at the device's planes and at the monitor. New tones have no order."""
+        response, frequencies = solution.response, list(solution.frequencies)
+        a, b, monitor = list(response.a), list(response.b), list(solution.at_monitor)
+        for frequency, row in self.rows.items():
+            same = (n for n, f in enumerate(frequencies) if abs(f - frequency) < SAME_HERTZ)
+            index = next(same, len(frequencies))
+            if index == len(frequencies):
+                frequencies.append(frequency)
+                a, b, monitor = [*a, 0j], [*b, 0j], [*monitor, 0j]
+            a[index], b[index] = a[index] + row[A], b[index] + row[B]
+            monitor[index] += row[MONITOR]
+        response = replace(
+            response,
+            frequencies=np.array(frequencies),
+            a=np.array(a, complex).reshape(-1, 2),
+            b=np.array(b, complex).reshape(-1, 2),
+        )
+        return Solution(response, frequencies, at_monitor=np.array(monitor, complex))
+
+
+@lru_cache(maxsize=256)
+def _backwards(port: Port, setting: PortSetting, frequency: float) -> tuple[complex, complex]:
+    return port.backwards(frequency, setting)
+
+
+@lru_cache(maxsize=64)
+def _paths(scene: Scene, frequency: float) -> tuple[Complexes, Complexes]:
+    """A row of results per unit of six weak waves, and per unit of their conjugates.
+
+    Four leave the channels' outputs, and two leave the combiners towards the bridges.
+    """
+    sides = scene.sides
+    views = sides.views(np.array([frequency]))
+    sources, seen = np.zeros((2, 6), complex), np.zeros((7, 4), complex)
+    straight = np.zeros((7, 6), complex)
+    seen[:4] = np.eye(4)
+    for n, (port, setting) in enumerate(zip(sides.ports, sides.settings, strict=True)):
+        sources[n, n] = views[n].source[0]
+        sources[n, 4 + n], monitored = _backwards(port, setting, frequency)
+        seen[4 + n, n::2] = views[n].detector[0]
+        straight[4 + n, 2 + n] = port.reference_path(frequency)
+    seen[MONITOR, 1::2], straight[MONITOR, 5] = views[1].monitor[0], monitored
+    answer = scene.device.answer(frequency, scene.incident(), sides, scene.bias)
+    return seen @ answer.direct @ sources + straight, seen @ answer.mirrored @ sources.conj()
+
+
+class Leaks:
+    """Through an output that is off or a closed modulator, between channels, and in a combiner."""
+
+    def __init__(self, profile: Profile, seed: int) -> None:
+        self._profile = profile
+        rng, count = stream(seed, "leaks"), len(CHANNELS)
+        # From column to row. The last three rows are: off, pulse off, and combiner.
+        self._phases = rng.uniform(0, math.tau, (count + 3, count))
+        self._delays = rng.uniform(0, LONGEST_DELAY, (count + 3, count))
+        self._shares = lru_cache(maxsize=64)(self._shares_at)
+
+    @staticmethod
+    def exist(profile: Profile) -> bool:
+        return any((profile.off_leak, profile.pulse_leak, profile.crosstalk, profile.combiner_leak))
+
+    def into(self, scene: Scene, on: Outputs, passing: Outputs, blocked: Outputs) -> Leaked:
+        """``blocked`` is what would leave a channel but for its output switch or its modulator.
+
+        A leak at a frequency where no channel is on is dropped: it beats with nothing.
+        """
+        rows = {}
+        for frequency in dict.fromkeys(emission.frequency for emission in on if emission):
+            waves = [0j] * (3 * len(CHANNELS))
+            for n, (is_on, passes, held) in enumerate(zip(on, passing, blocked, strict=True)):
+                if (emission := passes or held) and emission.frequency == frequency:
+                    waves[n + len(CHANNELS) * (0 if passes else 2 if is_on else 1)] = emission.wave
+            weak = self._shares(frequency) @ np.array(waves)
+            if weak.any():
+                direct, mirrored = _paths(scene, frequency)
+                rows[frequency] = direct @ weak + mirrored @ weak.conj()
+        return Leaked(rows)
+
+    def _shares_at(self, frequency: float) -> Complexes:
+        """The six weak waves per unit of each channel's wave: passing, off, and pulsed off."""
+        profile = self._profile
+        turns = np.exp(1j * (self._phases - math.tau * frequency * self._delays))
+        *between, off, pulsed, combiner = turns
+        crosstalk = profile.crosstalk * np.array(between) * (1 - np.eye(len(CHANNELS)))
+        outputs = np.hstack(
+            [crosstalk, np.diag(profile.off_leak * off), np.diag(profile.pulse_leak * pulsed)]
+        )
+        references = (outputs + np.eye(*outputs.shape))[2:]
+        return np.vstack([outputs, profile.combiner_leak * combiner[2:, None] * references])
