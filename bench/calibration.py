@@ -2,28 +2,32 @@
 
 import bisect
 import json
+import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from bench import files, units
-from bench.config import PORTS, FixtureMethod
-from bench.constants import Constants, Levels, PortConstants
+from bench.config import CALIBRATOR_DB, PORTS, FixtureMethod
+from bench.constants import Constants, GeneratorConstants, Levels, PortConstants, ThroughConstants
 from bench.errors import InputError
 from bench.files import PathLike
 from bench.job_record import JobRecord
 from bench.schema import FieldError, Section
 from rfmath import interpolation
 from rfmath.detector_law import DetectorLaw
+from rfmath.sliding_short import LIGHT
 
 FILE = "calibration.json"
 MAX_GAP = 250e6
 """The widest gap that is interpolated across."""
 SAME_FREQUENCY = 0.5
+
+Launch = Literal["measured", "stated", "assumed"]
 
 
 class Check(Section):
@@ -49,12 +53,32 @@ class FixtureRecord(Section):
     permittivity: tuple[float | None, ...] = ()
     loss: tuple[float | None, ...] = ()
     """In dB/m. Both have a value for each frequency, if the method finds them."""
+    launch: Launch | None = None
+    """Where the line before a shunt transition is known from. Version 1 had none."""
+    launch_lengths: tuple[float, ...] = ()
+    """As measured at each port, in metres of air."""
+
+    @property
+    def is_shunt(self) -> bool:
+        return self.method in ("matched", "two-line")
+
+
+class StandardsRecord(Section):
+    """What the readings showed of the coaxial standards."""
+
+    through_length: float = 0.0
+    """In metres of air, between the planes that the sliding short's zero sets."""
+    short_zero: float | None = None
+    """How far the short lies beyond its zero, if the through's length is stated."""
+    short_loss: tuple[float, ...] = ()
+    """In dB/m at 1 GHz, as found on each port. Zero, if the readings do not show any."""
 
 
 def _checksum(table: dict[str, Any]) -> str:
     """Of the numbers, however an editor has laid them out."""
     parts = [table.get(key) for key in ("frequencies", "laws", "carriers", "sidebands")]
-    if isinstance(fixture := table.get("fixture"), dict) and fixture.get("method") != "matched":
+    fixture = table.get("fixture")
+    if isinstance(fixture, dict) and fixture.get("method") != "matched":
         parts.append(fixture)
     numbers = json.loads(json.dumps(parts), parse_int=float)
     return f"{zlib.crc32(json.dumps(numbers, sort_keys=True).encode()):08x}"
@@ -62,12 +86,14 @@ def _checksum(table: dict[str, Any]) -> str:
 
 class Calibration(JobRecord):
     KIND = "calibration"
+    VERSION = 2
 
     frequencies: tuple[float, ...]
     short_offsets: tuple[float, ...]
     tuners: bool = False
     """Whether the tuners are characterised."""
     fixture: FixtureRecord = Field(default_factory=lambda: FixtureRecord())
+    standards: StandardsRecord | None = None
     laws: tuple[tuple[float, ...], ...] = ()
     carriers: tuple[Constants, ...] = ()
     sidebands: tuple[Constants, ...] = ()
@@ -107,6 +133,20 @@ class Calibration(JobRecord):
     @property
     def detector_laws(self) -> dict[int, DetectorLaw]:
         return {port: DetectorLaw(law) for port, law in zip(PORTS, self.laws, strict=True)}
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What every result of this calibration takes on trust."""
+        fixture, stated, found = self.fixture, self.bench.standards, []
+        if fixture.is_shunt and fixture.launch in ("assumed", None):
+            mend = "Give fixture.transition_length" if fixture.launch else "Calibrate again"
+            found.append(f"the strip transitions are assumed to have no length. {mend}")
+        if fixture.method == "matched" and stated.calibrator_return_loss is None:
+            found.append(
+                f"the calibrator's return loss is assumed to be {CALIBRATOR_DB:g} dB. Give "
+                "standards.calibrator_return_loss"
+            )
+        return tuple(found)
 
     def nearest(self, frequency: float) -> float:
         above = bisect.bisect(self.frequencies, frequency)
@@ -152,7 +192,21 @@ class Calibration(JobRecord):
 
     def _interpolated(self, frequency: float, near: slice) -> Constants:
         ports = [self._interpolated_port(frequency, near, port) for port in PORTS]
-        return Constants(frequency=frequency, ports=(ports[0], ports[1]), interpolated=True)
+        known, nodes = np.array(self.frequencies[near]), self.carriers[near]
+        nearest = nodes[int(np.abs(known - frequency).argmin())]
+        delay = self.standards.through_length / LIGHT if self.standards else 0.0
+        passed = np.array([node.through.s21 for node in nodes])
+        return Constants(
+            frequency=frequency,
+            ports=(ports[0], ports[1]),
+            interpolated=True,
+            through=ThroughConstants(
+                s11=nearest.through.s11,
+                s21=interpolation.rotating(frequency, known, passed, delay),
+                s22=nearest.through.s22,
+            ),
+            errors=nearest.errors,
+        )
 
     def _interpolated_port(self, frequency: float, near: slice, port: int) -> PortConstants:
         """β turns with the cables' delays, which the sidebands give.
@@ -185,16 +239,27 @@ class Calibration(JobRecord):
                 for key in tables[0]
             }
 
-        beta = turning("beta")
+        beta, nearest = turning("beta"), nodes[int(np.abs(known - frequency).argmin())]
+        own = nearest.generators
+        # A leak turns with cables of its own, so only its size is known here.
+        leaks = abs(own.leak), abs(own.crosstalk * beta * nearest.home_source), own.leak_noise
+        generators = GeneratorConstants(
+            ripple=smooth(lambda node: node.generators.ripple),
+            ripple_noise=own.ripple_noise,
+            leak_noise=math.hypot(*leaks),
+            when_off=own.when_off,
+            when_weak=own.when_weak,
+        )
         passed = np.array([node.r21 for node in nodes])
         r21 = interpolation.rotating(frequency, known, passed, self.fixture.delay)
         return PortConstants(
             alpha=beta * smooth(lambda node: node.alpha / node.beta),
             beta=beta,
-            home_load=nodes[int(np.abs(known - frequency).argmin())].home_load,
+            home_load=nearest.home_load,
             home_source=turning("home_source"),
             r11=smooth(lambda node: node.r11),
             r21=r21,
             r22=r21**2 * smooth(lambda node: node.r22 / node.r21**2),
             levels=Levels(references=steps("references"), probes=steps("probes")),
+            generators=generators,
         )

@@ -12,8 +12,13 @@ from bench.operator_config import OperatorConfig
 from bench.schema import Document, FieldError, Section
 from drivers import catalog
 from rfmath.decibels import watts
+from rfmath.sliding_short import LIGHT
 
 PORTS = (1, 2)
+CALIBRATOR_DB = 23.0
+"""The return loss of a calibrator of which nothing is stated: a VSWR of 1.15."""
+ROOM_CYCLE = 1200.0
+"""Seconds."""
 FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express", "none"]
 
 
@@ -58,6 +63,10 @@ class TunerWires(Section):
     settling: units.Seconds = default("0.3 s", ge=0)
     backlash: units.Percent = default("1.5 %", ge=0, le=20)
     """A stub on its way down overshoots by this share of its travel, and arrives from below."""
+
+    @property
+    def backlash_volts(self) -> float:
+        return self.backlash / 100 * self.max_volts
 
 
 class PortConfig(Section):
@@ -172,6 +181,12 @@ class StandardsConfig(Section):
                 raise FieldError(name, "through_file holds this already. Leave one of them out")
         return self
 
+    @property
+    def calibrator_error(self) -> float:
+        """rms. A return loss is a bound, which the 95 % region is to hold with some to spare."""
+        stated = self.calibrator_return_loss
+        return float(10 ** (-(CALIBRATOR_DB if stated is None else stated) / 20) / math.sqrt(2))
+
     def beside(self, bench_file: Path) -> Self:
         """With the files' paths taken from the bench file's folder."""
         paths = {
@@ -224,6 +239,22 @@ class Tolerances(Section):
     def phase(self) -> float:
         """In radians."""
         return math.radians(math.hypot(self.phase_setting, self.phase_jitter))
+
+    def short_phase(self, frequency: float) -> float:
+        """The error of the sliding short's reflection from that of its position, in radians."""
+        return 4 * math.pi * frequency / LIGHT * self.short_position
+
+    def wander(self, seconds: float) -> complex:
+        """The rms change of one channel in this time: of its amplitude, and in radians.
+
+        The room is taken to go through its cycle in ``ROOM_CYCLE``, or more slowly.
+        """
+        walk = math.sqrt(abs(seconds) / 60)
+        cycle = math.sqrt(1 - math.cos(math.tau * min(abs(seconds) / ROOM_CYCLE, 0.25)))
+        level = math.hypot(self.level_wander * walk, self.level_cycle * cycle)
+        drift = self.drift_per_day * seconds / 86400
+        phase = math.hypot(self.phase_wander * walk, self.phase_cycle * cycle, drift)
+        return complex(level * math.log(10) / 20, math.radians(phase))
 
 
 class CalibrationConfig(Section):

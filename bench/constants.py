@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
 from bench.readings import Reading
 from bench.schema import Complex, Section
@@ -17,7 +18,7 @@ from rfmath.tuner import TunerModel
 from rfmath.waves import Bridge, Side, available_power
 
 ATTENUATOR_STEP = 10
-"""A generator's step attenuator switches at whole multiples of this many dBm."""
+"""A calibration reads one level in every range of this many dB."""
 
 
 def attenuator_range(level: float) -> int:
@@ -35,14 +36,19 @@ class Levels(Section):
     references: dict[str, Complex]
     """The reference wave at each generator level, over that at the lowest."""
     probes: dict[int, Complex]
-    """The probe's wave over its nominal one, in each of the attenuator's ranges."""
+    """The probe's wave over its nominal one, roughly, in each range. A job reads those it uses."""
 
     def detected(self, reading: Reading, ratio: complex) -> complex:
         """``w``: the wave at the detector, on the same scale in every subrange."""
         return ratio * self.references[f"{reading.reference_level:g}"]
 
     def generated(self, tone: Tone) -> complex:
-        return nominal_wave(tone) * self.probes[attenuator_range(tone.level)]
+        return nominal_wave(tone) * self.step(tone.level)
+
+    def step(self, level: float) -> complex:
+        """That of the nearest range that was read."""
+        start = attenuator_range(level)
+        return self.probes[min(self.probes, key=lambda known: abs(known - start))]
 
     def level_for(self, available_dbm: float, side: Side) -> float:
         """The highest generator level that makes no more than this available at the plane.
@@ -73,6 +79,48 @@ class TunerConstants(Section):
         return TunerModel(self.max_volts, self.curves, self.numerator, self.denominator, self.poles)
 
 
+class GeneratorConstants(Section):
+    """How one port's generators fall short of the ideal. What noise explains is held as zero."""
+
+    ripple: Complex = 0j
+    """The reference's power moves with its phase φ by ``2 Re(ripple e^{−jφ})``."""
+    ripple_noise: float = 0.0
+    leak: Complex = 0j
+    """What reaches the detector of the other port's probe, without passing the planes."""
+    crosstalk: Complex = 0j
+    """What comes out of this port's probe of the other one."""
+    leak_noise: float = 0.0
+    when_off: Complex = 0j
+    when_weak: Complex = 0j
+    """How the load at home changes when the probe is off, and at its lowest levels."""
+
+
+class KnownLoad(Section):
+    """A strong reflection of the tuner, by which a job ties the ports together again."""
+
+    volts: tuple[float, ...]
+    load: Complex
+
+
+class ThroughConstants(Section):
+    """The through, as it was connected."""
+
+    s11: Complex = 0j
+    s21: Complex = 1 + 0j
+    s22: Complex = 0j
+
+    @property
+    def two_port(self) -> Transition:
+        return Transition(self.s11, self.s21, self.s22)
+
+
+class CalibrationErrors(Section):
+    transitions: dict[str, tuple[tuple[float, ...], ...]]
+    """For each source, the factor of the covariance that ``FixtureErrors.factors`` gives."""
+    scale: float
+    """Of the waves' absolute size, from where the sensor's plane is taken to be. rms."""
+
+
 class PortConstants(Section):
     """At the coaxial plane. Waves are in √W; sources are per √W of the generator."""
 
@@ -85,6 +133,8 @@ class PortConstants(Section):
     r22: Complex
     levels: Levels
     tuner: TunerConstants | None = None
+    generators: GeneratorConstants = Field(default_factory=lambda: GeneratorConstants())
+    known_loads: tuple[KnownLoad, ...] = ()
 
     def modelled(self, volts: Sequence[float]) -> Side:
         """The tuner at the coaxial plane."""
@@ -92,10 +142,14 @@ class PortConstants(Section):
         load, source = self.tuner.model.predict(np.array(volts))
         return Side(complex(load), complex(source))
 
-    def strip_loads(self, volts: Reals) -> Complexes:
-        """The reflections at the microstrip plane, for rows of voltages."""
+    def strip_loads(self, volts: Reals, change: complex = 0j) -> Complexes:
+        """The reflections at the microstrip plane, for rows of voltages.
+
+        ``change`` is that of the load at home with the generator's state, taken to first order.
+        """
         assert self.tuner
-        load = self.tuner.model.predict(volts)[0]
+        load, source = self.tuner.model.predict(volts)
+        load = load + change * (source / self.home_source) ** 2
         return np.asarray(self.r22 + self.r21**2 * load / (1 - self.r11 * load))
 
     def stubs_for(
@@ -128,6 +182,13 @@ class Constants(Section):
     frequency: float
     ports: tuple[PortConstants, PortConstants]
     interpolated: bool = False
+    through: ThroughConstants = Field(default_factory=lambda: ThroughConstants())
+    errors: CalibrationErrors | None = None
+    """A sideband has none, nor has a calibration of version 1."""
+
+    @property
+    def bridges(self) -> tuple[Bridge, Bridge]:
+        return self.ports[0].coaxial_bridge, self.ports[1].coaxial_bridge
 
     def port(self, number: int) -> PortConstants:
         return self.ports[number - 1]

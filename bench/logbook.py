@@ -12,7 +12,7 @@ from bench.readings import Part, Reading, Scalar, Tags
 from drivers.roles import Tone
 
 FILE = "readings.jsonl"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass
@@ -24,6 +24,7 @@ class Logbook:
     marks: list[dict[str, Any]] = field(default_factory=list)
     """Lines that close a piece of work, such as a point, and name the entries that it used."""
     last_id: int = 0
+    version: int = VERSION
 
     def select(self, **tags: object) -> list[Reading]:
         return [r for r in self.readings.values() if tags.items() <= r.tags.items()]
@@ -53,8 +54,10 @@ class Logbook:
                     raise InputError(
                         f"version {line['version']} needs a newer simalyzer. Upgrade it"
                     )
+                self.version = line["version"]
             case "begin":
-                line["probes"] = {int(port): Tone(**t) for port, t in line["probes"].items()}
+                for name in ("probes", "references"):
+                    line[name] = {int(port): Tone(**t) for port, t in line.get(name, {}).items()}
                 begun[line["id"]] = Reading(**line)
             case "sample":
                 reading = begun[line["id"]]
@@ -118,8 +121,9 @@ class Recorder:
             raise InputError(f"{self._path}: it exists already. Name a new folder") from None
         except OSError as error:
             raise self._failure(error) from None
-        if not is_begun:
+        if not is_begun or self.book.version < VERSION:
             self._write(kind="format", version=VERSION)
+            self.book.version = VERSION
 
     def close(self) -> None:
         try:
@@ -133,8 +137,11 @@ class Recorder:
 
     def begin(self, reading: Reading) -> None:
         names = ("id", "time", "tags", "port", "frequency", "modulated", "zero")
-        probes = {port: vars(tone) for port, tone in reading.probes.items()}
-        self._write(kind="begin", **{name: getattr(reading, name) for name in names}, probes=probes)
+        line = {name: getattr(reading, name) for name in names}
+        line["probes"] = {port: vars(tone) for port, tone in reading.probes.items()}
+        if reading.references:
+            line["references"] = {port: vars(tone) for port, tone in reading.references.items()}
+        self._write(kind="begin", **line)
 
     def reference(self, reading: Reading, level: float, solution: str) -> None:
         reading.reference_level, reading.solution = level, solution

@@ -27,6 +27,11 @@ class Mounted(Device):
 
 
 @dataclass(frozen=True)
+class Coaxial(Device):
+    """A device with connectors of its own, which goes between the adapters."""
+
+
+@dataclass(frozen=True)
 class Connection:
     what: Literal["short", "through", "sensor", "calibrator", "line", "reflect", "empty", "device"]
     port: int | None = None
@@ -49,9 +54,11 @@ class Connection:
         name = self.device.config.name if self.device else ""
         size = f"{self.millimetres:g} mm"
         carrier = f", on a carrier with {size} of line on each side" if self.millimetres else ""
+        if isinstance(self.device, Coaxial):
+            return f"Connect {name} between the two adapters, input at port 1"
         return {
             "short": f"Connect the sliding short to port {self.port}, set to 0.0 mm",
-            "through": "Butt the two adapters together (the through)",
+            "through": "Connect the through: the two adapters butted, or joined by their line",
             "sensor": f"Move the power sensor from behind tuner 2 to port {self.port}",
             "calibrator": f"Connect the matched microstrip calibrator to port {self.port}",
             "line": f"Put the {size} strip line in the fixture",
@@ -96,6 +103,7 @@ class SimulatedHands:
             port=connection.port,
             device=stand_in,
             strip=asdict(connection.piece) if connection.piece else None,
+            coaxial=isinstance(connection.device, Coaxial),
         )
 
     def slide(self, port: int, offset: float) -> None:

@@ -11,12 +11,18 @@ from drivers.roles import PowerMeter
 AGREEMENT = 0.005
 
 
-@dataclass(frozen=True)
+@dataclass
 class ConfirmedPowerMeter:
     name: str
     meter: PowerMeter
     floor: float
     """Its rms noise, in watts."""
+    dark: float = 0.0
+    """What it reads with nothing on, which is taken off every reading."""
+
+    def zero(self, frequency: float) -> None:
+        """Nothing may be on."""
+        self.dark += self.read(frequency)
 
     def read(self, frequency: float) -> float:
         return self._agreed(partial(self.meter.read, frequency))
@@ -30,6 +36,5 @@ class ConfirmedPowerMeter:
 
     def _agreed(self, read: Callable[[], float]) -> float:
         tolerance = max(10 * self.floor, 1e-8)
-        return agreed(
-            self.name, read, lambda a, b: math.isclose(a, b, rel_tol=AGREEMENT, abs_tol=tolerance)
-        )
+        alike = partial(math.isclose, rel_tol=AGREEMENT, abs_tol=tolerance)
+        return float(agreed(self.name, read, alike)) - self.dark

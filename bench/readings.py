@@ -16,7 +16,7 @@ from rfmath.decibels import watts
 from rfmath.detector_law import DetectorLaw
 
 Tags = dict[str, str | int | float]
-Part = Literal["wave", "reference", "both"]
+Part = Literal["wave", "reference", "both", "background"]
 
 SUSPECT = 5.0
 """A residual above this many standard deviations marks a bad reading."""
@@ -46,8 +46,21 @@ class Reading:
     solution: str = "four-phase"
     phases: list[float] = field(default_factory=list)
     volts: dict[Part, list[float]] = field(
-        default_factory=lambda: {"wave": [], "reference": [], "both": []}
+        default_factory=lambda: {"wave": [], "reference": [], "both": [], "background": []}
     )
+
+    references: dict[int, Tone] = field(default_factory=dict)
+    """The other port's, if what leaks of that is the wave to be read."""
+
+    @property
+    def others(self) -> dict[int, Tone]:
+        """The probes that are on at another frequency, and stay on throughout."""
+        return {n: tone for n, tone in self.probes.items() if tone.frequency != self.frequency}
+
+    @property
+    def has_background(self) -> bool:
+        """Whether the reference's own power is read on top of theirs. A lock-in sees none."""
+        return bool(self.others) and not self.modulated
 
 
 @dataclass(frozen=True)
@@ -70,7 +83,7 @@ class Ratio:
     """How far the samples disagree, in standard deviations of what the tolerances allow."""
     power: float = 0.0
     others: float = 0.0
-    """Of full scale: the wave's own power, and that of harmonics and other tones beside it."""
+    """Of full scale: the wave's own power, and that of its harmonics and the like beside it."""
 
 
 class Scale:
@@ -112,14 +125,23 @@ def dwelling(modulated: bool, cost: float = 1.0) -> Dwelling:
     return Dwelling(cost, LOCK_IN_CORRELATION if modulated else 0.0)
 
 
-def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
+def evaluate(
+    reading: Reading, law: DetectorLaw, config: BenchConfig, ripple: complex = 0j
+) -> Ratio:
+    """``ripple`` is how the reference's power moves with its phase setting."""
     scale = Scale(config, reading.port, reading.modulated)
-    stepped, alone = len(reading.volts["both"]), len(reading.volts["wave"])
-    powers = law.power(scale.of(reading, "both", "wave", "reference"))
-    both, references = powers[:stepped], powers[stepped + alone :]
+    stepped, alone, lit = (len(reading.volts[part]) for part in ("both", "wave", "reference"))
+    powers = law.power(scale.of(reading, "both", "wave", "reference", "background"))
+    both, darks = powers[:stepped], powers[stepped + alone + lit :]
     wave = float(powers[stepped : stepped + alone].sum() / alone)
-    reference = float(references.sum() / len(references))
-    fit = phase_stepping.fit_sinusoid(np.radians(reading.phases), both)
+    background = float(darks.sum() / len(darks)) if len(darks) else 0.0
+    reference = float(powers[stepped + alone : stepped + alone + lit].sum() / lit) - background
+    phases = np.radians(reading.phases)
+    if ripple:
+        factors = phase_stepping.ripple_factor(phases, ripple)
+        reference /= float(factors[-1])
+        both = phase_stepping.without_ripple(both, factors, wave, reference)
+    fit = phase_stepping.fit_sinusoid(phases, both)
     swing = abs(fit.swing)
 
     value = linear = phase_stepping.linear_ratio(fit, reference)
@@ -127,7 +149,8 @@ def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
     dwells = [len(list(run)) for _, run in groupby(reading.phases)]
     noise = math.sqrt(
         variance(scale.noise(fit.mean), scale.swing_jitter(swing), dwells)
-        + variance(abs(linear) * scale.noise(reference), 0.0, [len(references)])
+        + variance(abs(linear) * scale.noise(reference + background), 0.0, [lit])
+        + ((abs(linear) * scale.noise(background)) ** 2 / len(darks) if len(darks) else 0.0)
     )
     # The samples must lie on a sinusoid, and its mean must be the two powers added.
     systematic = SETTLING_AND_ROUNDING + LAW_ERROR * 4 * fit.mean
@@ -139,4 +162,4 @@ def evaluate(reading: Reading, law: DetectorLaw, config: BenchConfig) -> Ratio:
         allowed = noise / reference + 0.004 * abs(linear)
         residual = max(residual, abs(value - linear) / allowed)
     power = swing * abs(linear)
-    return Ratio(value, noise / reference, residual, power, max(wave - power, 0.0))
+    return Ratio(value, noise / reference, residual, power, max(wave - power - background, 0.0))

@@ -8,14 +8,13 @@ from statistics import fmean, median
 import numpy as np
 
 from bench.logbook import Recorder
-from bench.readings import SUSPECT, Reading, Scale, Tags, evaluate
+from bench.readings import SUSPECT, Ratio, Reading, Scale, Tags
 from bench.sampler import Chore, Sample, Sampler
 from bench.station import Station, Tones
 from drivers.errors import InstrumentError, Overload
 from drivers.roles import Tone
 from rfmath.averaging import stepped
 from rfmath.decibels import db, dbm, watts
-from rfmath.detector_law import DetectorLaw
 from rfmath.phase_stepping import fit_sinusoid
 
 PHASES = {"four-phase": (0.0, 90.0, 180.0, 270.0), "three-phase": (0.0, 120.0, 240.0)}
@@ -23,6 +22,8 @@ THREE_PHASE_WINDOW = 0.5
 """The largest |ρ| at which the quadratic is used: well inside its root, and well conditioned."""
 REFERENCE_TOLERANCE_DB = 6.0
 DARK_SAMPLES = 16
+DARK_LIFE = 120.0
+"""Seconds for which a diode's reading in the dark is trusted."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,17 @@ class Wanted:
     averaging: Averaging | Callable[[list[Reading]], Averaging]
     """A function is given the readings of all ports, once they hold the wave's power."""
     reference_level: float | None = None
+    leak_of: Tone | None = None
+    """The other port's reference, if what leaks of that is the wave."""
 
 
 class Receiver:
-    def __init__(self, station: Station, recorder: Recorder, laws: dict[int, DetectorLaw]) -> None:
-        self.laws = laws
+    def __init__(
+        self, station: Station, recorder: Recorder, ratio: Callable[[Reading], Ratio]
+    ) -> None:
+        """``ratio`` evaluates a finished reading."""
+        self._ratio = ratio
+        self._zeroed = -math.inf
         self._station = station
         self._config = station.config
         self._recorder = recorder
@@ -60,6 +67,7 @@ class Receiver:
     def zero(self) -> None:
         """Read both diodes in the dark. Nothing may be oscillating."""
         self._station.emit({})
+        self._zeroed = self._station.clock.now()
         for port, detector in self._station.detectors.items():
             detector.expect(self._config.port(port).full_scale_volts)
             now, tags = self._station.clock.now(), Tags(quantity="dark", port=port)
@@ -94,30 +102,32 @@ class Receiver:
         probes: Tones,
         ports: Sequence[Wanted],
         meanwhile: Chore | None = None,
+        parked: Tones | None = None,
     ) -> list[Reading]:
         """As ``read``, with the ports' references stepped together. A retake is made alone.
 
-        ``meanwhile`` is done during the first sample, when the host would only wait.
+        ``meanwhile`` is done during the first sample, when the host would only wait. While a
+        lock-in reads the reference alone, a probe goes to its ``parked`` tone instead of off.
         """
-        readings = self._begin(frequency, probes, {w.port: w.tags for w in ports}, meanwhile)
+        readings = self._begin(frequency, probes, ports, meanwhile)
         plans = [
             (w.averaging(readings) if callable(w.averaging) else w.averaging, w.reference_level)
             for w in ports
         ]
-        self._step(readings, plans)
+        self._step(readings, plans, parked)
         for number, first in enumerate(readings):
-            if not evaluate(first, self.laws[first.port], self._config).residual <= SUSPECT:
-                again = self._begin(frequency, probes, {first.port: first.tags})
-                self._step(again, [plans[number]])
+            if not self._ratio(first).residual <= SUSPECT:
+                again = self._begin(frequency, probes, [ports[number]])
+                self._step(again, [plans[number]], parked)
                 readings[number] = again[0]
         return readings
 
     def sweep(
-        self, port: int, probe: Tone, reference_level: float, phases: Sequence[float], tags: Tags
+        self, port: int, reference: Tone, probes: Tones, phases: Sequence[float], tags: Tags
     ) -> Reading:
-        """One pass over the given phases, for the detector's law."""
-        (reading,) = self._begin(probe.frequency, {port: probe}, {port: tags})
-        self._recorder.reference(reading, reference_level, "sweep")
+        """One pass over the given phases, for the detector's law or the reference's ripple."""
+        (reading,) = self._begin(reference.frequency, probes, [Wanted(port, tags, Averaging(1.0))])
+        self._recorder.reference(reading, reference.level, "sweep")
         self._sampler.take("both", [[Sample(reading, phase) for phase in phases]])
         self._finish([reading], [1])
         return reading
@@ -147,23 +157,28 @@ class Receiver:
         self,
         frequency: float,
         probes: Tones,
-        tags: dict[int, Tags],
+        ports: Sequence[Wanted],
         meanwhile: Chore | None = None,
     ) -> list[Reading]:
-        modulated = any(tone.pulsed and tone.frequency == frequency for tone in probes.values())
+        tones = (*probes.values(), *filter(None, (w.leak_of for w in ports)))
+        modulated = any(tone.pulsed and tone.frequency == frequency for tone in tones)
         now = self._station.clock.now()
+        if not modulated and now - self._zeroed > DARK_LIFE:
+            self.zero()
+            now = self._station.clock.now()
         readings = [
             Reading(
                 id=self._recorder.next_id(),
                 time=now,
-                tags=tags[port],
-                port=port,
+                tags=wanted.tags,
+                port=wanted.port,
                 frequency=frequency,
                 probes=dict(probes),
                 modulated=modulated,
-                zero=0.0 if modulated else self._zeros[port],
+                zero=0.0 if modulated else self._zeros[wanted.port],
+                references={3 - wanted.port: wanted.leak_of} if wanted.leak_of else {},
             )
-            for port in tags
+            for wanted in ports
         ]
         for reading in readings:
             self._recorder.begin(reading)
@@ -171,19 +186,24 @@ class Receiver:
         self._sampler.take("wave", lanes, meanwhile)
         return readings
 
-    def _step(self, readings: list[Reading], plans: list[tuple[Averaging, float | None]]) -> None:
+    def _step(
+        self,
+        readings: list[Reading],
+        plans: list[tuple[Averaging, float | None]],
+        parked: Tones | None,
+    ) -> None:
         """The first cycle decides how many samples follow."""
         pairs = list(zip(readings, plans, strict=True))
         self._sampler.take("both", [self._first_cycle(r, level) for r, (_, level) in pairs])
         passes, repeats = zip(*(self._needs(r, plan) for r, (plan, _) in pairs), strict=True)
-        if readings[0].modulated:  # one port sets the pace for both, so they keep step
-            passes = (max(passes, key=sum),) * len(passes)
+        # Both keep step: a reference that stood still would leak into the other diode as a wave.
+        passes = (max(passes, key=sum),) * len(passes)
         lanes = [
             [Sample(reading, phase) for phase in stepped(PHASES[reading.solution], further)]
             for reading, further in zip(readings, passes, strict=True)
         ]
         self._sampler.take("both", lanes)
-        self._finish(readings, repeats)
+        self._finish(readings, repeats, parked if readings[0].modulated else None)
 
     def _first_cycle(self, reading: Reading, level: float | None) -> list[Sample]:
         scale = Scale(self._config, reading.port, reading.modulated)
@@ -208,9 +228,13 @@ class Receiver:
         dwelling = self._sampler.dwelling(reading)
         noise, jitter = scale.noise(fit.mean), scale.swing_jitter(abs(fit.swing))
         share = abs(fit.swing) / swing if swing else 1.0
+        own = scale.noise(reference)
+        if reading.has_background:
+            background = max(fit.mean - reference - abs(fit.swing) ** 2 / reference, 0.0)
+            own = math.hypot(scale.noise(reference + background), scale.noise(background))
         return (
             dwelling.passes(noise, jitter, allowed * swing * math.sqrt(count), most),
-            dwelling.repeats(share * scale.noise(reference), allowed * reference, most),
+            dwelling.repeats(share * own, allowed * reference, most),
         )
 
     def _subrange(self, reading: Reading, scale: Scale, wave: float) -> tuple[float, str]:
@@ -223,26 +247,32 @@ class Receiver:
         fitting = {q: e for q, e in powers.items() if math.sqrt(wave) + math.sqrt(e) <= 1}
         if not fitting:
             raise self._sampler.overload(reading, wave)
-        solution = self._config.receiver.solution
+        # The quadratic would take a background for part of the reference.
+        solution = "four-phase" if reading.has_background else self._config.receiver.solution
         if solution == "three-phase":
             in_window = {q: e for q, e in fitting.items() if wave <= THREE_PHASE_WINDOW**2 * e}
             fitting, solution = (in_window, solution) if in_window else (fitting, "four-phase")
         return min(fitting, key=lambda level: scale.ratio_noise(wave, fitting[level])), solution
 
-    def _finish(self, readings: list[Reading], repeats: Sequence[int]) -> None:
+    def _finish(
+        self, readings: list[Reading], repeats: Sequence[int], parked: Tones | None = None
+    ) -> None:
         """Read E, with the wave's own probes off and the reference as it was left."""
         lanes = [
             [Sample(r, r.phases[-1], closes=number == count - 1) for number in range(count)]
             for r, count in zip(readings, repeats, strict=True)
         ]
-        self._sampler.take("reference", lanes)
+        self._sampler.take("reference", lanes, parked=parked)
+        if readings[0].has_background:
+            self._sampler.take("background", lanes)
         for reading in readings:
             self._end(reading)
 
     def _end(self, reading: Reading) -> None:
         """Check that the reference is there."""
         port, wires = reading.port, self._config.port(reading.port)
-        power = (fmean(reading.volts["reference"]) - reading.zero) / wires.responsivity
+        dark = fmean(reading.volts["background"] or [reading.zero])
+        power = (fmean(reading.volts["reference"]) - dark) / wires.responsivity
         gain = power / watts(reading.reference_level - wires.reference_loss)
         if abs(db(gain)) > REFERENCE_TOLERANCE_DB:
             seen = f"{dbm(power):.1f} dBm" if power > 0 else "nothing"

@@ -34,6 +34,7 @@ class State(Section):
 
 class RunRecord(JobRecord):
     KIND = "run"
+    VERSION = 2
 
     command: Command = "measure"
     plan: Plan

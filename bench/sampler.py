@@ -18,6 +18,8 @@ OVERLOAD = 1.15
 ZERO_LIFE = 10.0
 """Seconds for which a meter's measurement of its own offset is trusted."""
 
+UNREFERENCED = ("wave", "background")
+
 Chore = Callable[[], None]
 
 
@@ -47,19 +49,24 @@ class Sampler:
         part: Part,
         lanes: Sequence[Sequence[Sample]],
         meanwhile: Chore | None = None,
+        parked: Tones | None = None,
     ) -> None:
         """One sample of each port at a time. A port that is done keeps its reference as it is.
 
-        ``meanwhile`` is done while the first samples integrate or settle.
+        ``meanwhile`` is done while the first samples integrate or settle. ``parked`` is what a
+        probe emits instead of going off.
         """
         if not (lanes := [lane for lane in lanes if lane]):
             return
         first = lanes[0][0].reading
         probes: Tones = first.probes
-        if part == "reference":
-            probes = {n: tone for n, tone in probes.items() if tone.frequency != first.frequency}
-        if part == "wave":
-            self._references = {}
+        if part in ("reference", "background"):
+            probes = {**(parked or {}), **first.others}
+            self._references = {
+                n: tone for n, tone in self._references.items() if n not in first.references
+            }
+        if part in UNREFERENCED:
+            self._references = dict(first.references) if part == "wave" else {}
         turns = [[sample for sample in turn if sample] for turn in zip_longest(*lanes)]
         if first.modulated:
             self._take_filtered(part, probes, turns, meanwhile)
@@ -151,7 +158,7 @@ class Sampler:
     def _step(self, part: Part, samples: list[Sample]) -> bool:
         """Choose the references, and say whether any differs from the last."""
         changed = False
-        for sample in samples if part != "wave" else ():
+        for sample in samples if part not in UNREFERENCED else ():
             r, known = sample.reading, self._references.get(sample.reading.port)
             if known is None or known.phase != sample.phase:
                 tone = Tone(r.frequency, r.reference_level, sample.phase, r.modulated)

@@ -19,6 +19,7 @@ from drivers.roles import Analyzer, Detector, Source, Tone, Tuner
 from drivers.scpi import Driver
 from drivers.transports import Endpoint
 from rfmath.decibels import watts
+from rfmath.tuner import overshoot
 
 SHUTDOWN_TRIES = 3
 
@@ -52,6 +53,8 @@ class Station:
         self.detectors: dict[int, Detector] = {}
         self.lock_ins: dict[int, Detector] = {}
         self.tuners: dict[int, Tuner] = {}
+        self._stubs: dict[int, tuple[float, ...]] = {}
+        """Where each tuner is known to be."""
         self.supplies: BiasSupplies | None = None
         self.power_meter: ConfirmedPowerMeter
         self.analyzer: Analyzer | None = None
@@ -93,11 +96,17 @@ class Station:
             source.emit(tone)
 
     def move_tuners(self, source: Sequence[float], load: Sequence[float]) -> None:
-        """Both move at once."""
-        moved = [
-            n for n, volts in zip(PORTS, (source, load), strict=True) if self.tuners[n].move(volts)
-        ]
-        self.clock.sleep(max((self.config.port(n).tuner.settling for n in moved), default=0.0))
+        """Both move at once. Every stub arrives from below, so that its backlash is the same."""
+        wanted = {n: tuple(volts) for n, volts in zip(PORTS, (source, load), strict=True)}
+        start, self._stubs = self._stubs, {}
+        below = {
+            n: overshoot(start.get(n), volts, self.config.port(n).tuner.backlash_volts)
+            for n, volts in wanted.items()
+        }
+        for setting in (wanted,) if below == wanted else (below, wanted):
+            moved = [n for n in PORTS if self.tuners[n].move(setting[n])]
+            self.clock.sleep(max((self.config.port(n).tuner.settling for n in moved), default=0.0))
+        self._stubs = wanted
 
     def home(self, port: int) -> tuple[float, ...]:
         return (0.0,) * len(self.config.port(port).tuner.channels)
@@ -189,6 +198,7 @@ class Station:
             self._together = partial(self._supervisors[name].call, together)
 
     def _connect_meters(self) -> None:
+        self._stubs = {}
         for port in PORTS:
             wires = self.config.port(port)
             self.detectors[port] = self._role(wires.detector.instrument, "detector")

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from pydantic import AwareDatetime, Field
 
@@ -15,6 +16,12 @@ from bench.store import Store, stamp
 
 FILE = "verification.json"
 THROUGH = "the through"
+SINCE_VERSION_2: dict[str, Any] = {
+    "through": True,
+    "errors": True,
+    "ports": {"__all__": {"generators", "known_loads"}},
+}
+"""Left out of a folder's name, so that an older calibration still finds its verifications."""
 
 
 class Change(Section):
@@ -108,6 +115,8 @@ def _load(folder: Path) -> list[Verification]:
 
 def _folder(calibration: Calibration) -> Path:
     """By its date and constants, so that a calibration that is moved keeps its verifications."""
-    constants = "".join(first.model_dump_json() for first in calibration.carriers[:1])
+    constants = "".join(
+        c.model_dump_json(exclude=SINCE_VERSION_2) for c in calibration.carriers[:1]
+    )
     name = f"{stamp(calibration.started)}-{hashlib.sha256(constants.encode()).hexdigest()[:8]}"
     return Store(calibration.bench.name).folder / "verifications" / name

@@ -13,7 +13,7 @@ from bench.errors import InputError
 from bench.station import Station
 from bench.store import Store
 from bench.version import __version__
-from procedures import calibration_fixture, progress, suitability
+from procedures import calibration_fixture, calibration_standards, progress, suitability
 from procedures.calibration_solver import Solver
 from procedures.calibration_steps import Steps, connections
 from procedures.recording import Recording
@@ -36,15 +36,17 @@ def calibrate(
     config, store = station.config, Store(station.config.name)
     band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
     offsets = plan_offsets(config, band, where)
-    fixture = calibration_fixture.plan(config.fixture, method, band, where)
+    fixture = calibration_fixture.plan(config.fixture, method, band, where, station.operator)
+    calibration_standards.stated(config, fixture.method, band)
     if out:
         files.check_unused(out)
-    for connection in connections(config.fixture, fixture.method):
+    for connection in connections(config.fixture, fixture):
         station.operator.expect(connection)
 
     with station.in_use():
         started = clock.date(station.clock.now())
         record = Calibration(
+            version=Calibration.VERSION,
             software=__version__,
             status="running",
             started=started,
@@ -74,7 +76,7 @@ def resume(
         raise InputError(f"{file}: {problem}. Start a new calibration")
     if record.software != __version__:
         raise InputError(f"{file}: simalyzer {record.software} began it. Start a new calibration")
-    for connection in connections(record.bench.fixture, record.fixture.method):
+    for connection in connections(record.bench.fixture, record.fixture):
         station.operator.expect(connection)
     with station.in_use():
         suitability.check(station, record, allow_expired=False, allow_foreign=False)

@@ -12,12 +12,13 @@ from bench.config import PORTS, BenchConfig
 from bench.constants import attenuator_range
 from bench.errors import InputError
 from bench.readings import Scale
-from procedures import level_plan
+from procedures import level_plan, tying
+from procedures.tuner_learning import LEARNING_TIME
 from rfmath import sliding_short
 from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import watts
 from rfmath.error_model import propagate
-from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read
+from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read, Tied
 from rfmath.methods import SMALLEST_TRANSMISSION
 from rfmath.uncertainty import Uncertainty
 
@@ -42,19 +43,18 @@ def stated(
     skew = 0.5j * setting
     if made.receiver.solution == "three-phase":
         skew = (1 + 1j) * setting / math.sqrt(6)
-    anchors = {port: level_plan.anchor_level(made, port) for port in PORTS}
-    noise = max(standard_read(made, port, port, level).noise for port, level in anchors.items())
+    anchors = {port: level_plan.standard_level(calibration, port) for port in PORTS}
+    noise = max(_standard_noise(made, port, port, level) for port, level in anchors.items())
     ports = calibration.at(frequency).ports
 
-    position = 4 * math.pi * frequency / sliding_short.LIGHT * t.short_position
-    scatter = math.hypot(position, jitter, noise)
+    scatter = math.hypot(t.short_phase(frequency), jitter, noise)
     scatter = max(scatter, _seen(calibration, "sliding short", "circle") / 2 - abs(skew))
     of_scatter, of_skew = sliding_short.directivity_weights(
         frequency, np.array(calibration.short_offsets)
     )
     of_skew = math.hypot(of_skew, max(abs(port.alpha / port.beta) for port in ports))
 
-    is_shunt = calibration.fixture.method in ("matched", "two-line")
+    is_shunt = calibration.fixture.is_shunt
     is_matched = calibration.fixture.method == "matched"
     # The transition's reflection is seen through the standard's joint, and then the device's.
     echo = 2 * math.sqrt(2) * t.connection * max(abs(port.r11) for port in ports)
@@ -77,21 +77,54 @@ def stated(
         tuner_return=t.tuner_return,
         tuner_model=FITTED_SHARE * _seen(calibration, "tuners", "misfit") if modelled else None,
         drift=math.radians(t.drift_per_day) * max(age, 0.0) / 86400,
+        age=age,
     )
 
 
-def standard_read(made: BenchConfig, probe: int, port: int, level: float) -> Read:
-    """How the calibration read a probe's whole wave at this level. The noise is relative."""
-    noise, reference = _best_reference(made, probe, port, level)
+def tied(config: BenchConfig, calibration: Calibration, frequency: float, errors: Errors) -> Tied:
+    """What a job that renews the calibration has of it, with a usual tie in place of its own."""
+    tolerances, found = config.tolerances, calibration.at(frequency).errors
+    found = found or calibration.at(calibration.nearest(frequency)).errors
+    if found:
+        transitions = {kind: np.array(factor) for kind, factor in found.transitions.items()}
+    else:  # of version 1, which took its standards to be ideal
+        match = calibration.bench.standards.calibrator_error * (
+            calibration.fixture.method == "matched"
+        )
+        joints = math.hypot(tolerances.connection_reflection, errors.short, errors.strip_reflection)
+        passed = math.hypot(tolerances.connection, errors.transition, errors.strip_standard)
+        transitions = {
+            kind: np.diag(np.tile(np.repeat(sizes, 2), 2)) / math.sqrt(2)
+            for kind, sizes in (
+                ("strip standards", (joints, passed, joints)),
+                ("the calibrator's match", (match, match, match)),
+            )
+        }
+    return Tied(
+        factor=np.diag(np.full(4, tying.scatter(config) / 2, complex)),
+        transitions=transitions,
+        joint_reflection=tolerances.connection_reflection,
+        scale=math.hypot(
+            found.scale if found else 0.0,
+            errors.connection.real,
+            tolerances.wander(errors.age).real,
+        ),
+        learning=tolerances.wander(LEARNING_TIME / 2),
+    )
+
+
+def _standard_noise(made: BenchConfig, probe: int, port: int, level: float) -> float:
+    """Relative, as the calibration read a probe's whole wave at this level."""
+    noise = _best_reference(made, probe, port, level)[0]
     aim, cycles = made.receiver.precision / 100 / math.sqrt(2), made.receiver.max_cycles
-    noise = math.hypot(max(min(noise, aim), noise / math.sqrt(cycles)), LEAST)
-    return Read(port - 1, noise, subrange=subrange(made, port, reference))
+    return math.hypot(max(min(noise, aim), noise / math.sqrt(cycles)), LEAST)
 
 
-def subrange(made: BenchConfig, port: int, reference_level: float) -> float | None:
-    """None for the one that the port's shorts were read with."""
-    own = _best_reference(made, port, port, level_plan.anchor_level(made, port))[1]
-    return None if reference_level == own else reference_level
+def subrange(made: BenchConfig, port: int, base: float, reference_level: float) -> float | None:
+    """None for the one that the port's shorts were read with, at the level ``base``."""
+    return (
+        None if reference_level == _best_reference(made, port, port, base)[1] else reference_level
+    )
 
 
 def _best_reference(made: BenchConfig, probe: int, port: int, level: float) -> tuple[float, float]:
@@ -104,13 +137,20 @@ def _best_reference(made: BenchConfig, probe: int, port: int, level: float) -> t
     )
 
 
-def level_steps(made: BenchConfig, probe: int, level: float) -> tuple[Read, ...]:
+def level_steps(calibration: Calibration, probe: int, level: float) -> tuple[Read, ...]:
     """The calibration's readings that carry a probe's wave from the through's level to this."""
+    made, base = calibration.bench, level_plan.standard_level(calibration, probe)
+
+    def read(step: level_plan.LevelStep) -> Read:
+        port = step.detector
+        reference = _best_reference(made, probe, port, step.level)[1]
+        own = subrange(made, port, level_plan.standard_level(calibration, port), reference)
+        return Read(port - 1, _standard_noise(made, probe, port, step.level), subrange=own)
+
     ranges = [attenuator_range(at) for at in (level, level_plan.through_level(made, probe))]
-    anchor = level_plan.LevelStep(level_plan.anchor_level(made, probe), probe)
-    steps = {attenuator_range(s.level): s for s in level_plan.level_steps(made, probe)}
-    used = [steps.get(start, anchor) for start in ranges] if ranges[0] != ranges[1] else []
-    return tuple(standard_read(made, probe, step.detector, step.level) for step in used)
+    steps = {attenuator_range(s.level): s for s in level_plan.level_steps(made, probe, base)}
+    used = [steps.get(start, level_plan.LevelStep(base, probe)) for start in ranges]
+    return tuple(map(read, used)) if ranges[0] != ranges[1] else ()
 
 
 def precision_for(accuracy: float, errors: Errors, where: str) -> float:

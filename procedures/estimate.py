@@ -29,7 +29,12 @@ class Estimate:
 
 def estimate(job: Job) -> Estimate:
     plan, first = job.request.plan, job.states[0]
-    through = [Step("connect the through, and check the calibration", progress.CONNECTION_TIME + 2)]
+    at_frequency: dict[object, list[State]] = {}
+    for state in job.states:
+        at_frequency.setdefault(state if job.oscillates else state.frequency, []).append(state)
+    seconds = sum(map(progress.renewal_time, at_frequency.values())) + progress.REHEARSAL_TIME
+    seconds += progress.CONNECTION_TIME
+    through = [Step("connect the through, and check the calibration", seconds)]
     if job.oscillates or not job.modelled:
         settings = {(s.frequency, s.source, s.load, s.method): s for s in job.states}
         through += [Step("read the loads", progress.THROUGH_TIME, s) for s in settings.values()]

@@ -2,28 +2,40 @@
 
 import bisect
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
-from bench.constants import Constants
+from bench.constants import Constants, nominal_wave
 from bench.readings import Ratio, Reading, evaluate
-from bench.run_record import State
-from procedures.tables import THROUGH
-from rfmath import methods
-from rfmath.arrays import Complexes
-from rfmath.decibels import dbm
-from rfmath.waves import Side, available_power, relative_excitation, solve_through
+from drivers.roles import Tone
+from rfmath.through import Sides, solve_through
+from rfmath.transitions import Transition
+from rfmath.waves import Side
 
 Readings = Mapping[str, Reading]
 """By the quantity of their row."""
-Sides = tuple[Side, Side]
+
+_LOAD_ROW = re.compile(r"([Ls])_([12])\b")
+
+
+def load_rows(readings: Readings, frequency: float) -> dict[tuple[int, int], str]:
+    """The through's rows for both tuners at a frequency, by their probe and their detector."""
+    return {
+        (int(row[2]) if row[1] == "s" else 3 - int(row[2]), reading.port): quantity
+        for quantity, reading in readings.items()
+        if reading.frequency == frequency and (row := _LOAD_ROW.match(quantity))
+    }
 
 
 class Interpreter:
-    """What a calibration makes of single readings."""
+    """What a calibration alone makes of single readings. ``Renewed`` knows the generators too."""
+
+    combiner = 0j
+    """The source wave that reference 1 makes at its port, per unit of its wave at the detector."""
 
     def __init__(self, config: BenchConfig, calibration: Calibration) -> None:
         self.config = config
@@ -39,131 +51,75 @@ class Interpreter:
 
     def ratio(self, reading: Reading) -> Ratio:
         if reading.id not in self._ratios:
-            self._ratios[reading.id] = evaluate(reading, self._laws[reading.port], self.config)
+            ripple = self.constants(reading.frequency).port(reading.port).generators.ripple
+            law = self._laws[reading.port]
+            self._ratios[reading.id] = evaluate(reading, law, self.config, ripple)
         return self._ratios[reading.id]
 
     def detected(self, reading: Reading) -> complex:
-        levels = self.constants(reading.frequency).port(reading.port).levels
-        return levels.detected(reading, self.ratio(reading).value)
+        """``w``, without what has leaked in from the other port's probe."""
+        port = self.constants(reading.frequency).port(reading.port)
+        wave = port.levels.detected(reading, self.ratio(reading).value)
+        return wave - port.generators.leak * self._roughly(reading, 3 - reading.port)
+
+    def reference(self, reading: Reading, port: int) -> complex:
+        """A port's reference during a reading, as a wave at its own detector."""
+        level = reading.reference_level if port == reading.port else reading.references[port].level
+        return self.constants(reading.frequency).port(port).levels.references[f"{level:g}"]
+
+    def noise(self, reading: Reading) -> float:
+        """Of ``w``, with what the corrections for ripple and leak leave. rms."""
+        port = self.constants(reading.frequency).port(reading.port)
+        of_ratio = math.hypot(self.ratio(reading).noise, port.generators.ripple_noise)
+        of_leak = port.generators.leak_noise * abs(self._roughly(reading, 3 - reading.port))
+        return math.hypot(abs(port.levels.detected(reading, of_ratio)), of_leak)
 
     def generated(self, reading: Reading, port: int) -> complex:
-        """What that port's generator sent at the reading's frequency."""
-        tone = reading.probes.get(port)
+        """What came out of that port's generator at the reading's frequency."""
+        crosstalk = self.constants(reading.frequency).port(port).generators.crosstalk
+        tone, stray = reading.probes.get(port), crosstalk * self._roughly(reading, 3 - port)
         if tone is None or tone.frequency != reading.frequency:
-            return 0j
-        return self.constants(reading.frequency).port(port).levels.generated(tone)
+            return stray
+        return self.emitted(port, tone) + stray
+
+    def emitted(self, port: int, tone: Tone) -> complex:
+        return self.constants(tone.frequency).port(port).levels.generated(tone)
+
+    def through_at(self, frequency: float) -> Transition:
+        return self.constants(frequency).through.two_port
+
+    def home_at(self, port: int, frequency: float) -> Side:
+        return self.constants(frequency).port(port).home
+
+    def in_state(self, port: int, frequency: float, side: Side, level: float | None) -> Side:
+        """A coaxial side with its generator at this level, or (None) off."""
+        return side
 
     def rough_load(self, port: int, volts: tuple[float, ...], frequency: float) -> complex:
         """A tuner's reflection between two frequencies at which it was learnt. No S rests on it."""
         learnt = [c for c in self.calibration.carriers if c.port(port).tuner]
         above = bisect.bisect([constants.frequency for constants in learnt], frequency)
         low, high = learnt[max(above - 1, 0)], learnt[min(above, len(learnt) - 1)]
-        first, last = (complex(c.port(port).strip_loads(np.array(volts))) for c in (low, high))
+        first, last = (
+            complex(known.strip_loads(np.array(volts), known.generators.when_weak))
+            for known in (low.port(port), high.port(port))
+        )
         share = (frequency - low.frequency) / (high.frequency - low.frequency or math.inf)
         return complex(first * (last / first) ** share)
 
     def through(self, readings: Readings, frequency: float) -> Sides | None:
         """Both tuners at the coaxial planes, if the through's four rows are among the readings."""
-        w = {
-            (probe, r.port): self.detected(r) / self.generated(r, probe)
-            for r in readings.values()
-            if r.tags["connected"] == THROUGH and r.frequency == frequency and len(r.probes) == 1
-            for probe in r.probes
-        }
-        if len(w) < 4:
+        if len(rows := load_rows(readings, frequency)) < 4:
             return None
-        first, second = (port.coaxial_bridge for port in self.constants(frequency).ports)
-        return solve_through((first, second), ((w[1, 1], w[1, 2]), (w[2, 1], w[2, 2])))
+        w = {
+            (probe, port): self.detected(readings[row]) / self.generated(readings[row], probe)
+            for (probe, port), row in rows.items()
+        }
+        first, second = ((w[probe, 1], w[probe, 2]) for probe in PORTS)
+        bridges = self.constants(frequency).bridges
+        return solve_through(bridges, (first, second), self.through_at(frequency))
 
-
-class Evidence:
-    """What it makes of one point's readings together. Waves are at the microstrip planes."""
-
-    def __init__(self, interpreter: Interpreter, readings: Readings, state: State) -> None:
-        self.interpreter = interpreter
-        self.state = state
-        self.readings = readings
-
-    def coaxial_sides(self, frequency: float) -> Sides:
-        """From the through if it was read at this setting, and else from the tuners' model."""
-        if sides := self.interpreter.through(self.readings, frequency):
-            return sides
-        return self._modelled(1, frequency), self._modelled(2, frequency)
-
-    def _modelled(self, port: int, frequency: float) -> Side:
-        """At probe 2's offset, the source has turned as far as it does at home."""
-        carrier = self.interpreter.constants(self.state.frequency).port(port)
-        side = carrier.modelled(self.state.source if port == 1 else self.state.load)
-        turn = self.interpreter.constants(frequency).port(port).home_source / carrier.home_source
-        return Side(side.load, side.source * turn)
-
-    def sides(self, frequency: float) -> Sides:
-        coaxial, constants = self.coaxial_sides(frequency), self.interpreter.constants(frequency)
-        first, second = (constants.port(n).transition.side(coaxial[n - 1]) for n in PORTS)
-        return first, second
-
-    def source_wave(self, quantity: str, port: int) -> complex:
-        reading = self.readings[quantity]
-        return self._sides_of(reading)[port - 1].source * self.interpreter.generated(reading, port)
-
-    def waves(self, quantity: str) -> tuple[complex, complex]:
-        """``a`` and ``b`` at the port that was read. The through's are at the coaxial planes."""
-        reading = self.readings[quantity]
-        port = reading.port
-        constants = self.interpreter.constants(reading.frequency).port(port)
-        is_through = reading.tags["connected"] == THROUGH
-        bridge = constants.coaxial_bridge if is_through else constants.strip_bridge
-        load = self._sides_of(reading)[port - 1].load
-        return bridge.waves(
-            self.interpreter.detected(reading), load, self.source_wave(quantity, port)
-        )
-
-    def column(self, at_port_1: str, at_port_2: str) -> tuple[Complexes, Complexes]:
-        """``a`` and ``b`` of one excitation, at both ports."""
-        a, b = np.array([self.waves(at_port_1), self.waves(at_port_2)]).T
-        return a, b
-
-    def reflection(self, quantity: str) -> complex:
-        a, b = self.waves(quantity)
-        return b / a
-
-    def available(self, quantity: str) -> float:
-        """The drive of a row, in dBm."""
-        source = self._sides_of(self.readings[quantity])[0]
-        return dbm(available_power(Side(source.load, self.source_wave(quantity, 1))))
-
-    def delivered(self, quantity: str) -> float:
-        """To the load of the port that was read, in dBm."""
-        a, b = self.waves(quantity)
-        return dbm(abs(b) ** 2 - abs(a) ** 2)
-
-    def gain(self, quantity: str) -> float:
-        return self.delivered(quantity) - self.available(quantity)
-
-    def loaded(self, suffix: str = "") -> methods.Loaded:
-        first, second = self.sides(self.readings[f"Gamma_1{suffix}"].frequency)
-        return methods.Loaded(
-            gamma_1=self.reflection(f"Gamma_1{suffix}"),
-            gamma_2=self.reflection(f"Gamma_2{suffix}"),
-            t_21=self.waves(f"T_21{suffix}")[1] / self.source_wave(f"T_21{suffix}", 1),
-            t_12=self.waves(f"T_12{suffix}")[1] / self.source_wave(f"T_12{suffix}", 2),
-            load_1=first.load,
-            load_2=second.load,
-        )
-
-    def excitation(self, quantity: str) -> complex:
-        """``s₁/s₂`` in a row with both probes on, from the through's row of the same name: (18).
-
-        The through was read at other levels and planes, so its ratio is carried over.
-        """
-        ratio = self.source_wave(quantity, 1) / self.source_wave(quantity, 2)
-        through = quantity.replace("Gamma", "Gamma'")
-        if through not in self.readings:
-            return ratio
-        far, near = self._sides_of(self.readings[through])
-        found = relative_excitation(self.reflection(through), near.load, far.load)
-        return ratio * found * self.source_wave(through, 2) / self.source_wave(through, 1)
-
-    def _sides_of(self, reading: Reading) -> Sides:
-        is_through = reading.tags["connected"] == THROUGH
-        return (self.coaxial_sides if is_through else self.sides)(reading.frequency)
+    def _roughly(self, reading: Reading, port: int) -> complex:
+        """A probe's wave at the reading's frequency, well enough for what leaks of it."""
+        tone = reading.probes.get(port)
+        return nominal_wave(tone) if tone and tone.frequency == reading.frequency else 0j

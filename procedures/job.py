@@ -7,7 +7,7 @@ from bench.calibration import Calibration
 from bench.config import BenchConfig
 from bench.device import Device, load_device
 from bench.errors import InputError
-from bench.operator import Mounted, Strip
+from bench.operator import Coaxial, Mounted, Strip
 from bench.plan import Command, Request
 from bench.run_record import State
 from bench.units import hertz
@@ -102,8 +102,7 @@ def prepare(
         return job
     age = 0.0 if now is None else now - calibration.started.timestamp()
     errors = error_budget.stated(config, calibration, band[-1], age, modelled)
-    if not (modelled or len({(state.source, state.load) for state in states}) > 1):
-        errors = replace(errors, tuner_return=0.0)
+    errors = replace(errors, tied=error_budget.tied(config, calibration, band[-1], errors))
     precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
     return replace(job, precision=precision)
 
@@ -113,6 +112,8 @@ def _mounted(device: Device, calibration: Calibration) -> Device:
     fixture = calibration.bench.fixture
     lead = Strip(calibration.fixture.lead, fixture.strip_impedance, fixture.permittivity)
     bare = {field.name: getattr(device, field.name) for field in fields(Device)}
+    if calibration.fixture.method == "none":
+        return Coaxial(**bare)
     return Mounted(**bare, lead=lead) if lead.length else Device(**bare)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
 from bench.constants import ATTENUATOR_STEP, Levels, attenuator_range
 from bench.errors import InputError
@@ -34,13 +35,26 @@ def level_giving(config: BenchConfig, probe: int, detector: int, below_full_scal
 
 
 def anchor_level(config: BenchConfig, probe: int) -> float:
-    """The level for the standards, which both detectors can read. Level steps refer to it."""
+    """A level that both detectors read well. Calibrations of version 1 refer to it."""
     return min(level_giving(config, probe, detector, WORKING_DB) for detector in PORTS)
 
 
 def through_level(config: BenchConfig, probe: int) -> float:
-    """Lower, since two tuners that face each other build up a stronger wave than either sends."""
+    """The level for all standards, to which sources and loads refer.
+
+    It leaves room, since two tuners that face each other build up more than either sends.
+    """
     return round(max(anchor_level(config, probe) - BACK_OFF_DB, config.port(probe).probe_min), 2)
+
+
+def standard_level(calibration: Calibration, probe: int) -> float:
+    """The level at which a calibration read its standards."""
+    return (anchor_level if calibration.version == 1 else through_level)(calibration.bench, probe)
+
+
+def readable_level(config: BenchConfig, probe: int) -> float:
+    """The highest that the far diode can read across the through."""
+    return level_giving(config, probe, 3 - probe, HEADROOM_DB)
 
 
 def level_span(config: BenchConfig, port: int, levels: Levels) -> tuple[float, float]:
@@ -63,10 +77,10 @@ def generator_level(
     return level
 
 
-def level_steps(config: BenchConfig, probe: int) -> list[LevelStep]:
-    """Every other range of the attenuator that either detector can read."""
+def level_steps(config: BenchConfig, probe: int, base: float) -> list[LevelStep]:
+    """Every range but that of ``base`` that either detector can read."""
     wires, steps = config.port(probe), []
-    anchor = attenuator_range(anchor_level(config, probe))
+    anchor = attenuator_range(base)
     for start in range(
         attenuator_range(wires.probe_min), int(wires.probe_max) + 1, ATTENUATOR_STEP
     ):

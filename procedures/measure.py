@@ -59,7 +59,8 @@ def resume(
     )
 
     def reopen(waived: tuple[str, ...]) -> Recording[RunRecord]:
-        more = record.model_copy(update={"waived": tuple(dict.fromkeys(record.waived + waived))})
+        waived = tuple(dict.fromkeys(record.waived + waived))
+        more = record.model_copy(update={"waived": waived, "version": RunRecord.VERSION})
         return Recording(more, file, station.clock, resumed=True)
 
     return _run(station, job, reopen, listener)
@@ -73,6 +74,7 @@ def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | 
         record = RunRecord.from_json(folder / run_record.FILE)
         if calibration:
             record = _recalibrated(record, calibration, Logbook.load(folder))
+        record = record.model_copy(update={"version": RunRecord.VERSION})
         out = out or files.unused_name(folder.resolve().with_name(f"{folder.resolve().name}-again"))
         run = replace(Run.derive(folder, record), path=files.create_folder(out))
         files.replace_text(out / run_record.FILE, record.model_dump_json(indent=1) + "\n")
@@ -150,6 +152,7 @@ def _start(
 ) -> Recording[RunRecord]:
     started = clock.date(station.clock.now())
     record = RunRecord(
+        version=RunRecord.VERSION,
         software=__version__,
         command=job.command,
         status="running",

@@ -3,8 +3,12 @@
 At the oscillation's own frequency any probe would lock it. A probe at an offset δ modulates its
 phase instead, by an index β that is the locking range over δ, and an image appears on the far
 side at β/2 of the carrier. That image is what the offset and the levels are chosen by.
+
+A generator whose reflection changes with its state would move the oscillation whenever it was
+switched. Such a one stays on at its level throughout, far from the oscillation while it is idle.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from bench import units
@@ -12,11 +16,14 @@ from bench.config import PORTS
 from bench.errors import InputError
 from bench.readings import SUSPECT, Reading, Tags
 from bench.run_record import State
+from bench.station import Tones
 from drivers.recovery import agreed
-from drivers.roles import Tone
+from drivers.roles import Peak, Tone
 from procedures import job as jobs
-from procedures import level_plan, tables, through
+from procedures import level_plan, rehearsal, tables, through
 from procedures.job import MOST_OFFSET
+from procedures.renewal import Renewed
+from procedures.routes import Setting
 from procedures.sequencer import Scalars, Sequencer
 from procedures.spectrum import Spectrum
 from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
@@ -34,6 +41,7 @@ TYPICAL_LOAD_DB = -2.5
 FINER = 4.0
 TRIES = 3
 LEVELS_AGREE_DB = 0.3
+PARKING_GAP, PULLING_SPAN = 50.001e6, 60e6
 SIDES = {"upper": 1, "lower": -1}
 
 
@@ -51,6 +59,8 @@ class OscillatorPoint:
         self.scalars: Scalars = {}
         self.flags: list[str] = []
         self.time = 0.0
+        self.parked: Tones = {}
+        self.renewed: Renewed | None = None
 
     def measure(self, spectrum: Spectrum) -> None:
         if self.find(spectrum) and self.choose_probes(spectrum):
@@ -60,8 +70,38 @@ class OscillatorPoint:
         self.sequencer.station.emit({})
 
     def find(self, spectrum: Spectrum) -> bool:
+        """With the probes off, and then with those that must stay on at their weakest."""
+        self.sequencer.station.emit({})
+        if not self.found(spectrum, spectrum.oscillation()):
+            return False
+        return self.park(spectrum, {n: self.span(n)[0] for n in PORTS})
+
+    def span(self, port: int) -> tuple[float, float]:
+        levels = self.sequencer.levels(port, self.job.calibration.nearest(self.frequency))
+        return level_plan.level_span(self.sequencer.config, port, levels)
+
+    def park(self, spectrum: Spectrum, levels: dict[int, float]) -> bool:
+        """Whether it still oscillates. Its frequency is found again, since the loads have moved."""
+        calibration = self.job.calibration
+        ports = calibration.at(calibration.nearest(self.frequency)).ports
+        idle = {
+            number: levels[number]
+            for number, port in zip(PORTS, ports, strict=True)
+            if port.generators.when_off or port.generators.when_weak
+        }
+        if idle == {port: tone.level for port, tone in self.parked.items()}:
+            return True
+        self.parked = self.sequencer.parked(self.frequency, idle, self.gap)
+        self.sequencer.station.emit(self.parked)
+        return self.found(spectrum, spectrum.follow(self.frequency, PULLING_SPAN))
+
+    @property
+    def gap(self) -> float:
+        highest = self.sequencer.config.fixture.frequency_max
+        return PARKING_GAP if self.frequency + PARKING_GAP <= highest else -PARKING_GAP
+
+    def found(self, spectrum: Spectrum, peak: Peak | None) -> bool:
         sequencer = self.sequencer
-        peak = spectrum.oscillation()
         self.scalars = sequencer.supplies()
         self.time = sequencer.station.clock.now()
         if peak is None:
@@ -91,10 +131,12 @@ class OscillatorPoint:
         """
         sequencer, interpreter = self.sequencer, self.sequencer.interpreter
         self.check_calibrated(ESTIMATE_OFFSET)
-        weakest = level_plan.level_span(sequencer.config, 1, sequencer.levels(1, self.frequency))[0]
+        weakest = self.span(1)[0]
         row = next(row for row in TABLE_4_OSCILLATOR if row.quantity == "T_21")
-        reading = sequencer.run((row,), self.frequency, {1: weakest}, ESTIMATE_OFFSET, 0.1)["T_21"]
-        sequencer.station.emit({1: Tone(reading.frequency, weakest)})
+        reading = sequencer.run(
+            (row,), self.frequency, {1: weakest}, ESTIMATE_OFFSET, 0.1, parked=self.parked
+        )["T_21"]
+        sequencer.station.emit({**self.parked, 1: Tone(reading.frequency, weakest)})
         beside = spectrum.near(reading.frequency, FIRST_OFFSET).level
         sequencer.station.emit({})
         load = interpreter.rough_load(2, self.state.load, self.frequency)
@@ -106,10 +148,7 @@ class OscillatorPoint:
     def choose_probes(self, spectrum: Spectrum) -> bool:
         plan, config = self.job.request.plan, self.sequencer.config
         self.check_calibrated(plan.offset or MOST_OFFSET)
-        spans = {
-            n: level_plan.level_span(config, n, self.sequencer.levels(n, self.frequency))
-            for n in PORTS
-        }
+        spans = {port: self.span(port) for port in PORTS}
         weakest = {port: spans[port][0] for port in PORTS}
         offset = plan.offset or FIRST_OFFSET
         while (indices := self.indices(spectrum, weakest, offset)) is None:
@@ -128,6 +167,9 @@ class OscillatorPoint:
             level = level if plan.probe is None else plan.probe + config.port(port).probe_loss
             most = spans[port][1] if most is None else min(most, spans[port][1])
             self.levels[port] = round(max(min(level, most), weakest[port]), 2)
+        if not self.park(spectrum, self.levels):
+            return False
+        self.check_calibrated(offset)
         indices = self.indices(spectrum, self.levels, offset)
         if indices is None or max(indices.values()) > MAX_INDEX:
             return self.locked(offset)
@@ -142,7 +184,7 @@ class OscillatorPoint:
         """β for each probe, or None if either takes the oscillation away from its frequency."""
         carrier, found = self.scalars["oscillation_level"].value, {}
         for port, level in levels.items():
-            self.sequencer.station.emit({port: Tone(self.frequency + offset, level)})
+            self.sequencer.station.emit({**self.parked, port: Tone(self.frequency + offset, level)})
             if spectrum.near(self.frequency, offset / 2).level < carrier - 3:
                 return None
             image = spectrum.near(self.frequency - offset, offset).level
@@ -152,7 +194,7 @@ class OscillatorPoint:
     def amplification(self, level: float, index: float) -> float:
         """``a₂/s₂`` at the offset, from the oscillation's level at diode 2."""
         wires, tags = self.sequencer.config.port2, Tags(quantity="oscillation")
-        output = dbm(self.sequencer.receiver.level(2, {}, {}, tags)) + wires.bridge_loss
+        output = dbm(self.sequencer.receiver.level(2, self.parked, {}, tags)) + wires.bridge_loss
         return float(index * 10 ** ((output + TYPICAL_LOAD_DB - level + wires.probe_loss) / 20))
 
     def locked(self, offset: float) -> bool:
@@ -179,24 +221,50 @@ class OscillatorPoint:
         rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, DEVICE), side)
         for attempt in range(TRIES):
             self.offsets[side] += SIDES[side] * sequencer.config.receiver.chop * 0.7 * bool(attempt)
-            readings = sequencer.run(rows, self.frequency, self.levels, self.offsets[side], FINER)
+            readings = sequencer.run(
+                rows, self.frequency, self.levels, self.offsets[side], FINER, parked=self.parked
+            )
             if all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in readings.values()):
                 break
         self.readings |= readings
+        for port in PORTS:  # the loop amplifies what leaks back of the references
+            used = [r for r in readings.values() if r.port == port]
+            tone = Tone(used[0].frequency, max(r.reference_level for r in used), pulsed=True)
+            name = f"leak_{port} {side}"
+            self.readings[name] = sequencer.leak(name, DEVICE, port, tone, self.parked)
 
     def read_loads(self, spectrum: Spectrum) -> None:
         """With the through in: the loads at the oscillation and on both sides of it."""
         sequencer = self.sequencer
         if self.readings:
-            self.readings |= through.read_through(sequencer, LOADS, self.frequency)
+            self.readings |= through.read_loads(
+                sequencer, LOADS, self.frequency, PORTS, gap=self.gap
+            )
             sequencer.station.emit(self.readings["s_1"].probes)
             level = self.line_level(spectrum)
             self.scalars |= sequencer.scalars(through_level=level)
             for side, offset in self.offsets.items():
                 rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)
-                self.readings |= through.read_through(sequencer, rows, self.frequency, offset)
+                self.readings |= through.read_loads(
+                    sequencer, rows, self.frequency, PORTS, offset, self.gap
+                )
+
+    def renew(self, move: Callable[[Setting], None]) -> None:
+        """Last, as it moves the tuners: the tie, the generators, and the through as a device."""
+        sequencer, renewal = self.sequencer, through.Renewal(self.sequencer, self.frequency, move)
+        renewal.tie(pulsed=True)
+        for port, level in self.levels.items():
+            renewal.read_levels(port, [level])
+        self.renewed = renewal.close()
+        move((self.state.source, self.state.load))
+        table = tables.renamed(rehearsal.as_through(TABLE_4_OSCILLATOR)[:4], "upper")
+        taken = sequencer.run(
+            table, self.frequency, self.levels, self.offsets["upper"], parked=self.parked
+        )
+        loads = {name: r for name, r in self.readings.items() if r.tags["connected"] == THROUGH}
+        rehearsal.judge(sequencer, self.state, self.renewed, loads | taken, [self.renewed])
 
     def close(self, kind: str = "point") -> dict[str, Any]:
         return self.sequencer.close_point(
-            kind, self.state, self.time, self.readings, self.scalars, self.flags
+            kind, self.state, self.time, self.readings, self.scalars, self.flags, self.renewed
         )

@@ -4,44 +4,120 @@ import cmath
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from bench.config import PORTS
-from procedures import error_budget, solutions
+from bench.readings import Reading
+from procedures import error_budget, level_plan, solutions
 from procedures.error_budget import LEAST
-from procedures.interpret import Evidence
-from procedures.tables import SWEPT_PHASES, THROUGH
+from procedures.evidence import Evidence
+from procedures.interpret import load_rows
+from procedures.renewal import Renewed
+from procedures.tables import SWEPT_PHASES
+from rfmath import generators
 from rfmath.arrays import Complexes
 from rfmath.error_model import propagate
-from rfmath.error_sources import Excitation, Excitations, Look, Read
+from rfmath.error_sources import Errors, Excitation, Excitations, Look, Read
 from rfmath.uncertainty import Uncertainty
 
+LEAK_SHARE = {False: 0.3, True: 0.03}
+"""What is left of the correction for the references' leaks, in an amplifier and an oscillator."""
+LOOP_SHARE = 0.05
+"""What is left of the correction for a generator's reflection against its tuner's."""
 
-def of_point(evidence: Evidence, s: Complexes, time: float, moved: bool) -> Uncertainty:
+
+def of_point(
+    evidence: Evidence, s: Complexes, time: float, moved: bool, unexplained: float = 0.0
+) -> Uncertainty:
     """``moved`` says whether the tuners went elsewhere between the through and the device."""
-    interpreter, readings = evidence.interpreter, evidence.readings
-    oscillating = evidence.state.drive is None
-    if oscillating:
+    if oscillating := evidence.state.drive is None:
         looks = [_look(evidence, solutions.from_waves(evidence, n), n) for n in solutions.SIDEBANDS]
     else:
         looks = [_look(evidence, s)]
     suffix = solutions.SIDEBANDS[0] if oscillating else ""
+    errors = replace(_errors(evidence, suffix, time, moved), oscillating=oscillating)
+    if errors.tied:
+        errors = replace(errors, tied=replace(errors.tied, unexplained=unexplained))
+    ports = evidence.interpreter.constants(evidence.readings[f"Gamma_1{suffix}"].frequency).ports
+    return propagate(
+        looks, [port.strip_bridge.alpha / port.strip_bridge.beta for port in ports], errors
+    )
+
+
+def of_through(evidence: Evidence, s: Complexes, suffix: str) -> Uncertainty:
+    """Measured as a device, with no joint or transition of its own."""
+    first = evidence.readings[f"Gamma_1{suffix}"]
+    errors = _errors(evidence, suffix, first.time, moved=True)
+    assert errors.tied
+    tied = replace(errors.tied, transitions={}, joint_reflection=0.0)
+    bridges = evidence.interpreter.constants(first.frequency).bridges
+    directivities = [bridge.alpha / bridge.beta for bridge in bridges]
+    looks = [_look(evidence, s, suffix)]
+    return propagate(looks, directivities, replace(errors, connection=0j, tied=tied))
+
+
+def _errors(evidence: Evidence, suffix: str, time: float, moved: bool) -> Errors:
+    interpreter, readings = evidence.interpreter, evidence.readings
     first = readings[f"Gamma_1{suffix}"]
     second = readings.get(f"Gamma_2{suffix}") or readings["w_2 at 0"]
     calibration, frequency = interpreter.calibration, first.frequency
-    modelled = interpreter.through(readings, frequency) is None
+    rows = load_rows(readings, frequency)
     age = time - calibration.started.timestamp()
-    errors = error_budget.stated(interpreter.config, calibration, frequency, age, modelled)
+    errors = error_budget.stated(interpreter.config, calibration, frequency, age, len(rows) < 4)
+    errors = replace(errors, tuner_return=errors.tuner_return * (moved or len(rows) < 4))
+    if isinstance(interpreter, Renewed):
+        read_at = readings[rows[1, 2]].time if rows else None
+        return _renewed(evidence, interpreter, errors, (first, second), time, read_at)
     one, two = (
-        error_budget.level_steps(calibration.bench, probe, reading.probes[probe].level)
+        error_budget.level_steps(calibration, probe, reading.probes[probe].level)
         for probe, reading in zip(PORTS, (first, second), strict=True)
     )
-    errors = replace(
-        errors,
-        tuner_return=errors.tuner_return if modelled else errors.tuner_return * moved,
-        level_steps=(one, two),
-        oscillating=oscillating,
+    return replace(errors, level_steps=(one, two))
+
+
+def _renewed(
+    evidence: Evidence,
+    renewed: Renewed,
+    errors: Errors,
+    driven: tuple[Reading, Reading],
+    time: float,
+    read_at: float | None,
+) -> Errors:
+    """``read_at`` is when the through was read at this setting, if it was."""
+    frequency, tolerances = driven[0].frequency, renewed.config.tolerances
+
+    def wander(seconds: float) -> complex:
+        return tolerances.wander(seconds) * renewed.restlessness
+
+    before = wander(0.0 if read_at is None else read_at - renewed.time)
+    after = wander(time - (renewed.time if read_at is None else read_at))
+    if turns := evidence.turns:
+        unseen = math.sqrt(max(turns.error**2 - before.imag**2, 0.0))
+        after = complex(after.real, math.hypot(unseen, wander(time - turns.time).imag))
+    levels, loads = [], []
+    for port, reading in zip(PORTS, driven, strict=True):
+        level, base = reading.probes[port].level, renewed.base_level(port)
+        side, home = evidence.tuners(frequency)[port - 1], renewed.home_at(port, frequency)
+        change = renewed.change(port, level)
+        # Through the tuners' model, the level's own reading is all that the source rests on.
+        entries = [level] if read_at is None else [level, base] * (level != base)
+        fixed = math.hypot(errors.jitter, abs(errors.skew), errors.subrange / 2)
+        loop = generators.loop_change(side, home, LOOP_SHARE * abs(change.value) + change.noise)
+        noises = [math.hypot(renewed.gain(port, entry).noise, fixed) for entry in entries]
+        levels.append(math.hypot(*noises, abs(loop)))
+        loads.append(change.noise * abs(side.source / home.source) ** 2)
+    passed = [1 if evidence.coaxial else port.r21 for port in renewed.constants(frequency).ports]
+    turn = renewed.through_at(frequency).r21 / passed[0] / passed[1]
+    tied = replace(
+        error_budget.tied(renewed.config, renewed.calibration, frequency, errors),
+        through=turn / abs(turn),
+        factor=renewed.retie.tie.factor / np.array([passed[0] ** 2, passed[1] ** 2, 1, 1])[:, None],
+        before=before,
+        after=after,
+        levels=(levels[0], levels[1]),
+        loads=(loads[0], loads[1]),
     )
-    bridges = [port.strip_bridge for port in interpreter.constants(frequency).ports]
-    return propagate(looks, [bridge.alpha / bridge.beta for bridge in bridges], errors)
+    return replace(errors, tied=tied)
 
 
 def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
@@ -49,11 +125,11 @@ def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
     forward = _read(evidence, f"Gamma_1{suffix}", 1), _read(evidence, f"T_21{suffix}", 1)
     if second := evidence.readings.get(f"Gamma_2{suffix}"):
         reverse = _read(evidence, f"T_12{suffix}", 2), _read(evidence, f"Gamma_2{suffix}", 2)
-        if second.modulated and not first.modulated:
+        if second.modulated and not (first.modulated or evidence.coaxial):
             reverse = _with_image(evidence, reverse, s)
     else:
         reverse, second = (_swept(evidence, 1), _swept(evidence, 2)), first
-    loads = [side.load for side in evidence.sides(first.frequency)]
+    loads = [side.load for side in evidence.sides(first.frequency, f"Gamma_1{suffix}")]
     through = _through(evidence, first.frequency), _through(evidence, second.frequency)
     return Look(s, loads, (forward, reverse), through)
 
@@ -63,15 +139,21 @@ def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
     interpreter, reading = evidence.interpreter, evidence.readings[quantity]
     ratio, port = interpreter.ratio(reading), reading.port
     constants = interpreter.constants(reading.frequency).port(port)
-    unit = abs(
-        constants.levels.detected(reading, 1)
-        / constants.beta
-        / evidence.source_wave(quantity, probe)
-    )
-    noise = math.hypot(ratio.noise * max(1.0, ratio.residual / 2), LEAST * abs(ratio.value))
+    unit = 1 / abs(constants.beta * evidence.source_wave(quantity, probe))
+    wave = abs(constants.levels.detected(reading, ratio.value))
+    share = LEAST
+    if reading.modulated and isinstance(interpreter, Renewed):
+        # With the through's rows pulsed as well, only the two references' difference is left.
+        rows = load_rows(evidence.readings, reading.frequency)
+        share = math.hypot(LEAST, interpreter.pulsed[port].noise / (2 if rows else 1))
+    noise = math.hypot(interpreter.noise(reading) * max(1.0, ratio.residual / 2), share * wave)
     # The law takes all the power for one tone, but other tones compress a diode twice as much.
-    law = 2 * _curvature(evidence, port) * ratio.others * abs(ratio.value)
-    subrange = error_budget.subrange(interpreter.calibration.bench, port, reading.reference_level)
+    law = 2 * _curvature(evidence, port) * ratio.others * wave
+    leaked = abs(evidence.detected(quantity) - interpreter.detected(reading))
+    noise = math.hypot(noise, LEAK_SHARE[evidence.state.drive is None] * leaked)
+    made = interpreter.calibration
+    base = level_plan.standard_level(made, port)
+    subrange = error_budget.subrange(made.bench, port, base, reading.reference_level)
     return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange)
 
 
@@ -106,12 +188,7 @@ def _swept(evidence: Evidence, port: int) -> Read:
 
 
 def _through(evidence: Evidence, frequency: float) -> Excitations:
-    reads = {
-        (probe, reading.port): _read(evidence, quantity, probe)
-        for quantity, reading in evidence.readings.items()
-        if reading.tags["connected"] == THROUGH and reading.frequency == frequency
-        for probe in reading.probes
-        if len(reading.probes) == 1
-    }
+    rows = load_rows(evidence.readings, frequency)
+    reads = {path: _read(evidence, quantity, path[0]) for path, quantity in rows.items()}
     first, second = ((reads.get((n, 1), Read(0)), reads.get((n, 2), Read(1))) for n in PORTS)
     return first, second

@@ -1,6 +1,6 @@
 """How far a job has come, and how long it has left."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bench.clock import Clock
@@ -10,7 +10,12 @@ CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
 READING_TIME = 0.14
 TUNER_STATE_TIME = 1.05
+TIE_TIME = 4.0
 BIAS_TIME = 3.0
+RENEWAL_TIME = 8.0
+SPAN_TIME = 15.0
+LEVEL_TIME = 0.5
+REHEARSAL_TIME = 2.0
 THROUGH_TIME = 1.5
 POINT_TIME = 4.5
 LEVELLING_TIME = 3.0
@@ -36,6 +41,13 @@ def point_time(state: State) -> float:
         return OSCILLATOR_TIME
     levelling = LEVELLING_TIME * (state.output is not None or state.compression is not None)
     return levelling + (SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME)
+
+
+def renewal_time(states: Sequence[State]) -> float:
+    """With the through in, at the one frequency of these states."""
+    if any(state.output is not None or state.compression is not None for state in states):
+        return RENEWAL_TIME + SPAN_TIME
+    return RENEWAL_TIME + min(LEVEL_TIME * len({state.drive for state in states}), 2 * SPAN_TIME)
 
 
 class Tracker:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from bench.logbook import Logbook
-from bench.readings import SUSPECT
+from bench.readings import SUSPECT, Reading
 from bench.run_record import State
-from procedures import point_errors, solutions
-from procedures.interpret import Evidence, Interpreter
+from procedures import point_errors, sensor_check, solutions, through_miss
+from procedures.evidence import Evidence, Turns
+from procedures.interpret import Interpreter
 from procedures.point import UNKNOWN, Point
+from procedures.renewal import Renewed
 from rfmath import methods
 from rfmath.decibels import db
 
@@ -23,14 +25,71 @@ MAX_OSCILLATOR_CHECK = 0.15
 MAX_OSCILLATION_MISS = 0.1
 MATCHED = 0.02
 SMALL_SIGNAL_DB = 0.2
+RANGE_STEP_DB = 0.5
+"""What a generator whose reflection steps with its level may add to an apparent compression."""
 
 Scalars = dict[str, float]
 
 
-def points(interpreter: Interpreter, book: Logbook, kind: str = "point") -> tuple[Point, ...]:
-    states = [mark["state"] for mark in book.marks if "state" in mark]
-    moved = len({(*state["source"], *state["load"]) for state in states}) > 1
-    return with_compression([point(interpreter, book, mark, moved) for mark in book.marked(kind)])
+class Derivation:
+    """The points of one log. Each is read by the through that it names, or by the calibration."""
+
+    def __init__(self, interpreter: Interpreter, book: Logbook) -> None:
+        self._calibrated, self._book = interpreter, book
+        self._renewed: dict[int, Renewed] = {}
+        self._misses: dict[int, float] = {}
+
+    def points(self, kind: str = "point") -> tuple[Point, ...]:
+        states = [mark["state"] for mark in self._book.marks if "state" in mark]
+        moved = len({(*state["source"], *state["load"]) for state in states}) > 1
+        return with_compression([self.point(mark, moved) for mark in self._book.marked(kind)])
+
+    def point(self, mark: dict[str, Any], moved: bool = True) -> Point:
+        """``moved`` says whether the tuners went to more than one of the job's states."""
+        state, through = State.model_validate(mark["state"]), mark.get("through")
+        turns = Turns(**mark["turns"]) if mark.get("turns") else None
+        interpreter = self._interpreter(through)
+        evidence = Evidence(interpreter, self._readings(mark), state, turns)
+        scalars = {name: self._book.scalars[n].value for name, n in mark["scalars"].items()}
+        found = _point(evidence, scalars, mark["time"], mark["flags"])
+        if not evidence.readings:
+            return found
+        miss = self._unexplained(through) if through else 0.0
+        if through:
+            missed = [f"the through, measured as a device, missed its known S by {miss:.3f}"]
+            caveats = (*interpreter.calibration.caveats, *missed * (miss > 0))
+            found = replace(found, warnings=(*found.warnings, *caveats))
+        if state.method in ("classical", "two-signal") or found.flags:
+            return found
+        # An amplifier's levels are read at home, after the through's rows at its setting.
+        moved = moved or bool(through and state.drive is not None)
+        errors = point_errors.of_point(evidence, found.s, found.time, moved, miss)
+        return replace(found, uncertainty=errors)
+
+    def _interpreter(self, through: int | None) -> Interpreter:
+        if through is None:
+            return self._calibrated
+        if through not in self._renewed:
+            book = self._book
+            mark = {mark["id"]: mark for mark in book.marked("through")}[through]
+            readings = [book.readings[number] for number in mark["readings"]]
+            scalars = {name: book.scalars[n].value for name, n in mark["scalars"].items()}
+            self._renewed[through] = Renewed(self._calibrated, mark["frequency"], readings, scalars)
+        return self._renewed[through]
+
+    def _unexplained(self, through: int) -> float:
+        misses = [0.0]
+        for number, mark in enumerate(self._book.marked("rehearsal")):
+            if through in mark["covers"]:
+                if number not in self._misses:
+                    interpreter, state = self._interpreter(mark["through"]), State(**mark["at"])
+                    evidence = Evidence(interpreter, self._readings(mark), state, coaxial=True)
+                    self._misses[number] = through_miss.unexplained(evidence)
+                misses.append(self._misses[number])
+        return max(misses)
+
+    def _readings(self, mark: dict[str, Any]) -> dict[str, Reading]:
+        return {name: self._book.readings[number] for name, number in mark["readings"].items()}
 
 
 def against_accuracy(found: tuple[Point, ...], accuracy: float | None) -> tuple[Point, ...]:
@@ -51,33 +110,37 @@ def against_accuracy(found: tuple[Point, ...], accuracy: float | None) -> tuple[
 def with_compression(found: list[Point]) -> tuple[Point, ...]:
     """In a sweep of the drive, each point's gain is set against that of the first good one."""
     sweeps = Counter(p.state.but(drive=None) for p in found)
-    first: dict[State, float] = {}
+    first: dict[State, Point] = {}
     done = []
     for one in found:
         sweep = one.state.but(drive=None)
         if sweeps[sweep] > 1 and one.gain is not None and not one.flags:
-            one = replace(one, compression=first.setdefault(sweep, one.gain) - one.gain)
+            one = replace(one, compression=_gain_as(first.setdefault(sweep, one), one) - one.gain)
         done.append(one)
     return tuple(done)
 
 
-def point(
-    interpreter: Interpreter, book: Logbook, mark: dict[str, Any], moved: bool = True
-) -> Point:
-    """``moved`` says whether the tuners went elsewhere between the through and the device."""
-    state = State.model_validate(mark["state"])
-    readings = {name: book.readings[number] for name, number in mark["readings"].items()}
-    scalars = {name: book.scalars[number].value for name, number in mark["scalars"].items()}
+def _gain_as(first: Point, other: Point) -> float:
+    """The first point's gain between the other's loads, which step with the generators' levels."""
+    assert first.gain is not None
+    then, now = (
+        methods.output_power(first.s, point.source_reflection, point.load_reflection, 1.0)
+        for point in (first, other)
+    )
+    return first.gain + (db(now / then) if then else 0.0)
+
+
+def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) -> Point:
+    interpreter, readings, state = evidence.interpreter, evidence.readings, evidence.state
     found = Point(
         state=state,
-        time=mark["time"],
+        time=time,
         frequency=scalars.get("oscillation_frequency", state.frequency),
         gate_current=scalars.get("gate_current"),
         drain_voltage=scalars.get("drain_voltage"),
         drain_current=scalars.get("drain_current"),
-        flags=tuple(mark["flags"]),
+        flags=tuple(flags),
     )
-    evidence = Evidence(interpreter, readings, state)
     if "estimated_wave" in scalars:  # of an oscillator, during a search
         near = interpreter.rough_load(1, state.source, found.frequency)
         far = interpreter.rough_load(2, state.load, found.frequency)
@@ -85,7 +148,9 @@ def point(
         return replace(found, source_reflection=near, load_reflection=far, a=b * far, b=b)
     if not readings:
         return found
-    source, load = evidence.sides(found.frequency)
+    source, load = evidence.sides(
+        found.frequency, "Gamma_1" if "Gamma_1" in readings else "Gamma_1 upper"
+    )
     residuals = {name: interpreter.ratio(reading).residual for name, reading in readings.items()}
     bad = [f"bad reading of {name}" for name, value in residuals.items() if not value <= SUSPECT]
     found = replace(
@@ -96,10 +161,7 @@ def point(
         interpolated=interpreter.constants(found.frequency).interpolated,
         flags=(*found.flags, *bad),
     )
-    found = (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
-    if state.method in ("classical", "two-signal") or found.flags:
-        return found
-    return replace(found, uncertainty=point_errors.of_point(evidence, found.s, found.time, moved))
+    return (_oscillator if state.drive is None else _amplifier)(found, evidence, scalars)
 
 
 def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
@@ -113,12 +175,22 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
             "mismatched": solutions.mismatched,
             "adequate": solutions.adequate,
         }[method](evidence)
-    start = evidence.gain("T_21 start") if "T_21 start" in readings else None
     a, b = evidence.column("Gamma_1", "T_21")
     source, load = found.source_reflection, found.load_reflection
-    warnings, flags = _outside_range(found, scalars, solution.check), list(found.flags)
-    if method == "adequate" and not (solution.check or 0) <= MAX_CHECK:
+    check, flags, renewed = solution.check, list(found.flags), evidence.interpreter
+    steps = isinstance(renewed, Renewed) and any(c.value for c in renewed.changes(1).values())
+    warnings = _outside_range(found, scalars, check, SMALL_SIGNAL_DB + RANGE_STEP_DB * steps)
+    if method == "adequate" and not (check or 0) <= MAX_CHECK:
         flags.append("the two ways to S disagree")
+    if isinstance(renewed, Renewed) and sensor_check.is_connected(renewed):
+        apart = sensor_check.distance(evidence, renewed, scalars)
+        check = max(apart, check or 0.0)
+        if not apart <= MAX_CHECK:
+            flags.append("the power sensor and bridge 2 disagree")
+    elif isinstance(renewed, Renewed):
+        warnings.append(
+            "the power sensor sees nothing, so it checks nothing. Put it behind tuner 2"
+        )
     loops = [b[0] / a[0] * source]
     if method in ("adequate", "mismatched"):
         loops.append(methods.output_reflection(solution.s, source) * load)
@@ -131,22 +203,25 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
         a=a,
         b=b,
         drive=evidence.available("Gamma_1"),
-        compression=None if start is None else start - evidence.gain("T_21"),
+        compression=evidence.compression() if "T_21 start" in readings else None,
         x_parameters=solution.x_parameters,
-        check=solution.check,
+        check=check,
         flags=tuple(flags),
         warnings=tuple(warnings),
     )
 
 
-def _outside_range(found: Point, scalars: Scalars, check: float | None) -> list[str]:
+def _outside_range(
+    found: Point, scalars: Scalars, check: float | None, linear_db: float
+) -> list[str]:
     method, warnings = found.state.method, []
     worst = max(abs(found.source_reflection), abs(found.load_reflection))
     if method in ("classical", "two-signal") and worst > MATCHED:
         warnings.append(f"{method} takes the ports to be matched, but one reflects {worst:.2f}")
-    if method != "adequate" and scalars.get("backed_off_power", 0) > 0:
-        rise = db(scalars["monitor_power"] / scalars["backed_off_power"])
-        if (compression := scalars["backed_off_dB"] - rise) > SMALL_SIGNAL_DB:
+    parked = scalars.get("parked_power", 0.0)
+    if method != "adequate" and scalars.get("backed_off_power", 0) > max(10 * parked, 0):
+        rise = db((scalars["monitor_power"] - parked) / (scalars["backed_off_power"] - parked))
+        if (compression := scalars["backed_off_dB"] - rise) > linear_db:
             warnings.append(
                 f"{method} is for small signals, but the device is {compression:.1f} dB into "
                 "compression"
@@ -162,7 +237,12 @@ def _oscillator(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
     # The analyzer has seen a known wave through the same tuner, so its own level drops out.
     rise = 10 ** ((scalars["oscillation_level"] - scalars["through_level"]) / 20)
     transition = evidence.interpreter.constants(frequency).port(2).transition
-    to_strip = (1 - transition.r11 * evidence.coaxial_sides(frequency)[1].load) / transition.r21
+    then, now = (
+        evidence.side(2, frequency, evidence.readings[row].probes.get(2), coaxial=True)
+        for row in ("s_1", "Gamma_1 upper")
+    )
+    # The tuner passes the wave to the analyzer as it passes the generator's on.
+    to_strip = (1 - transition.r11 * now.load) / transition.r21 * then.source / now.source
     out = abs(evidence.waves("s_1")[1] * to_strip) * rise
     back = s[0, 1] * load * out / (1 - s[0, 0] * source)
     miss = abs(methods.output_reflection(s, source) * load - 1)

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench.config import PORTS
 from procedures.interpret import Interpreter
 from procedures.point import Point
 from rfmath import stability
+from rfmath.tuner import overshoot
 
 Setting = tuple[tuple[float, ...], tuple[float, ...]]
 """The stubs' voltages, of the source and of the load."""
 
-SAMPLES = 60
+SAMPLES, OVERSHOOT_SAMPLES = 60, 3
 MOST_REFLECTED = 0.99
 """Short of 1, by what the small-signal S and the tuners' model may be off."""
 
@@ -20,15 +22,25 @@ MOST_REFLECTED = 0.99
 def is_clear(
     interpreter: Interpreter, judges: Sequence[Point], start: Setting, end: Setting
 ) -> bool:
-    """While all stubs travel evenly, by each of these small-signal measurements."""
+    """While all stubs travel evenly, by each of these small-signal measurements.
+
+    A stub overshoots on its way down, and a generator may reflect otherwise when it is off or weak.
+    """
+    ways = []
+    for port, first, last in zip(PORTS, start, end, strict=True):
+        below = overshoot(first, last, interpreter.config.port(port).tuner.backlash_volts)
+        there = np.linspace(first, below, SAMPLES if start != end else 1)
+        ways.append(np.vstack([there, np.linspace(below, last, OVERSHOOT_SAMPLES)]))
     for judge in judges:
         ports = interpreter.constants(judge.frequency).ports
-        source, load = (
-            port.strip_loads(np.linspace(first, last, SAMPLES if start != end else 1))
-            for port, first, last in zip(ports, start, end, strict=True)
-        )
-        if judge.flags or not stability.is_stable(judge.s, source, load, MOST_REFLECTED).all():
-            return False
+        changes = ({0j, port.generators.when_off, port.generators.when_weak} for port in ports)
+        for pair in itertools.product(*changes):
+            source, load = (
+                port.strip_loads(way, change)
+                for port, way, change in zip(ports, ways, pair, strict=True)
+            )
+            if judge.flags or not stability.is_stable(judge.s, source, load, MOST_REFLECTED).all():
+                return False
     return True
 
 

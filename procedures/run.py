@@ -37,10 +37,8 @@ class Run:
 
     @classmethod
     def derive(cls, folder: PathLike, record: RunRecord) -> "Run":
-        book, interpreter = (
-            Logbook.load(Path(folder)),
-            Interpreter(record.bench, record.calibration),
-        )
+        book = Logbook.load(Path(folder))
+        derivation = reduce.Derivation(Interpreter(record.bench, record.calibration), book)
         if len(book.marks) < record.marks:
             raise InputError(
                 f"{Path(folder) / logbook.FILE}: it has been cut short: {len(book.marks)} of its "
@@ -50,9 +48,9 @@ class Run:
             return cls(
                 Path(folder),
                 record,
-                reduce.against_accuracy(reduce.points(interpreter, book), record.plan.accuracy),
-                reduce.points(interpreter, book, "small-signal"),
-                reduce.points(interpreter, book, "trial"),
+                reduce.against_accuracy(derivation.points(), record.plan.accuracy),
+                derivation.points("small-signal"),
+                derivation.points("trial"),
                 tuple((State(**mark["state"]), mark["why"]) for mark in book.marked("skipped")),
             )
         except (KeyError, ValueError, TypeError, ArithmeticError) as error:

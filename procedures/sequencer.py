@@ -1,6 +1,7 @@
 """Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
 from typing import Any
 
 from bench.bias import BiasSupplies
@@ -12,9 +13,13 @@ from bench.receiver import Averaging, Receiver, Wanted
 from bench.run_record import State
 from bench.station import Station, Tones
 from drivers.roles import Tone
+from procedures.evidence import Turns
 from procedures.interpret import Interpreter, Readings
+from procedures.renewal import Renewed
 from procedures.tables import Row, Table
 from rfmath.decibels import watts
+
+LEAK_PRECISION = 0.02
 
 Scalars = dict[str, Scalar]
 
@@ -28,7 +33,8 @@ class Sequencer:
         self.max_cycles: int | None = None
         """A plan that asks for an accuracy sets both."""
         self.interpreter = Interpreter(station.config, calibration)
-        self.receiver = Receiver(station, recorder, calibration.detector_laws)
+        self.receiver = Receiver(station, recorder, self.interpreter.ratio)
+        self.home = (station.home(1), station.home(2))
 
     @property
     def _applied(self) -> BiasSupplies | None:
@@ -54,6 +60,13 @@ class Sequencer:
             for port in (*row.continuous, *row.modulated)
         }
 
+    def parked(
+        self, frequency: float, levels: Mapping[int, float], gap: float | None = None
+    ) -> Tones:
+        """Idle probes, out of the readings' way: by default as far again as the chopped ones."""
+        gap = 2 * self.config.receiver.offset if gap is None else gap
+        return {port: Tone(frequency + gap, level) for port, level in levels.items()}
+
     def run(
         self,
         rows: Table,
@@ -62,12 +75,19 @@ class Sequencer:
         offset: float | None = None,
         finer: float = 1.0,
         like: Mapping[int, Reading] | None = None,
+        parked: Tones | None = None,
     ) -> dict[str, Reading]:
-        """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``."""
+        """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
+
+        A probe that a row does not use emits its ``parked`` tone.
+        """
         readings: dict[str, Reading] = {}
         watch = self.station.check_supplies if self._applied else None
         for group in _together(rows):
-            tones, wanted = self.tones(group[0], frequency, levels, offset), []
+            tones, wanted = (
+                {**(parked or {}), **self.tones(group[0], frequency, levels, offset)},
+                [],
+            )
             probes = group[0].modulated or group[0].continuous
             for row in group:
                 port = row.reference
@@ -79,9 +99,19 @@ class Sequencer:
                 averaging = Averaging(self.precision / finer, smallest, self.max_cycles)
                 level = like[port].reference_level if like else None
                 wanted.append(Wanted(port, tags, averaging, level))
-            taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted, watch)
+            taken = self.receiver.read_ports(
+                tones[probes[0]].frequency, tones, wanted, watch, parked
+            )
             readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
         return readings
+
+    def leak(
+        self, quantity: str, connected: str, port: int, reference: Tone, parked: Tones
+    ) -> Reading:
+        """What the other port's detector sees of this port's reference."""
+        tags = Tags(quantity=quantity, connected=connected)
+        wanted = Wanted(3 - port, tags, Averaging(LEAK_PRECISION), leak_of=reference)
+        return self.receiver.read_ports(reference.frequency, parked, [wanted], None, parked)[0]
 
     def supplies(self) -> Scalars:
         """Nothing, for a device with no bias."""
@@ -106,6 +136,11 @@ class Sequencer:
     def monitor(self, frequency: float) -> Scalar:
         return self.monitor_during(frequency, dict)["monitor_power"]
 
+    def monitor_of(self, levels: Mapping[int, float], frequency: float) -> Scalar:
+        """With these probes alone on."""
+        self.station.emit({port: Tone(frequency, level) for port, level in levels.items()})
+        return self.monitor(frequency)
+
     def monitor_during(self, frequency: float, work: Callable[[], Scalars]) -> Scalars:
         """What ``work`` reads, and the power meter, which integrates meanwhile."""
         fetch = self.station.power_meter.start(frequency)
@@ -126,6 +161,8 @@ class Sequencer:
         readings: Readings,
         scalars: Scalars,
         flags: list[str],
+        renewed: Renewed | None = None,
+        turns: Turns | None = None,
     ) -> dict[str, Any]:
         """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
         self.station.check_instruments()
@@ -136,6 +173,8 @@ class Sequencer:
             readings={name: reading.id for name, reading in readings.items()},
             scalars={name: scalar.id for name, scalar in scalars.items()},
             flags=flags,
+            through=renewed.id if renewed else None,
+            turns=asdict(turns) if turns else None,
         )
 
 

@@ -1,5 +1,6 @@
 """A job under way: it puts the bench into a state and takes a point there, once."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,16 +11,17 @@ from bench.operator import Connection
 from bench.readings import Reading
 from bench.run_record import State
 from drivers.errors import CurrentLimit
-from procedures import progress, reduce, routes, tables, through, witness
-from procedures.amplifier import AmplifierPoint
+from procedures import probe_levels, progress, reduce, routes, witness
+from procedures.estimate import estimate
+from procedures.evidence import Turns
 from procedures.job import Job
 from procedures.oscillator import OscillatorPoint
+from procedures.phase_tracking import PhaseTracker
 from procedures.point import Point
+from procedures.preparation import Preparation
 from procedures.routes import Setting
 from procedures.sequencer import Sequencer
 from procedures.spectrum import Spectrum
-
-SMALL_SIGNAL_DBM = -20.0
 
 
 class Session:
@@ -31,12 +33,15 @@ class Session:
         self.job = job
         self.tracker = tracker
         self.spectrum: Spectrum
-        self.home: Setting = (self.station.home(1), self.station.home(2))
+        self.home: Setting = sequencer.home
         self._setting: Setting | None = None
-        self._witness = witness.Witness(sequencer, job.device)
+        self._preparation = Preparation(sequencer, job, tracker, self._move)
+        self._witness = witness.Witness(sequencer, job, self._preparation.renewed)
+        self._phases = PhaseTracker(sequencer, estimate(job).seconds)
+        self._derivation = reduce.Derivation(sequencer.interpreter, sequencer.recorder.book)
+        self._visits = Counter((state.frequency, state.bias) for state in job.states)
         self._unwitnessed = False
         self._methods = dict.fromkeys(state.method for state in job.states)
-        self._throughs: dict[object, dict[str, Reading]] = {}
         self._small_signal: dict[tuple[float, BiasPoint | None], Point] = {}
         self._marks = {
             (mark["kind"], State(**mark["state"])): mark
@@ -53,32 +58,17 @@ class Session:
         self.station.connect(what)
         if not hasattr(self, "spectrum"):
             self.sequencer.receiver.zero()
+            self.station.power_meter.zero(self.job.states[0].frequency)
             self.spectrum = Spectrum(self.sequencer)
-
-    def check_calibration(self) -> None:
-        self._move(self.home)
-        frequencies = [state.frequency for state in self.job.states]
-        for frequency in {
-            self.job.calibration.nearest(f) for f in (min(frequencies), max(frequencies))
-        }:
-            through.check_at_home(self.sequencer, frequency)
 
     def begin_amplifier(self) -> None:
         """The through, and then the device. After that nobody is needed."""
         self.connect(Connection("through"))
-        self.check_calibration()
-        for state in () if self.job.modelled else self.job.states:
-            if not self.is_done(state):
-                if _loads_of(state) not in self._throughs:
-                    self.tracker.begin(
-                        f"Loads, {units.hertz(state.frequency)}", progress.THROUGH_TIME
-                    )
-                    self._move((state.source, state.load))
-                    table = tables.for_amplifier(state.method, state.detection)
-                    rows = tables.rows(table, tables.THROUGH)
-                    found = through.read_through(self.sequencer, rows, state.frequency)
-                    self._throughs[_loads_of(state)] = found
-                self._amplifier(state)  # refuses a drive out of reach while the device is out
+        is_sweep = self.job.command == "measure"
+        self._preparation.run(
+            [s for s in self.job.states if not (is_sweep and self.is_done(s))]
+            or self.job.states[:1]
+        )
         self._move(self.home if self.job.guarded else self._setting or self.home)
         self.connect(Connection("device", device=self.job.device))
 
@@ -89,6 +79,8 @@ class Session:
             seconds = 3.0 if glimpse else progress.point_time(state)
             self.tracker.begin(f"Device, {units.hertz(state.frequency)}", seconds)
             try:
+                if state.drive is not None:
+                    self._follow_phases(state)
                 self._set_up(state)
                 self._marks[kind, state] = self._measure(state, kind)
             except CurrentLimit as error:
@@ -99,8 +91,7 @@ class Session:
                 self._marks[kind, state] = self.sequencer.close_point(
                     kind, state, now, {}, {}, flags
                 )
-        book = self.sequencer.recorder.book
-        return reduce.point(self.sequencer.interpreter, book, self._marks[kind, state])
+        return self._derivation.point(self._marks[kind, state])
 
     def take_oscillators(self, states: Sequence[State]) -> None:
         """The device at each state, and then the through at each."""
@@ -117,7 +108,9 @@ class Session:
                 self.tracker.begin(f"Loads, {units.hertz(point.frequency)}", progress.THROUGH_TIME)
                 self._move((point.state.source, point.state.load))
                 point.read_loads(self.spectrum)
-            self.check_calibration()
+            for point in measured:
+                self.tracker.begin("Through", progress.renewal_time([point.state]))
+                point.renew(self._move)
         for point in points:
             self._marks["point", point.state] = point.close()
 
@@ -137,7 +130,7 @@ class Session:
             source, load = judged_at or self.home
             small = State(
                 frequency=state.frequency,
-                drive=min(SMALL_SIGNAL_DBM, *self.job.request.plan.drive),
+                drive=probe_levels.small_signal_drive(self.job),
                 bias=state.bias,
                 source=source,
                 load=load,
@@ -159,7 +152,14 @@ class Session:
 
     def _measure(self, state: State, kind: str) -> dict[str, Any]:
         if state.drive is not None:
-            return self._amplifier(state).measure(self.spectrum, kind, lambda: self._doubts(state))
+            amplifier = self._preparation.point(state)
+
+            def turns() -> Turns | None:
+                if self.job.command != "measure" or self._visits[state.frequency, state.bias] > 1:
+                    self._phases.anchor(amplifier)
+                return self._phases.turns(state.frequency)
+
+            return amplifier.measure(self.spectrum, kind, lambda: self._doubts(state), turns)
         point = OscillatorPoint(self.sequencer, self.job, state)
         if point.find(self.spectrum):
             try:
@@ -168,10 +168,11 @@ class Session:
                 point.flags.append("it oscillates outside the calibration")
         return point.close(kind)
 
-    def _amplifier(self, state: State) -> AmplifierPoint:
-        return AmplifierPoint(
-            self.sequencer, self.job, state, self._throughs.get(_loads_of(state), {})
-        )
+    def _follow_phases(self, state: State) -> None:
+        renewed = self._preparation.renewed[state.frequency]
+        if first := self._phases.due(state, renewed):
+            self._set_up(first)
+            self._phases.look(first, renewed)
 
     def _set_up(self, state: State) -> None:
         """Where no way is stable, the tuners move with the bias off."""
@@ -200,7 +201,7 @@ class Session:
 
     def _known_loads(self, state: State) -> dict[str, Reading] | None:
         """The through's readings at this setting; none are needed if the tuners have a model."""
-        for readings in (self._throughs.get(_loads_of(state.but(method=m))) for m in self._methods):
+        for readings in (self._preparation.loads(state.but(method=m)) for m in self._methods):
             if readings:
                 return readings
         return {} if self.job.calibration.at(state.frequency).port(1).tuner else None
@@ -214,7 +215,3 @@ class Session:
         judges = [point for key, point in self._small_signal.items() if key[1] == state.bias]
         goal = (state.source, state.load)
         return routes.find(self.sequencer.interpreter, judges, self._setting or goal, goal)
-
-
-def _loads_of(state: State) -> object:
-    return state.frequency, state.source, state.load, state.method

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procedures.interpret import Evidence
+from procedures.evidence import Evidence
 from procedures.tables import SWEPT_PHASES
 from rfmath import methods
 from rfmath.arrays import Complexes
@@ -76,11 +76,7 @@ def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
     The check is what the fit leaves at port 2, over the probe's own wave.
     """
     a, b = evidence.column("Gamma_1", "T_21")
-    sweep = [
-        np.concatenate(evidence.column(f"w_1 at {p:g}", f"w_2 at {p:g}")) for p in SWEPT_PHASES
-    ]
-    p, q, misfit = fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(sweep))
-    s = methods.s_from_waves(np.column_stack([a, p[:2]]), np.column_stack([b, p[2:]]))
+    s, (p, q, misfit) = swept_s(evidence)
     more, less = (
         np.concatenate(evidence.column(f"Gamma_1 {step}", f"T_21 {step}"))
         # A level step turns the drive a little, and that is no part of the change.
@@ -93,6 +89,16 @@ def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
     currents = (2 * slope.real, -2 * slope.imag, amps[-2] - amps[-1])
     x_parameters = XParameters.from_responses(a, b, changes[:2], changes[2:], currents)
     return Solution(s, float(abs(misfit[3] / p[1])) / np.sqrt(len(SWEPT_PHASES)), x_parameters)
+
+
+def swept_s(evidence: Evidence) -> tuple[Complexes, tuple[Complexes, Complexes, Complexes]]:
+    """S, and the fit over probe 2's phase of both ports' ``a`` and then ``b``."""
+    a, b = evidence.column("Gamma_1", "T_21")
+    sweep = [
+        np.concatenate(evidence.column(f"w_1 at {p:g}", f"w_2 at {p:g}")) for p in SWEPT_PHASES
+    ]
+    p, _, _ = fit = fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(sweep))
+    return methods.s_from_waves(np.column_stack([a, p[:2]]), np.column_stack([b, p[2:]])), fit
 
 
 def from_waves(evidence: Evidence, suffix: str = "") -> Complexes:

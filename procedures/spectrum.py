@@ -48,6 +48,14 @@ class Spectrum:
             ):
                 peak = lower
                 break
+        return self._narrowed(peak, span)
+
+    def follow(self, frequency: float, span: float) -> Peak | None:
+        """The same for an oscillation that may have moved, within this span round where it was."""
+        peak = self._line(max(frequency - span / 2, LOWEST), frequency + span / 2)
+        return peak and self._narrowed(peak, span / 12)
+
+    def _narrowed(self, peak: Peak, span: float) -> Peak:
         while span >= FINEST_SPAN:
             start = max(peak.frequency - span / 2, LOWEST / 2)
             peak = self.peak(start, peak.frequency + span / 2, min(span / 100, WIDE_RESOLUTION))

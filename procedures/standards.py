@@ -12,7 +12,7 @@ from bench.calibration import Calibration
 from bench.config import PORTS, BenchConfig
 from bench.constants import Constants
 from bench.verification import THROUGH, Change
-from rfmath import sliding_short
+from rfmath import sliding_short, through
 
 SIGMAS = 3.0
 MODEL_ERROR = 3e-4
@@ -46,13 +46,17 @@ class Standard:
     def predicted(self, constants: Constants) -> dict[Path, complex]:
         """With the tuners at home, in units of ``unit``."""
         if self.what == "through":
-            waves = {}
-            for probe in PORTS:
-                near, far = constants.port(probe), constants.port(3 - probe)
-                loop = 1 - near.home_load * far.home_load
-                waves[probe, probe] = (near.alpha / near.beta + far.home_load) / loop
-                waves[probe, 3 - probe] = (1 + far.alpha / far.beta * far.home_load) / loop
-            return waves
+            sides = constants.port(1).home, constants.port(2).home
+            return {
+                (probe, port): wave / unit(constants, (probe, port))
+                for probe in PORTS
+                for port, wave in enumerate(
+                    through.predicted(
+                        constants.bridges, constants.through.two_port, sides, probe - 1
+                    ),
+                    1,
+                )
+            }
         port = constants.port(self.port)
         gamma = port.r11
         if self.what == "short":
@@ -68,7 +72,7 @@ class Standard:
         """
         tolerances = config.tolerances
         passes = math.sqrt(8) if path[0] == path[1] else 2.0
-        position = 4 * math.pi * frequency / sliding_short.LIGHT * tolerances.short_position
+        position = tolerances.short_phase(frequency)
         connections = passes * tolerances.connection * max(size, 0.1)
         return math.hypot(
             connections, tolerances.tuner_return, tolerances.phase, position, MODEL_ERROR

@@ -18,6 +18,8 @@ Datum = tuple[tuple[float, ...], Side]
 
 LEAST_TRANSMISSION = 0.07
 TRIAL_LOADS, TRIAL_ROUNDS = 6, 4
+LEARNING_TIME = 60.0
+"""Seconds for one frequency, roughly."""
 
 
 def state_count(config: BenchConfig) -> int:
@@ -32,7 +34,8 @@ class Learning:
     def __init__(self, config: BenchConfig) -> None:
         tolerances = config.tolerances
         precision = config.receiver.precision / 100 if tolerances.detector_noise else 0.0
-        self.limit = 3 * math.hypot(tolerances.tuner_return, precision, 3e-4)
+        wander = abs(tolerances.wander(LEARNING_TIME))
+        self.limit = 3 * math.hypot(tolerances.tuner_return, precision, wander, 3e-4)
         """Of a misfit, rms."""
         self.models: list[TunerModel] = []
         self.misfits: list[float] = []

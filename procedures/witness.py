@@ -5,22 +5,24 @@ comes out differently after a move only if the loads are not what they are taken
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from bench.config import PORTS
-from bench.device import BiasPoint, Device
+from bench.device import BiasPoint
 from bench.readings import SUSPECT, Reading
 from bench.run_record import State
-from procedures import level_plan, tables
-from procedures.interpret import Evidence
+from procedures import probe_levels, tables
+from procedures.evidence import Evidence
+from procedures.job import Job
+from procedures.renewal import Renewed
 from procedures.sequencer import Sequencer
 from rfmath.arrays import Complexes
 
 FLAG = "the loads are not as set: look for a stuck stub or a loose connection"
 ROWS = tables.renamed(tables.rows(tables.TABLE_1, tables.DEVICE), "witness")
-LEVEL_DBM = -25.0
 COARSER = 0.1
 ALLOWANCE, SIGMAS = 0.01, 4.0
 SMALLEST = np.array([[1.0, 0.3], [0.3, 1.0]])
@@ -33,14 +35,16 @@ class _Look:
     leverage: float
     """How much the loops between device and tuners magnify an error of the loads."""
     sound: bool
+    time: float
 
 
 class Witness:
-    def __init__(self, sequencer: Sequencer, device: Device) -> None:
+    def __init__(self, sequencer: Sequencer, job: Job, renewed: Mapping[float, Renewed]) -> None:
         self.satisfied = True
         """With the present setting. The first is the one that the through was last read at."""
         self._sequencer = sequencer
-        self._limits = device.config.limits
+        self._renewed = renewed
+        self._levels = {n: probe_levels.load_check_level(sequencer.config, job, n) for n in PORTS}
         self._known: dict[tuple[float, BiasPoint | None], _Look] = {}
 
     def before_move(self, state: State, through: dict[str, Reading]) -> None:
@@ -54,7 +58,10 @@ class Witness:
             look, tolerances = self._look(state, through), self._sequencer.config.tolerances
             change = float(np.max(np.abs(look.s - known.s) / np.maximum(np.abs(known.s), SMALLEST)))
             spread = math.hypot(
-                tolerances.connection, 2 * tolerances.tuner_return, tolerances.phase
+                tolerances.connection,
+                2 * tolerances.tuner_return,
+                tolerances.phase,
+                abs(tolerances.wander(look.time - known.time)),
             )
             limit = (ALLOWANCE + SIGMAS * spread) * max(look.leverage, known.leverage)
             self._sequencer.scalars(witness_change=change, witness_limit=limit)
@@ -64,14 +71,11 @@ class Witness:
 
     def _look(self, state: State, through: dict[str, Reading]) -> _Look:
         sequencer, readings = self._sequencer, dict(through)
-        evidence = Evidence(sequencer.interpreter, readings, state)
-        sides, levels = evidence.sides(state.frequency), {}
-        for port, most in zip(PORTS, (self._limits.drive, self._limits.into_output), strict=True):
-            steps = sequencer.levels(port, state.frequency)
-            low, high = level_plan.level_span(sequencer.config, port, steps)
-            wanted = LEVEL_DBM if most is None else min(LEVEL_DBM, most)
-            levels[port] = min(max(steps.level_for(wanted, sides[port - 1]), low), high)
-        taken = sequencer.run(ROWS, state.frequency, levels, finer=COARSER)
+        renewed = self._renewed[state.frequency]
+        evidence = Evidence(renewed, readings, state)
+        idle = {port: level for port, level in self._levels.items() if renewed.parks(port, level)}
+        parked = sequencer.parked(state.frequency, idle)
+        taken = sequencer.run(ROWS, state.frequency, self._levels, finer=COARSER, parked=parked)
         sequencer.station.emit({})
         readings |= taken
         columns = (
@@ -80,6 +84,7 @@ class Witness:
         )
         a, b = (np.array(waves).T for waves in zip(*columns, strict=True))
         s = b @ np.linalg.pinv(a)
+        sides = evidence.sides(state.frequency, "Gamma_1 witness")
         loops = np.linalg.pinv(np.eye(2) - s * np.array([side.load for side in sides]))
         sound = all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in taken.values())
-        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound)
+        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound, taken["T_21 witness"].time)

@@ -1,16 +1,16 @@
 """What can be wrong in a point: each independent source of error, and its size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rfmath.arrays import Complexes
+from rfmath.arrays import Complexes, Reals
 
 STEP = 1e-3
-SHARED_COLUMNS, OWN_COLUMNS = 120, 80
+SHARED_COLUMNS, OWN_COLUMNS = 150, 80
 PHASES = "phase steps and subranges"
 
 
@@ -44,6 +44,35 @@ class Look:
     device: Excitations = PERFECT
     through: tuple[Excitations, Excitations] = (PERFECT, PERFECT)
     """The through's readings that each of the device's excitations relies on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tied:
+    """The errors of a job that has tied the ports together again, and read its own levels.
+
+    Planes are the device's. A wander is of one channel: its amplitude, and radians.
+    """
+
+    factor: Complexes
+    """Of the tie's covariance."""
+    transitions: Mapping[str, Reals]
+    """For each source, the factor that ``FixtureErrors.factors`` gives."""
+    through: complex = 1 + 0j
+    """Its transmission."""
+    joint_reflection: float = 0.0
+    scale: float = 0.0
+    """Of the waves' absolute size, beside the power sensor's own error."""
+    learning: complex = 0j
+    """The wander while the tuners were learnt."""
+    before: complex = 0j
+    """The wander from the tie to the through's rows at this setting."""
+    after: complex = 0j
+    """The wander from then to the point, less what has been followed."""
+    levels: tuple[float, float] = (0.0, 0.0)
+    loads: tuple[float, float] = (0.0, 0.0)
+    """Of each source and each load, from its generator's state."""
+    unexplained: float = 0.0
+    """Of each S-parameter: what the through, measured as a device, missed beyond all the rest."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +109,10 @@ class Errors:
     """None if the through was read at the setting."""
     drift: float = 0.0
     """Radians in each path since the calibration."""
+    age: float = 0.0
+    """The seconds since the calibration."""
+    tied: Tied | None = None
+    """It takes the place of the standards' errors, the drift and the level steps."""
     level_steps: tuple[Sequence[Read], Sequence[Read]] = ((), ())
     """For each probe, the readings of its range with the device and with the through, if they
     differ. Their noise is relative."""
@@ -92,6 +125,8 @@ class Sources:
 
     def __init__(self, errors: Errors, looks: int) -> None:
         self._columns = SHARED_COLUMNS + looks * OWN_COLUMNS
+        if errors.tied:
+            self._columns += sum(factor.shape[1] for factor in errors.tied.transitions.values())
         self.kinds = [""]  # the first column has no error
         self._errors = errors
         self._skews = [self.parts(PHASES, errors.skew) for _ in range(2)]

@@ -87,6 +87,47 @@ def matched(
 
 
 @np.errstate(all="ignore")
+def launches(loaded: Pair, empty: Pair, load: Complexes | complex) -> Pair:
+    """The transmission of a line that leads to each shunt transition.
+
+    ``loaded`` is each transition's reflection with the admittance ``load`` behind it, in units of
+    the coax's, and ``empty`` that with nothing. The line drops out of their ratio, which leaves
+    the shunt. The two lines are taken to differ by less than a quarter wave.
+    """
+    squares = []
+    for reflection, bare in zip(loaded, empty, strict=True):
+        ratio = reflection / bare
+        constant = (ratio * (1 + load) - 1 + load) / (1 - ratio)
+        shunt = (np.sqrt(load**2 - 4 * constant) - load) / 2
+        squares.append(bare * (1 + shunt) / (1 - shunt))
+    first = np.sqrt(squares[0])
+    return first, first * np.sqrt(squares[1] / squares[0])
+
+
+@np.errstate(all="ignore")
+def launched(
+    frequencies: Reals, loaded: Pair, lines: Pair, load: Complexes | complex, strip_ohm: float
+) -> Fixture:
+    """Each transition as a line with this transmission, and then one shunt admittance."""
+    r11s = []
+    for reflection, line in zip(loaded, lines, strict=True):
+        admittance = (line**2 - reflection) / (line**2 + reflection) - load + COAX_OHM / strip_ohm
+        r11s.append((1 - admittance) / (1 + admittance))
+    shunts = matched(frequencies, r11s[0], r11s[1], strip_ohm)
+    left, right = (
+        half * two_port(line**2, line, line, np.ones_like(line))
+        for half, line in zip((shunts.left, shunts.right), lines, strict=True)
+    )
+    return _checked(left, right, None, shunts.singular)
+
+
+def plain(lines: Complexes) -> Fixture:
+    """No transitions: each half is a matched line with this transmission."""
+    half = _half(0 * lines, lines, 0 * lines)
+    return _checked(half, half, None, np.zeros(len(lines), bool))
+
+
+@np.errstate(all="ignore")
 def two_lines(
     frequencies: Reals,
     lines: Sequence[tuple[Complexes, float]],

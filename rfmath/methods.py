@@ -89,6 +89,11 @@ def error_scale(s: Complexes) -> Reals:
     return np.where(np.eye(2, dtype=bool), 1.0, np.maximum(np.abs(s), SMALLEST_TRANSMISSION))
 
 
+def accepted_share(source: complex, into: complex) -> float:
+    """The power of the wave into a port that reflects ``into``, per watt that is available."""
+    return (1 - abs(source) ** 2) / abs(1 - source * into) ** 2
+
+
 def output_power(s: Complexes, source: complex, load: complex, available: float) -> float:
     """What a two-port with this S delivers between these loads, in the unit of ``available``."""
     loop = (1 - s[0, 0] * source) * (1 - s[1, 1] * load) - s[0, 1] * s[1, 0] * source * load

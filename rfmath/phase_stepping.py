@@ -45,6 +45,17 @@ def fit_sinusoid(phases: Reals, powers: Reals) -> Sinusoid:
     return Sinusoid(float(solution[0]), complex(solution[1], solution[2]), residual)
 
 
+def ripple_factor(phases: Reals, ripple: complex) -> Reals:
+    """The reference's power at each phase setting, over its mean."""
+    return np.asarray(1 + 2 * (ripple * np.exp(-1j * phases)).real)
+
+
+def without_ripple(powers: Reals, factors: Reals, wave: float, reference: float) -> Reals:
+    """What a reference of constant power would have given. A ripple would pass for a wave."""
+    beat = powers - wave - reference * factors
+    return np.asarray(wave + reference + beat / np.sqrt(factors))
+
+
 def linear_ratio(sinusoid: Sinusoid, reference_power: float) -> complex:
     """``ρ = z/E``. It has one root, and a constant pedestal drops out."""
     return sinusoid.swing / reference_power

@@ -1,5 +1,6 @@
 """One port's constants from a short at several offsets: (3) and (5)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,48 @@ def fit_one_port(reflections: Complexes, readings: Complexes) -> tuple[OnePort, 
         misfit = np.linalg.norm(port.reflection(readings) - reflections)
     spare = len(readings) - 3
     return port, float(misfit / np.sqrt(spare)) if spare else 0.0
+
+
+@dataclass(frozen=True)
+class AirLine:
+    """How the sliding short's line departs from the ideal. Its zero only moves the plane."""
+
+    loss: float = 0.0
+    """In nepers per metre at 1 GHz. It grows with the root of the frequency."""
+    stretch: float = 0.0
+    """The share by which the short moves further than its scale says."""
+
+    def reflection(self, frequency: float, offsets: Reals) -> Complexes:
+        loss = self.loss * (frequency / 1e9) ** 0.5
+        return short_reflection(frequency, offsets * (1 + self.stretch), loss)
+
+
+LINE_SPREADS = np.array([0.05, 3e-4])
+"""What loss and stretch may be expected of a sliding short, rms."""
+
+
+def fit_air_line(
+    frequencies: Sequence[float], offsets: Reals, readings: Complexes, scatter: Reals
+) -> AirLine:
+    """The line that makes the circles fit best; the ideal one, unless the readings deny that.
+
+    ``readings`` has a row for each frequency, and ``scatter`` is each row's rms error in Γ.
+    """
+
+    def misses(x: Reals) -> Reals:
+        line, found = AirLine(*(x * LINE_SPREADS).tolist()), []
+        for frequency, row, rms in zip(frequencies, readings, scatter, strict=True):
+            reflections = line.reflection(frequency, offsets)
+            found.append((fit_one_port(reflections, row)[0].reflection(row) - reflections) / rms)
+        return np.asarray(np.concatenate([np.real(found), np.imag(found)], axis=None) * 2**0.5)
+
+    start = misses(np.zeros(2))
+    slopes = np.array([misses(unit) - start for unit in np.eye(2)]).T
+    if not np.isfinite(slopes).all():
+        return AirLine()
+    x = np.linalg.solve(slopes.T @ slopes + np.eye(2), -slopes.T @ start)
+    is_shown = -start @ slopes @ x > 6 and np.abs(x).max() < 10
+    return AirLine(*(x * LINE_SPREADS).tolist()) if is_shown else AirLine()
 
 
 def directivity_weights(frequency: float, offsets: Reals) -> tuple[float, float]:

@@ -20,6 +20,10 @@ class Transition:
         ratio = coax_ohm / strip_ohm
         return cls(r11, (1 + r11) * math.sqrt(ratio), (1 + r11) * ratio - 1)
 
+    @property
+    def flipped(self) -> "Transition":
+        return Transition(self.r22, self.r21, self.r11)
+
     def side(self, coaxial: Side) -> Side:
         """What the transistor sees through the transition. The paper's (31) maps the other way."""
         loop = 1 - self.r11 * coaxial.load
@@ -29,8 +33,3 @@ class Transition:
         """The bridge's constants for the waves on the strip, which de-embeds as (30) does."""
         alpha = (coaxial.alpha + coaxial.beta * self.r11) / self.r21
         return Bridge(alpha, coaxial.beta * self.r21 - alpha * self.r22)
-
-
-def shunt_conductance(r11: complex, strip_ohm: float = 50.0, coax_ohm: float = 50.0) -> float:
-    """The calibrator's conductance over the strip's: 1 if the transition is a lossless shunt."""
-    return ((1 - r11) / (1 + r11)).real * strip_ohm / coax_ohm

@@ -8,7 +8,7 @@ elements, so with the stubs' capacitances ``C``::
 where ``N`` and ``D`` are of first degree in each capacitance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +30,16 @@ def products(capacitances: Reals) -> Reals:
     for stub in reversed(range(capacitances.shape[-1])):
         terms = np.concatenate([terms, terms * capacitances[..., stub, None]], axis=-1)
     return terms
+
+
+def overshoot(
+    start: Sequence[float] | None, end: Sequence[float], backlash: float
+) -> tuple[float, ...]:
+    """Where the stubs go first, so that each arrives from below. An unknown start may be above."""
+    return tuple(
+        max(volts - backlash, 0.0) if start is None or volts < start[stub] else volts
+        for stub, volts in enumerate(end)
+    )
 
 
 def _roots(square: Reals, linear: Reals, constant: Reals) -> Reals:

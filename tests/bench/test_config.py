@@ -29,7 +29,7 @@ def test_other_spellings_give_the_same_bench(tmp_path, old, new):
     [
         ("pad =", "padd =", "port1.padd: unknown key. Did you mean 'pad'"),
         ("baud =", "boud =", "instruments.lock_in1.boud: unknown key. Did you mean 'baud'"),
-        ("version = 1", "version = 2\nnew = 1", "version: .*Upgrade"),
+        ("version = 1", "version = 99\nnew = 1", "version: .*Upgrade"),
         ("version = 1", 'version = "2"', "version: expected a whole number"),
         ("version = 1", "version = 2.0", "version: expected a whole number"),
         ("version = 1", "version = " + "9" * 5000, "not valid TOML"),
