@@ -1,7 +1,7 @@
 """Is the bench what its file says? Needs the through, no calibration, and never applies bias."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bench import lock, units
 from bench.config import BenchConfig
@@ -12,27 +12,58 @@ from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.transports import Endpoint
-from procedures import doctor_phase, doctor_wiring, progress
+from procedures import (
+    doctor_connections,
+    doctor_generators,
+    doctor_leakage,
+    doctor_noise,
+    doctor_phase,
+    doctor_tolerances,
+    doctor_tuners,
+    doctor_wander,
+    doctor_wiring,
+    progress,
+)
 from procedures.doctor_bench import Examination, Finding
 
 DEFAULT_FREQUENCY = 2e9
 THROUGH = Connection("through")
 
-STEPS: tuple[tuple[str, float, Callable[[Examination], None]], ...] = (
+Step = tuple[str, float, Callable[[Examination], None]]
+"""A name, roughly its seconds, and what to do."""
+
+STEPS: tuple[Step, ...] = (
     ("Noise in the dark", 8.0, doctor_wiring.dark),
     ("References", 4.0, doctor_wiring.references),
+    ("Noise in the light", 5.0, doctor_noise.detectors),
     ("Probes", 2.0, doctor_wiring.probes),
     ("Lock-ins", 2.0, doctor_wiring.lock_ins),
     ("Stubs", 15.0, doctor_wiring.stubs),
     ("Relative phase", 10.0, doctor_phase.coherence),
 )
-"""Each with roughly its seconds."""
+COHERENT_STEPS: tuple[Step, ...] = (
+    ("Ripple of the references", 2.0, doctor_noise.ripple),
+    ("Phase settings", 6.0, doctor_noise.phase_settings),
+    ("Leakage", 2.0, doctor_leakage.between_references),
+    ("Generators' reflections", 12.0, doctor_generators.reflections),
+    ("Level steps", 6.0, doctor_generators.steps),
+    ("Tuners' return", 30.0, doctor_tuners.returns),
+    ("Wander", doctor_wander.SECONDS, doctor_wander.wander),
+)
+"""These read complex waves, and so need all four channels to keep their phase."""
+NEEDS_CONNECTIONS = (
+    "The probes' leakage and the connections' repeatability need more connections: "
+    f"give --connections {doctor_connections.FEWEST}."
+)
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     frequency: float
     findings: tuple[Finding, ...]
+    tolerances: dict[str, str | float] = field(default_factory=dict)
+    """What was measured of the bench file's ``[tolerances]``, as that file would hold it."""
+    notes: tuple[str, ...] = ()
 
     @property
     def failed(self) -> list[Finding]:
@@ -52,10 +83,22 @@ def doctor(
     frequency: float | None = None,
     where: str = "frequency",
     listener: progress.Listener | None = None,
+    connections: int | None = None,
 ) -> Diagnosis:
-    """``where`` names the flag or argument that gave the frequency."""
+    """``where`` names the flag or argument that gave the frequency.
+
+    With ``connections``, it goes on to ask for the short, and then for the through that often.
+    """
     exam = Examination(station, _frequency(station.config, frequency, where))
+    fewest, most = doctor_connections.FEWEST, doctor_connections.MOST
+    if connections is not None and not fewest <= connections <= most:
+        raise InputError(
+            f"--connections: give from {fewest} to {most}, not {connections}. "
+            f"Fewer than {fewest} say too little of a connector"
+        )
     station.operator.expect(THROUGH)
+    if connections:
+        station.operator.expect(doctor_leakage.PARTED)
     with interrupts.guarded(), lock.held(station.config, station.wait):
         wired = {name for _, _, name, _ in station.config.wiring()}
         exam.findings += [
@@ -67,13 +110,14 @@ def doctor(
     try:
         with station.in_use(meters=all_there):  # what can be reached is made safe in any case
             if all_there:
-                _examine(exam, listener)
+                _examine(exam, listener, connections or 0)
     except InstrumentError as error:
         check = "instruments answer to the end" if all_there else "outputs are off"
         exam.findings.append(
             Finding(check, "failed", str(error), "Mend that, and try again", error.instrument)
         )
-    return Diagnosis(exam.frequency, tuple(exam.findings))
+    tolerances = doctor_tolerances.table(exam.measured)
+    return Diagnosis(exam.frequency, tuple(exam.findings), tolerances, tuple(exam.notes))
 
 
 def _frequency(config: BenchConfig, given: float | None, where: str) -> float:
@@ -106,13 +150,35 @@ def _call(config: BenchConfig, name: str) -> Finding:
         link.close()
 
 
-def _examine(exam: Examination, listener: progress.Listener | None) -> None:
+def _examine(exam: Examination, listener: progress.Listener | None, connections: int) -> None:
     station = exam.station
-    seconds = progress.CONNECTION_TIME + sum(seconds for _, seconds, _ in STEPS)
+    seconds = sum(seconds for _, seconds, _ in (*STEPS, *COHERENT_STEPS))
+    seconds += progress.CONNECTION_TIME * (connections + 2 if connections else 1)
     tracker = progress.Tracker(station.clock, seconds, listener)
-    tracker.begin(THROUGH.instruction, progress.CONNECTION_TIME)
-    station.connect(THROUGH)
+
+    def connect(connection: Connection) -> None:
+        tracker.begin(connection.instruction, progress.CONNECTION_TIME)
+        station.connect(connection)
+
+    def take(steps: tuple[Step, ...]) -> None:
+        for name, seconds, step in steps:
+            tracker.begin(name, seconds)
+            step(exam)
+
+    connect(THROUGH)
     station.move_tuners(station.home(1), station.home(2))
-    for name, seconds, step in STEPS:
-        tracker.begin(name, seconds)
-        step(exam)
+    take(STEPS)
+    if not exam.keeps_phase:
+        exam.skip("leakage, generators and tolerances", "needs four channels that keep their phase")
+        return
+    take(COHERENT_STEPS)
+    if not connections:
+        exam.notes.append(NEEDS_CONNECTIONS)
+        return
+    connect(doctor_leakage.PARTED)
+    doctor_leakage.from_probes(exam)
+    joints = []
+    for through in doctor_connections.rejoinings(connections):
+        connect(through)
+        joints.append(doctor_connections.read(exam))
+    doctor_connections.judge(exam, joints)

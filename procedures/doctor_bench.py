@@ -1,6 +1,7 @@
 """What the doctor's checks share: their findings, and plain uncalibrated looks at the diodes."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
@@ -21,6 +22,8 @@ class Finding:
     mend: str = ""
     instrument: str | None = None
     """Set when the failure is an instrument's own, and not one of the wiring."""
+    advice: str = ""
+    """On a check that passed: what would make the bench better."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Channel:
         return 3 - self.port if self.kind == "probe" else self.port
 
 
+PROBES = {port: Channel("probe", port) for port in PORTS}
+REFERENCES = {port: Channel("reference", port) for port in PORTS}
+
+
 class Examination:
     """A bench with the through in, and what has been found so far."""
 
@@ -51,14 +58,37 @@ class Examination:
         self.findings: list[Finding] = []
         self.zeros = dict.fromkeys(PORTS, 0.0)
         self.dark_noise = dict.fromkeys(PORTS, 0.0)
-        self.working: set[Channel] = set()
+        self.noise_shares = dict.fromkeys(PORTS, 0.0)
+        self.lit: dict[Channel, float] = {}
+        """What each channel's ``tone`` gives at its diode, if that is as it should be."""
+        self.keeps_phase = False
+        self.ripples = dict.fromkeys(PORTS, 0j)
+        """The swing of each reference's power over its phase settings, as a share of it."""
+        self.stub_shares: dict[tuple[int, int], float] = {}
+        """By port and stub, the share of its travel at which a sound stub clearly acts."""
+        self.measured: dict[str, float] = {}
+        """By key of ``[tolerances]``, in that key's unit."""
+        self.notes: list[str] = []
+        """What was not measured, and why."""
+
+    @property
+    def working(self) -> set[Channel]:
         """The channels that light their diode as they should. Later checks rest on them."""
+        return set(self.lit)
 
     def judge(self, check: str, passed: bool, seen: str, mend: str) -> bool:
         self.findings.append(
             Finding(check, "passed", seen) if passed else Finding(check, "failed", seen, mend)
         )
         return passed
+
+    def advise(self, check: str, seen: str, is_large: bool, advice: str) -> None:
+        """For a flaw that jobs correct, and that therefore fails nothing."""
+        self.findings.append(Finding(check, "passed", seen, advice=advice if is_large else ""))
+
+    def add_advice(self, advice: str) -> None:
+        """To the last finding."""
+        self.findings[-1] = replace(self.findings[-1], advice=advice)
 
     def skip(self, check: str, why: str) -> None:
         self.findings.append(Finding(check, "skipped", why))
@@ -79,6 +109,17 @@ class Examination:
                 for diode in PORTS
             )
         return Tone(self.frequency, level, pulsed=pulsed)
+
+    def strongest(self, reference: Channel) -> Tone:
+        return Tone(self.frequency, self.config.reference_levels(reference.port)[-1])
+
+    def power(self, channel: Channel, level: float) -> float:
+        """What a working channel should give at its diode at this level."""
+        return float(self.lit[channel] * 10 ** ((level - self.tone(channel).level) / 10))
+
+    def noise(self, diode: int, power: float) -> float:
+        """Of one sample, as measured."""
+        return math.hypot(self.noise_shares[diode] * power, self.dark_noise[diode])
 
     def nominal(self, channel: Channel, diode: int) -> float:
         """What the bench file says that all of its wave gives, as a share of full scale."""

@@ -8,14 +8,12 @@ import cmath
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from bench.config import PORTS
 from bench.readings import Scale
-from bench.receiver import PHASES
 from drivers.roles import Tone
+from procedures import doctor_beats
 from procedures.doctor_bench import Channel, Examination
-from rfmath.phase_stepping import Sinusoid, fit_sinusoid
+from rfmath.phase_stepping import Sinusoid
 
 SIGMAS = 6.0
 ALLOWANCE_DEG = 0.2
@@ -33,6 +31,7 @@ MENDS = {
 
 
 def coherence(exam: Examination) -> None:
+    first = len(exam.findings)
     for diode in PORTS:
         pair = (Channel("probe", 3 - diode), Channel("reference", diode))
         check = f"phase of {pair[0]} against {pair[1]} holds still"
@@ -54,6 +53,7 @@ def coherence(exam: Examination) -> None:
                     exam.judge(check, jump <= beat.limit, beat.report(jump), MENDS[name])
                 else:
                     exam.skip(check, "needs a phase that holds still")
+    exam.keeps_phase = all(finding.result == "passed" for finding in exam.findings[first:])
 
 
 def _detours(exam: Examination, channel: Channel) -> dict[str, list[Tone | None]]:
@@ -119,9 +119,4 @@ class _Beat:
         return abs(math.degrees(cmath.phase(self._last.swing * before.swing.conjugate())))
 
     def _read(self) -> Sinusoid:
-        reference, phases, powers = self._reference, PHASES["four-phase"], []
-        for phase in phases:
-            stepped = replace(self._tones[reference], phase=phase)
-            self._exam.emit({**self._tones, reference: stepped})
-            powers.append(self._exam.read(reference.diode))
-        return fit_sinusoid(np.radians(phases), np.array(powers))
+        return doctor_beats.step(self._exam, self._tones, self._reference, self._reference.diode)

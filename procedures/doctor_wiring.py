@@ -7,14 +7,14 @@ from bench.config import PORTS
 from bench.readings import Scale
 from bench.receiver import REFERENCE_TOLERANCE_DB
 from drivers.errors import InstrumentError, LinkError
-from procedures.doctor_bench import Channel, Examination
+from procedures.doctor_bench import PROBES, REFERENCES, Channel, Examination
 from rfmath.decibels import db, dbm
 
 SIGMAS = 6.0
 NOISE_SAMPLES, NOISE_MARGIN = 40, 1.6
 """A detector that just meets its tolerance exceeds the margin less than once in a million."""
-CROSSTALK = 1e-3
-"""Of a reference's power, at the other diode."""
+MISWIRED = 1e-3
+"""Of a reference's power, at the other diode. Smaller leaks are found by their beat."""
 LOCK_IN_TOLERANCE_DB = 1.0
 MONITOR_LOSS_DB = 50.0
 """The most from probe 1 to the power sensor. The bench file does not state its coupler."""
@@ -23,9 +23,6 @@ STUB_TRAVEL = (0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
 STUB_MOVED, STUB_ENOUGH = 0.004, 0.1
 """Changes of |Γ|². A stub goes no further than it must, so that the tuner still passes a wave."""
 SPAN, RESOLUTION = 1e6, 10e3
-
-PROBES = {port: Channel("probe", port) for port in PORTS}
-REFERENCES = {port: Channel("reference", port) for port in PORTS}
 
 
 def dark(exam: Examination) -> None:
@@ -41,7 +38,7 @@ def references(exam: Examination) -> None:
     for port, channel in REFERENCES.items():
         exam.light(channel)
         own, other = exam.read(port, 2), exam.read(3 - port, 2)
-        stray = CROSSTALK * exam.nominal(channel, 3 - port) + SIGMAS * _floor(exam, 3 - port)
+        stray = MISWIRED * exam.nominal(channel, 3 - port) + SIGMAS * _floor(exam, 3 - port)
         if exam.judge(
             f"{channel} lights diode {port} only",
             _is_nominal(exam, channel, own) and abs(other) <= stray,
@@ -49,7 +46,7 @@ def references(exam: Examination) -> None:
             f"Check {channel.field} and port{port}.detector against the cables, then "
             f"port{port}.reference_loss and responsivity (with its sign)",
         ):
-            exam.working.add(channel)
+            exam.lit[channel] = own
         if exam.can_try(check := f"detector {port} is quiet when lit", channel):
             _noise(exam, check, port, [exam.read(port) for _ in range(NOISE_SAMPLES)], own)
 
@@ -66,7 +63,7 @@ def probes(exam: Examination) -> None:
             f"Check the through, {channel.field} against the cables, port{port}.probe_loss, and "
             f"port{far}.coupling, pad and responsivity",
         ):
-            exam.working.add(channel)
+            exam.lit[channel] = passed
     _monitor(exam)
 
 
@@ -106,13 +103,14 @@ def stubs(exam: Examination) -> None:
             exam.light(PROBES[2])
             monitored = max(monitored, station.power_meter.read(exam.frequency))
             own, other = change[port], change[3 - port]
-            exam.judge(
+            if exam.judge(
                 f"stub {stub + 1} moves tuner {port} only",
                 own > _least(exam, port) and other < max(_least(exam, 3 - port), own / 5),
                 f"|Γ|² changes by {own:.3f}; the other tuner's by {other:.3f}",
                 f"Check that output {output} of {wires.instrument} goes to tuner {port}, and that "
                 "the stub is free. A stub does little at a low frequency",
-            )
+            ):
+                exam.stub_shares[port, stub] = share
     station.move_tuners(homes[1], homes[2])
     for port, channel in PROBES.items():
         exam.judge(
