@@ -76,8 +76,8 @@ def judge(exam: Examination, joints: list[Joint]) -> None:
     line = np.stack([np.ones_like(minutes), minutes], axis=1)
     # A random walk leaves a fifteenth of its final variance about its best straight line.
     walk = math.sqrt(minutes[-1] / 15)
-    level_walk = walk * exam.measured["level_wander"] * PERCENT_PER_DB
-    phase_walk = walk * exam.measured["phase_wander"]
+    level_walk = walk * exam.measured.get("level_wander", 0.0) * PERCENT_PER_DB
+    phase_walk = walk * exam.measured.get("phase_wander", 0.0)
     # An echo also follows the joint's transmission, which it has passed.
     causes = np.column_stack([line, changes.mean(axis=1) - 1])
     echoes = np.array([joint.echoes for joint in joints])

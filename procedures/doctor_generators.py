@@ -23,11 +23,10 @@ def reflections(exam: Examination) -> None:
     """The far probe reads each probe's generator, which is off or on at another frequency."""
     aside = exam.frequency + exam.config.receiver.offset
     for channel in PROBES.values():
-        off = _reflection(exam, channel, None)
         on = [_reflection(exam, channel, Tone(aside, level)) for level in _levels(exam, channel)]
-        when_off = abs(off - sum(on) / len(on))
-        by_level = max((abs(a - b) for a, b in combinations(on, 2)), default=0.0)
-        change = max(when_off, by_level, SMALL_CHANGE)
+        off = _reflection(exam, channel, None)
+        when_off, by_level = abs(off - on[-1]), _widest(on)
+        change = max(_widest([*on, off]), SMALL_CHANGE)
         exam.advise(
             f"reflection of the generator of {channel}",
             f"moves the load by {when_off:.3f} when off, and by {by_level:.3f} between levels",
@@ -58,12 +57,16 @@ def steps(exam: Examination) -> None:
         )
 
 
+def _widest(values: list[complex]) -> float:
+    return max((abs(a - b) for a, b in combinations(values, 2)), default=0.0)
+
+
 def _levels(exam: Examination, channel: Channel) -> list[float]:
-    """Highest first."""
+    """Lowest first."""
     if channel.kind == "reference":
-        return exam.config.reference_levels(channel.port)[::-1]
+        return exam.config.reference_levels(channel.port)
     top, lowest = exam.tone(channel).level, exam.config.port(channel.port).probe_min
-    return [round(top - n * STEP_DB, 2) for n in range(int((top - lowest) / STEP_DB) + 1)]
+    return [round(top - n * STEP_DB, 2) for n in range(int((top - lowest) / STEP_DB), -1, -1)]
 
 
 def _reflection(exam: Examination, channel: Channel, tone: Tone | None) -> complex:
@@ -96,6 +99,9 @@ def _gains(exam: Examination, channel: Channel) -> dict[float, complex]:
             continue
         fit = doctor_beats.beats(exam, {channel: tone, partner: exam.tone(partner)})[diode]
         exam.emit({channel: tone})
-        partners = fmean((exam.lit[partner], fit.mean - exam.read(diode, 4)))
+        alone = exam.read(diode, 4)
+        if not is_probe:
+            alone -= 2 * doctor_beats.ripple(exam, diode, tone).real
+        partners = fmean((exam.lit[partner], fit.mean - alone))
         gains[level] = fit.swing / partners / math.sqrt(power)
     return gains

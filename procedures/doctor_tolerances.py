@@ -69,9 +69,10 @@ class Scatter:
 def judge(
     exam: Examination, check: str, name: str, scatter: Scatter, cure: str, remark: str = ""
 ) -> None:
-    """Keeps the figure for the table. Fails if the bench file's is far too small for it."""
+    """Fails if the bench file's figure is far too small. Only a resolved one enters the table."""
     key, stated = KEYS[name], getattr(exam.config.tolerances, name)
-    exam.measured[name] = scatter.rms
+    if scatter.is_resolved:
+        exam.measured[name] = scatter.rms
     found = f"{'' if scatter.is_resolved else 'at most '}{key.text(_rounded(scatter.rms))}"
     exam.judge(
         check,
