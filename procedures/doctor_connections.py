@@ -97,4 +97,4 @@ def _scatter(values: Reals | Complexes, causes: Reals | Complexes, wander: float
     left = means - causes @ np.linalg.lstsq(causes, means, rcond=None)[0]
     seen = float(np.mean(np.abs(left) ** 2)) * len(causes) / spare
     noise = float(values.var(axis=1, ddof=1).mean()) / values.shape[1]
-    return Scatter(seen, noise + wander**2, spare * (2 if np.iscomplexobj(values) else 1))
+    return Scatter(seen, noise, spare * (2 if np.iscomplexobj(values) else 1), wander**2)

@@ -47,6 +47,8 @@ class Scatter:
     noise: float
     """What the readings would show of a perfect part."""
     freedom: int
+    excused: float = 0.0
+    """What another cause may have added. It stays in the figure, but fails no check."""
 
     @property
     def resolution(self) -> float:
@@ -61,9 +63,14 @@ class Scatter:
         """The part's own, and never less than the readings can tell from nothing."""
         return math.sqrt(max(self.seen - self.noise, 2 * self.resolution))
 
+    @property
+    def tolerance(self) -> float:
+        """One standard error larger, since too small a tolerance refuses sound calibrations."""
+        return math.sqrt(self.rms**2 + self.seen * math.sqrt(2 / self.freedom))
+
     def agrees_with(self, rms: float) -> bool:
         by_chance = float(chdtri(self.freedom, FALSE_ALARM)) / self.freedom
-        return self.seen <= max(by_chance, LEAST_MARGIN**2) * (rms**2 + self.noise)
+        return self.seen <= max(by_chance, LEAST_MARGIN**2) * (rms**2 + self.noise + self.excused)
 
 
 def judge(
@@ -72,7 +79,7 @@ def judge(
     """Fails if the bench file's figure is far too small. Only a resolved one enters the table."""
     key, stated = KEYS[name], getattr(exam.config.tolerances, name)
     if scatter.is_resolved:
-        exam.measured[name] = scatter.rms
+        exam.measured[name] = scatter.tolerance
     found = f"{'' if scatter.is_resolved else 'at most '}{key.text(_rounded(scatter.rms))}"
     exam.judge(
         check,

@@ -4,7 +4,6 @@ Both probes stay on and untouched, each with its reference at a frequency of its
 line is taken out, since over so short a time the room's cycle is no more than that.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +17,10 @@ from procedures.doctor_tolerances import Scatter
 from rfmath.arrays import Reals
 from rfmath.decibels import db
 
-LOOKS, PAIRS = 9, 6
+LOOKS, PAIRS, SAMPLES = 9, 6, 2
 INTERVAL = 15.0
 SECONDS = (LOOKS - 1) * INTERVAL
-PROBE_BELOW_DB = 13.0
+PROBE_BELOW_DB = 16.0
 """Below its reference at the diode, so that the level seen is the reference's."""
 CURE = "Let the generators warm up, and keep draughts from them and their cables"
 
@@ -68,7 +67,7 @@ def _look(exam: Examination, pairs: list[Quadrature]) -> list[list[tuple[float, 
         sides = []
         for side in (0.0, 180.0):
             exam.emit({c: t for pair in pairs for c, t in pair.tones(pair.phase + side).items()})
-            sides.append([exam.read(pair.diode) for pair in pairs])
+            sides.append([exam.read(pair.diode, SAMPLES) for pair in pairs])
         look.append(
             [
                 (pair.angle(first - second), db(max(first + second, 1e-12)))
@@ -86,6 +85,7 @@ def _walk(series: Reals, minutes: float, channels: int) -> tuple[Scatter, float]
     steps = np.diff(series.mean(axis=1), axis=0)
     seen = float(steps.var(axis=0, ddof=1).mean())
     noise = 2 * float(series.var(axis=1, ddof=1).mean()) / PAIRS
-    scale, freedom = minutes * channels, math.prod(steps[1:].shape)
+    # Neighbouring steps share one look's noise, which costs up to a third of the freedom.
+    scale, freedom = minutes * channels, 2 * steps[1:].size // 3
     drift = float(np.abs(steps.mean(axis=0)).max()) / minutes
     return Scatter(seen / scale, noise / scale, freedom), drift

@@ -60,7 +60,7 @@ def doctor(
             screen.say("\n".join(remarks) + "\n")
         if diagnosis.tolerances:
             screen.say(
-                "# Measured, rms. In the bench file, these replace the keys of the same name."
+                "# Measured rms, with a margin. These replace the same keys in the bench file."
             )
             screen.say(tomli_w.dumps({"tolerances": diagnosis.tolerances}))
         if names := diagnosis.instruments_at_fault:
