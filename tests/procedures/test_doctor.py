@@ -1,5 +1,6 @@
 import json
 import socket
+import tomllib
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,7 @@ import tomli_w
 import typer
 from typer.testing import CliRunner
 
-from bench.config import BenchConfig
+from bench.config import BenchConfig, Tolerances
 from procedures.doctor import doctor
 from simalyzer import doctor_command
 from simalyzer.opening import Bench
@@ -15,7 +16,9 @@ from simalyzer.simulation import Simulation
 
 
 @pytest.fixture
-def sim():
+def sim(monkeypatch):
+    """For the checks of wiring, noise and phase. The slower measurements are left out."""
+    monkeypatch.setattr("procedures.doctor.COHERENT_STEPS", ())
     with Simulation("typical", 3) as simulation:
         yield simulation
 
@@ -44,14 +47,12 @@ def command(*arguments):
     return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
 
 
-@pytest.mark.parametrize(
-    ("profile", "frequency"), [("ideal", 0.1e9), ("typical", None), ("worst", 18e9)]
-)
-def test_a_sound_bench_passes_every_check(profile, frequency):
-    with Simulation(profile, 1) as sim:
-        diagnosis = examine(sim, frequency=frequency)
+def test_a_sound_bench_passes_every_check_with_one_connection():
+    with Simulation("ideal", 1) as sim:
+        diagnosis = examine(sim, frequency=0.1e9)
+        assert sim.backend.hands.actions == 1
     assert [f for f in diagnosis.findings if f.result != "passed"] == []
-    assert len(diagnosis.findings) == 47
+    assert len(diagnosis.findings) == 64
     assert diagnosis.exit_code == 0
 
 
@@ -163,19 +164,29 @@ def test_every_absent_or_wrong_instrument_is_listed(sim, tmp_path):
     answer = json.loads(result.stdout)
     assert result.exit_code == answer["exit_code"] == 3
     at_fault = [check["instrument"] for check in answer["checks"] if check["result"] == "failed"]
+    assert answer["tolerances"] == {}
     assert at_fault == ["meter2", "stub_driver", "power_sensor"]
     assert sim.backend.hands.actions == 0
 
 
 def test_the_command_prints_a_table():
-    result = command("--bench", "sim:worst", "--seed", "2", "--freq", "3GHz")
+    result = command("--bench", "sim:worst", "--seed", "2", "--freq", "18GHz")
     assert result.exit_code == 0
     assert "phase of reference 2 survives switching off" in result.stdout
-    assert "All 47 checks passed at 3 GHz" in result.stdout
+    assert "give --connections 10" in result.stdout
+    assert "Advice" not in result.stdout
+    *_, pasted, verdict = result.stdout.strip().split("\n\n")
+    assert verdict == "All 64 checks passed at 18 GHz."
+    measured = Tolerances.model_validate(tomllib.loads(pasted)["tolerances"])
+    assert measured.detector_floor == pytest.approx(-65, abs=1.5)
+    assert not any(key.startswith("connection") for key in measured.model_fields_set)
 
 
-@pytest.mark.parametrize("freq", ["40GHz", "fast"])
-def test_a_bad_frequency_is_refused(freq):
-    result = command("--bench", "sim", "--freq", freq, "--json")
+@pytest.mark.parametrize(
+    ("flag", "value"),
+    [("--freq", "40GHz"), ("--freq", "fast"), ("--connections", "9"), ("--connections", "0")],
+)
+def test_a_bad_flag_is_refused(flag, value):
+    result = command("--bench", "sim", flag, value, "--json")
     assert result.exit_code == 2
-    assert json.loads(result.stdout)["error"].startswith("--freq: ")
+    assert json.loads(result.stdout)["error"].startswith(f"{flag}: ")
