@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -61,6 +62,14 @@ def stable_loads(s: Any, rng: np.random.Generator, size: float = 0.6) -> tuple[c
         if max(abs(into), abs(out_of)) < 1:
             return complex(source), complex(load)
     raise ValueError("the two-port is stable at no such loads")
+
+
+def linear_device(rng: np.random.Generator) -> tuple[str, Any]:
+    """A Touchstone file like a FET's, with phases at random, and its S."""
+    s = np.array([[0.8, 0.05], [4, 0.5]]) * np.exp(2j * np.pi * rng.random((2, 2)))
+    row = " ".join(f"{z.real} {z.imag}" for z in s.T.ravel())
+    Path("linear.s2p").write_text(f"# GHz S RI R 50\n0.1 {row}\n18 {row}\n")
+    return "linear.s2p", s
 
 
 def true_output(simulation: Simulation, point: Point, load: complex) -> float:

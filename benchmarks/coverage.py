@@ -75,13 +75,17 @@ def one_seed(profile: str, case: str, seed: int) -> Outcome | None:
     """None for a point that is flagged, and so has no uncertainty."""
     with scratch_bench(profile, seed) as (bench, simulation):
         band, plan = plan_of(case, seed, simulation)
-        fixture = case if case in FIXTURES else "matched"
+        fixture = case if case in FIXTURES else None
         simalyzer.calibrate(bench, band, tuners=case == "model", fixture=fixture, report=False)
         (point,) = simalyzer.measure(bench, report=False, **plan).points
-        if not point.uncertainty:
-            return None
-        error = simalyzer.s_error(point.s, simulation.truth(point).s).T.ravel().tolist()
-        return Outcome(judged(simulation, point), dict(point.uncertainty.budget), error)
+        return outcome_of(simulation, point)
+
+
+def outcome_of(simulation: simalyzer.Simulation, point: simalyzer.Point) -> Outcome | None:
+    if not point.uncertainty:
+        return None
+    error = simalyzer.s_error(point.s, simulation.truth(point).s).T.ravel().tolist()
+    return Outcome(judged(simulation, point), dict(point.uncertainty.budget), error)
 
 
 def show(title: str, outcomes: list[Outcome]) -> None:

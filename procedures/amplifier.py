@@ -1,20 +1,25 @@
 """One point in amplifier mode: bring the drive up, choose probe 2, and run the method's table."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from bench.config import PORTS
 from bench.readings import Reading
 from bench.run_record import State
 from bench.station import Tones
 from drivers.roles import Tone
 from procedures import job as jobs
-from procedures import level_plan, probe_levels, tables
+from procedures import level_plan, point_errors, probe_levels, solutions, tables
 from procedures.evidence import Evidence, Turns
 from procedures.renewal import Renewed
 from procedures.sequencer import Scalars, Sequencer
 from procedures.spectrum import Spectrum
 from procedures.tables import DEVICE, FORWARD, Row, Table
 from rfmath.decibels import dbm
+from rfmath.methods import error_scale
 
 APPROACH_DB = (10.0, 5.0, 2.0)
 """The drive comes up in these steps below its level, and the supplies are read at each."""
@@ -23,6 +28,8 @@ BELOW_SUPPLY_DB = 37.0
 SWEPT_BELOW_OUTPUT_DB = 24.0
 """With no lock-in the probe must stand out of the drive's noise, so it is stronger."""
 SWEPT_FINER = 10.0
+PASS_CYCLES, SWEPT_SHARE = 2, 2.0
+"""A pass's length in phase cycles, and S12's and S22's noise in units of the receiver's precision."""
 LEVELLING_STEPS, LEVELLED_DB = 25, 0.03
 BACK_OFF_RUNGS = 2
 MAX_DISTURBANCE = 0.005
@@ -92,7 +99,7 @@ class AmplifierPoint:
         if self.state.method != "adequate":
             self.run(rest)
         elif self.state.detection == "swept":
-            self.swept(rest)
+            self.swept()
         else:
             self.modulated(rest)
         sequencer.guard_supplies()  # they must have held to the end
@@ -151,13 +158,16 @@ class AmplifierPoint:
         self.levels[2] = min(self.levels[2], self.rung(self.output_power() - 10))
         self.run(tuple(row for row in rows if not row.modulated))
 
-    def swept(self, rows: Table) -> None:
+    def swept(self) -> None:
         """Step probe 2's phase, and then the drive's level, for the conjugate terms."""
         like = {1: self.readings["Gamma_1"], 2: self.readings["T_21"]}
-        for phase in tables.SWEPT_PHASES:
-            pair = tuple(row for row in rows if row.phase == phase)
-            self.run(pair, finer=SWEPT_FINER, like=like)
-            self.drain_current(pair[0], str(phase))
+        self.run(tables.swept_pass(0), finer=SWEPT_FINER, like=like, max_cycles=PASS_CYCLES)
+        for number in range(1, self.passes()):
+            self.run(
+                tables.swept_pass(number), finer=SWEPT_FINER, like=like, max_cycles=PASS_CYCLES
+            )
+        for row in tables.swept_pass(0)[::2]:
+            self.drain_current(row, str(row.phase))
         is_levelled = self.state.output is not None or self.state.compression is not None
         drive = self.evidence.available("T_21") if is_levelled else self.state.drive
         assert drive is not None
@@ -167,6 +177,14 @@ class AmplifierPoint:
             self.levels[1] = self.level_for(1, power)
             self.drain_current(FORWARD[0], name)
             self.run(tables.renamed(FORWARD, name), finer=SWEPT_FINER, like=like)
+
+    def passes(self) -> int:
+        """Many short ones, as each averages the drive's jitter and wander. The first says how many."""
+        sequencer, s = self.sequencer, solutions.swept_s(self.evidence)[0]
+        noises = np.array([point_errors.swept_read(self.evidence, port).noise for port in PORTS])
+        needed = (noises / error_scale(s)[:, 1] / (SWEPT_SHARE * sequencer.precision)).max() ** 2
+        most = (sequencer.max_cycles or sequencer.config.receiver.max_cycles) // PASS_CYCLES
+        return math.ceil(min(needed, most)) if math.isfinite(needed) else 1
 
     def drain_current(self, row: Row, name: str) -> None:
         if self.state.bias:

@@ -114,7 +114,8 @@ class Evidence:
         returned = self._returned(reading.frequency) if pair else None
         if pair is None or returned is None:
             return self.interpreter.detected(reading)
-        return complex(combiner.as_calibrated(*self._read(pair), returned)[reading.port - 1])
+        waves = combiner.as_calibrated(*self._read(pair), returned, self.state.drive is None)
+        return complex(waves[reading.port - 1])
 
     def _pair(self, reading: Reading) -> tuple[Reading, Reading] | None:
         """Both ports' readings of the same waves."""

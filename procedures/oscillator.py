@@ -8,6 +8,7 @@ A generator whose reflection changes with its state would move the oscillation w
 switched. Such a one stays on at its level throughout, far from the oscillation while it is idle.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -35,7 +36,9 @@ INDEX = 0.1
 """The β aimed for. The error that it causes goes as its square."""
 MAX_INDEX = 0.4
 AMPLIFICATION = 20.0
-"""Of probe 2 by the loop. The mean of both sides errs by its inverse square; noise grows."""
+"""Of probe 2 by the loop, at most. The mean of both sides errs by its inverse square."""
+COLUMN_TIME = 5.0
+"""Seconds from the rows of one probe to those of the other."""
 TYPICAL_LOAD_DB = -2.5
 """A wave into the device over the wave out of it, less the tuner's loss of the probe: roughly."""
 FINER = 4.0
@@ -156,7 +159,7 @@ class OscillatorPoint:
                 return self.locked(offset)
             offset = min(3 * offset, MOST_OFFSET)
         if not plan.offset:
-            wanted = offset * self.amplification(weakest[2], indices[2]) / AMPLIFICATION
+            wanted = offset * self.amplification(weakest[2], indices[2]) / self.best_amplification()
             least = max(LEAST_OFFSET, offset * max(indices.values()) / (MAX_INDEX / 2))
             chosen = min(max(wanted, least), MOST_OFFSET)
             indices = {port: index * offset / chosen for port, index in indices.items()}
@@ -196,6 +199,12 @@ class OscillatorPoint:
         wires, tags = self.sequencer.config.port2, Tags(quantity="oscillation")
         output = dbm(self.sequencer.receiver.level(2, self.parked, {}, tags)) + wires.bridge_loss
         return float(index * 10 ** ((output + TYPICAL_LOAD_DB - level + wires.probe_loss) / 20))
+
+    def best_amplification(self) -> float:
+        """The loop amplifies noise and wander too, so their error is balanced with the mean's."""
+        sequencer = self.sequencer
+        wander = math.sqrt(2) * abs(sequencer.config.tolerances.wander(COLUMN_TIME))
+        return min(AMPLIFICATION, math.hypot(sequencer.precision / FINER, wander) ** (-1 / 3))
 
     def locked(self, offset: float) -> bool:
         self.flags.append(

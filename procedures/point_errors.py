@@ -13,15 +13,13 @@ from procedures.error_budget import LEAST
 from procedures.evidence import Evidence
 from procedures.interpret import load_rows
 from procedures.renewal import Renewed
-from procedures.tables import SWEPT_PHASES
 from rfmath import generators
 from rfmath.arrays import Complexes
 from rfmath.error_model import propagate
 from rfmath.error_sources import Errors, Excitation, Excitations, Look, Read
 from rfmath.uncertainty import Uncertainty
 
-LEAK_SHARE = {False: 0.3, True: 0.03}
-"""What is left of the correction for the references' leaks, in an amplifier and an oscillator."""
+LEAK_SHARE = 0.2
 LOOP_SHARE = 0.05
 """What is left of the correction for a generator's reflection against its tuner's."""
 
@@ -107,6 +105,7 @@ def _renewed(
         levels.append(math.hypot(*noises, abs(loop)))
         loads.append(change.noise * abs(side.source / home.source) ** 2)
     passed = [1 if evidence.coaxial else port.r21 for port in renewed.constants(frequency).ports]
+    passing = evidence.readings[str(driven[0].tags["quantity"]).replace("Gamma_1", "T_21")]
     turn = renewed.through_at(frequency).r21 / passed[0] / passed[1]
     tied = replace(
         error_budget.tied(renewed.config, renewed.calibration, frequency, errors),
@@ -116,8 +115,15 @@ def _renewed(
         after=after,
         levels=(levels[0], levels[1]),
         loads=(loads[0], loads[1]),
+        leaks=(_leaked(evidence, driven[0]), _leaked(evidence, passing)),
     )
     return replace(errors, tied=tied)
+
+
+def _leaked(evidence: Evidence, reading: Reading) -> float:
+    """What the correction for the references' leaks leaves at that detector."""
+    corrected = evidence.detected(str(reading.tags["quantity"]))
+    return LEAK_SHARE * abs(corrected / evidence.interpreter.detected(reading) - 1)
 
 
 def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
@@ -128,7 +134,7 @@ def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
         if second.modulated and not (first.modulated or evidence.coaxial):
             reverse = _with_image(evidence, reverse, s)
     else:
-        reverse, second = (_swept(evidence, 1), _swept(evidence, 2)), first
+        reverse, second = (swept_read(evidence, 1), swept_read(evidence, 2)), first
     loads = [side.load for side in evidence.sides(first.frequency, f"Gamma_1{suffix}")]
     through = _through(evidence, first.frequency), _through(evidence, second.frequency)
     return Look(s, loads, (forward, reverse), through)
@@ -149,8 +155,6 @@ def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
     noise = math.hypot(interpreter.noise(reading) * max(1.0, ratio.residual / 2), share * wave)
     # The law takes all the power for one tone, but other tones compress a diode twice as much.
     law = 2 * _curvature(evidence, port) * ratio.others * wave
-    leaked = abs(evidence.detected(quantity) - interpreter.detected(reading))
-    noise = math.hypot(noise, LEAK_SHARE[evidence.state.drive is None] * leaked)
     made = interpreter.calibration
     base = level_plan.standard_level(made, port)
     subrange = error_budget.subrange(made.bench, port, base, reading.reference_level)
@@ -178,13 +182,17 @@ def _curvature(evidence: Evidence, port: int) -> float:
     return abs(next(iter(evidence.interpreter.calibration.laws[port - 1]), 0.0))
 
 
-def _swept(evidence: Evidence, port: int) -> Read:
-    """Probe 2's wave is a small difference, so the drive's jitter counts too."""
-    quantity = f"w_{port} at 0"
-    read, jitter = _read(evidence, quantity, 2), evidence.interpreter.config.tolerances.phase_jitter
+def swept_read(evidence: Evidence, port: int) -> Read:
+    """Probe 2's wave is a small difference, so the drive's jitter and wander count too."""
+    quantity, tolerances = f"w_{port} at 0", evidence.interpreter.config.tolerances
+    read, rows = _read(evidence, quantity, 2), solutions.swept_rows(evidence)
     drive = abs(evidence.waves(quantity)[1] / evidence.source_wave(quantity, 2))
-    noise = math.hypot(read.noise, math.radians(jitter) * drive) / math.sqrt(len(SWEPT_PHASES))
-    return Read(read.port, noise, subrange=read.subrange)
+    noise = math.hypot(read.noise, math.radians(tolerances.phase_jitter) * drive)
+    if isinstance(renewed := evidence.interpreter, Renewed):
+        step = evidence.readings[rows[1]].time - evidence.readings[rows[0]].time
+        wander = abs(tolerances.wander(step)) * renewed.restlessness
+        noise = math.hypot(noise, math.sqrt(2) * wander * drive)
+    return Read(read.port, noise / math.sqrt(len(rows)), subrange=read.subrange)
 
 
 def _through(evidence: Evidence, frequency: float) -> Excitations:

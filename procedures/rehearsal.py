@@ -25,7 +25,6 @@ from rfmath.decibels import dbm
 MAX_MISS = 0.05
 ROOM_DB = 8.0
 """Below a diode's full scale, for the other probe and the reference."""
-SWEPT_FINER = 2.0
 
 
 def of_amplifiers(
@@ -45,8 +44,7 @@ def of_amplifiers(
         move((state.source, state.load))
         levels = {port: _bearable(point, port) for port in PORTS}
         parked = sequencer.parked(point.frequency, point.idle(levels))
-        finer = SWEPT_FINER if table is tables.SWEPT else 1.0
-        taken = sequencer.run(rows, point.frequency, levels, finer=finer, parked=parked)
+        taken = sequencer.run(rows, point.frequency, levels, parked=parked)
         judge(sequencer, state, point.renewed, point.readings | taken, covers)
 
 

@@ -76,6 +76,7 @@ class Sequencer:
         finer: float = 1.0,
         like: Mapping[int, Reading] | None = None,
         parked: Tones | None = None,
+        max_cycles: int | None = None,
     ) -> dict[str, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
 
@@ -96,7 +97,9 @@ class Sequencer:
                 loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
                 smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
                 tags = Tags(quantity=row.quantity, connected=row.connected)
-                averaging = Averaging(self.precision / finer, smallest, self.max_cycles)
+                averaging = Averaging(
+                    self.precision / finer, smallest, max_cycles or self.max_cycles
+                )
                 level = like[port].reference_level if like else None
                 wanted.append(Wanted(port, tags, averaging, level))
             taken = self.receiver.read_ports(

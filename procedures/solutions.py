@@ -88,16 +88,23 @@ def swept(evidence: Evidence, scalars: Mapping[str, float]) -> Solution:
     slope = complex(fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(amps[:-2])[:, None])[0][0])
     currents = (2 * slope.real, -2 * slope.imag, amps[-2] - amps[-1])
     x_parameters = XParameters.from_responses(a, b, changes[:2], changes[2:], currents)
-    return Solution(s, float(abs(misfit[3] / p[1])) / np.sqrt(len(SWEPT_PHASES)), x_parameters)
+    return Solution(
+        s, float(abs(misfit[3] / p[1])) / np.sqrt(len(swept_rows(evidence))), x_parameters
+    )
+
+
+def swept_rows(evidence: Evidence) -> list[str]:
+    """Port 1's, of all passes."""
+    return [quantity for quantity in evidence.readings if quantity.startswith("w_1 at")]
 
 
 def swept_s(evidence: Evidence) -> tuple[Complexes, tuple[Complexes, Complexes, Complexes]]:
     """S, and the fit over probe 2's phase of both ports' ``a`` and then ``b``."""
     a, b = evidence.column("Gamma_1", "T_21")
-    sweep = [
-        np.concatenate(evidence.column(f"w_1 at {p:g}", f"w_2 at {p:g}")) for p in SWEPT_PHASES
-    ]
-    p, _, _ = fit = fit_phase_sweep(np.radians(SWEPT_PHASES), np.array(sweep))
+    rows = swept_rows(evidence)
+    sweep = [np.concatenate(evidence.column(row, row.replace("w_1", "w_2"))) for row in rows]
+    phases = [evidence.readings[row].probes[2].phase for row in rows]
+    p, _, _ = fit = fit_phase_sweep(np.radians(phases), np.array(sweep))
     return methods.s_from_waves(np.column_stack([a, p[:2]]), np.column_stack([b, p[2:]])), fit
 
 

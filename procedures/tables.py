@@ -101,6 +101,13 @@ def rows(table: Table, connected: str) -> Table:
     return tuple(row for row in table if row.connected == connected)
 
 
+def swept_pass(number: int) -> Table:
+    """The rows with probe 2 on. Passes go to and fro, so that a steady wander cancels."""
+    table = tuple(row for row in rows(SWEPT, DEVICE) if row not in FORWARD)
+    ordered = tuple(sorted(table, key=lambda row: row.phase, reverse=bool(number % 2)))
+    return renamed(ordered, f"pass {number + 1}") if number else ordered
+
+
 def renamed(table: Table, suffix: str) -> Table:
     """For a second pass over the same rows."""
     return tuple(row._replace(quantity=f"{row.quantity} {suffix}") for row in table)

@@ -180,7 +180,7 @@ class _TiedBench(_Bench):
             channels = [now * then for now, then in zip(channels, self.before, strict=True)]
         kind = "generators' levels and reflections"
         self.levels = [channels[i] + sources.round(kind, tied.levels[i]) for i in PORTS]
-        self.gains = channels[2:]
+        self.gains = [channels[2 + i] + sources.round("leaks", tied.leaks[i]) for i in PORTS]
         self.load_misses = [self.load_misses[i] + sources.round(kind, tied.loads[i]) for i in PORTS]
         self.misses = [sources.round("the through's miss", tied.unexplained) for _ in range(4)]
 

@@ -71,6 +71,8 @@ class Tied:
     levels: tuple[float, float] = (0.0, 0.0)
     loads: tuple[float, float] = (0.0, 0.0)
     """Of each source and each load, from its generator's state."""
+    leaks: tuple[float, float] = (0.0, 0.0)
+    """Of each detector, from what returns to it of the references."""
     unexplained: float = 0.0
     """Of each S-parameter: what the through, measured as a device, missed beyond all the rest."""
 

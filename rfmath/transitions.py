@@ -1,6 +1,5 @@
 """From the coaxial planes to the microstrip planes: (29) to (31)."""
 
-import math
 from dataclasses import dataclass
 
 from rfmath.waves import Bridge, Side
@@ -13,12 +12,6 @@ class Transition:
     r11: complex
     r21: complex
     r22: complex
-
-    @classmethod
-    def shunt(cls, r11: complex, strip_ohm: float = 50.0, coax_ohm: float = 50.0) -> "Transition":
-        """One shunt admittance, from the reflection of a matched strip calibrator: (29)."""
-        ratio = coax_ohm / strip_ohm
-        return cls(r11, (1 + r11) * math.sqrt(ratio), (1 + r11) * ratio - 1)
 
     @property
     def flipped(self) -> "Transition":

@@ -14,7 +14,7 @@ from sim_backend.scene import Solution
 from sim_backend.sources import Emission
 from sim_backend.wander import Walk
 
-SPARE_SIDEBANDS = (5, -4, -5, 3, -3)
+SPARE_SIDEBANDS = (5, -4, -5, 3, -3, -2, 2, -1)
 """For the orders of tones that the device's steady state lacks."""
 
 

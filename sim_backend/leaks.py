@@ -1,7 +1,7 @@
 """Weak waves that go where they should not, as a linear addition to a solved scene."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from sim_backend.arrays import Complexes
 from sim_backend.chance import stream
-from sim_backend.devices.base import SAME_HERTZ
+from sim_backend.devices.base import SAME_HERTZ, Answer
 from sim_backend.ports import Port, PortSetting
 from sim_backend.profiles import Profile
-from sim_backend.scene import Scene, Solution
+from sim_backend.scene import Scene, Sides, Solution, solve
 from sim_backend.sources import CHANNELS, Emission
 
 LONGEST_DELAY = 1e-9
@@ -58,13 +58,12 @@ def _backwards(port: Port, setting: PortSetting, frequency: float) -> tuple[comp
     return port.backwards(frequency, setting)
 
 
-@lru_cache(maxsize=64)
-def _paths(scene: Scene, frequency: float) -> tuple[Complexes, Complexes]:
-    """A row of results per unit of six weak waves, and per unit of their conjugates.
+@lru_cache(maxsize=256)
+def _ways(sides: Sides, frequency: float) -> tuple[Complexes, Complexes, Complexes]:
+    """From six weak waves to the sources; from the waves to the results; and straight there.
 
     Four leave the channels' outputs, and two leave the combiners towards the bridges.
     """
-    sides = scene.sides
     views = sides.views(np.array([frequency]))
     sources, seen = np.zeros((2, 6), complex), np.zeros((7, 4), complex)
     straight = np.zeros((7, 6), complex)
@@ -75,8 +74,46 @@ def _paths(scene: Scene, frequency: float) -> tuple[Complexes, Complexes]:
         seen[4 + n, n::2] = views[n].detector[0]
         straight[4 + n, 2 + n] = port.reference_path(frequency)
     seen[MONITOR, 1::2], straight[MONITOR, 5] = views[1].monitor[0], monitored
-    answer = scene.device.answer(frequency, scene.incident(), sides, scene.bias)
-    return seen @ answer.direct @ sources + straight, seen @ answer.mirrored @ sources.conj()
+    return sources, seen, straight
+
+
+@lru_cache(maxsize=64)
+def _paths(scene: Scene, frequency: float) -> tuple[Complexes, Complexes, Answer]:
+    """A row of results per unit of the weak waves, and per unit of their conjugates."""
+    sources, seen, straight = _ways(scene.sides, frequency)
+    answer = scene.device.answer(frequency, scene.incident(), scene.sides, scene.bias)
+    return (
+        seen @ answer.direct @ sources + straight,
+        seen @ answer.mirrored @ sources.conj(),
+        answer,
+    )
+
+
+def _modulated(
+    scene: Scene, frequency: float, answer: Answer, weak: Complexes
+) -> Iterator[tuple[float, Complexes]]:
+    """What else a weak wave does to an oscillation: an image, and the carrier's loss to both.
+
+    Modulating a phase moves power and makes none, so a diode sees next to nothing of it.
+    """
+    assert answer.carrier
+    response, far = solve(scene).response, 2 * answer.carrier - frequency
+    sources = _ways(scene.sides, frequency)[0] @ weak
+    image = answer.image @ sources.conj()
+
+    def waves(at: float) -> Complexes:
+        there = np.abs(response.frequencies - at) < SAME_HERTZ
+        return np.asarray(np.hstack([response.a, response.b])[there].sum(axis=0))
+
+    def index(near: complex, mirrored: complex) -> float:
+        """The power of each sideband of the phase modulation, over the carrier's."""
+        return float(abs(near / carrier[-1] - np.conj(mirrored / carrier[-1])) ** 2 / 4)
+
+    carrier, own, other = waves(answer.carrier), waves(frequency)[-1], waves(far)[-1]
+    added = index(own + (answer.direct @ sources)[-1], other + image[-1]) - index(own, other)
+    # A probe pulls the carrier by a few hertz, which changes no path.
+    yield far, _ways(scene.sides, round(far, -4))[1] @ image
+    yield answer.carrier, _ways(scene.sides, round(answer.carrier, -4))[1] @ carrier * -added
 
 
 class Leaks:
@@ -99,7 +136,7 @@ class Leaks:
 
         A leak at a frequency where no channel is on is dropped: it beats with nothing.
         """
-        rows = {}
+        rows: dict[float, Complexes] = {}
         for frequency in dict.fromkeys(emission.frequency for emission in on if emission):
             waves = [0j] * (3 * len(CHANNELS))
             for n, (is_on, passes, held) in enumerate(zip(on, passing, blocked, strict=True)):
@@ -107,8 +144,10 @@ class Leaks:
                     waves[n + len(CHANNELS) * (0 if passes else 2 if is_on else 1)] = emission.wave
             weak = self._shares(frequency) @ np.array(waves)
             if weak.any():
-                direct, mirrored = _paths(scene, frequency)
+                direct, mirrored, answer = _paths(scene, frequency)
                 rows[frequency] = direct @ weak + mirrored @ weak.conj()
+                for at, row in _modulated(scene, frequency, answer, weak) if answer.carrier else ():
+                    rows[at] = rows.get(at, 0) + row
         return Leaked(rows)
 
     def _shares_at(self, frequency: float) -> Complexes:

@@ -47,6 +47,9 @@ class Answer:
 
     direct: Complexes
     mirrored: Complexes = field(default_factory=lambda: np.zeros((4, 2), complex))
+    image: Complexes = field(default_factory=lambda: np.zeros((4, 2), complex))
+    carrier: float | None = None
+    """Beside a free oscillation at ``carrier``, the conjugates also answer on its far side."""
 
 
 @dataclass(frozen=True)

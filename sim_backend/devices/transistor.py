@@ -54,6 +54,7 @@ class Transistor:
         self._embedding = lru_cache(maxsize=8)(self._embed)
         self._free = lru_cache(maxsize=256)(self._start_up)
         self._steady = lru_cache(maxsize=256)(self._within_current_limit)
+        self._sidebands = lru_cache(maxsize=64)(self._modulation)
         self._weak = lru_cache(maxsize=64)(self._upright_answer)
 
     @classmethod
@@ -70,9 +71,27 @@ class Transistor:
         self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias
     ) -> Answer:
         upright = tuple(_upright(tone) for tone in incident)
+        if self._free(loads, bias):
+            running = self._steady(upright, loads, bias).response
+            carrier = float(running.frequencies[running.orders.index((1, 0))])
+            if all(
+                abs(carrier - f) >= SAME_HERTZ
+                for f in (frequency, *(t.frequency for t in incident))
+            ):
+                return replace(self._sidebands(frequency, loads, bias), carrier=carrier)
         answer, turns = self._weak(frequency, upright, loads, bias)
         phase = turns @ np.array([_phase(tone) for tone in incident])
         return Answer(answer.direct, answer.mirrored * np.exp(2j * phase))
+
+    def _modulation(self, frequency: float, loads: Loads, bias: Bias) -> Answer:
+        """A weak wave beside a free oscillation, and its image on the far side."""
+        steady = self._steady((), loads, bias)
+        on, frequencies = steady.state.grid, steady.embedding.frequencies
+        offset = frequency - frequencies[on.index(1)]
+        shifted = Embedding(self.package, on, frequencies + offset, loads)
+        sources = [shifted.norton(on.index(1), probe.waves) for probe in _probes(frequency)]
+        waves = np.array([np.hstack(pair) for pair in steady.state.perturbed_by(shifted, sources)])
+        return Answer(waves[:, on.index(1)].T, image=waves[:, on.index(-1)].T.conj())
 
     def _upright_answer(
         self, frequency: float, incident: tuple[Incident, ...], loads: Loads, bias: Bias

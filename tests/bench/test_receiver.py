@@ -16,7 +16,9 @@ def rig(calibrations, tmp_path):
     laws = calibrations("typical").detector_laws
     with simalyzer.open_bench("sim:typical", seed=1) as bench, bench.station.in_use():
         recorder = Recorder(tmp_path)
-        receiver = Receiver(bench.station, recorder, laws)
+        receiver = Receiver(
+            bench.station, recorder, lambda r: evaluate(r, laws[r.port], bench.config)
+        )
         bench.station.connect(Connection("short", 1))
         receiver.zero()
 
@@ -97,7 +99,9 @@ def test_both_ports_at_once_give_what_each_gives_alone(calibrations, tmp_path, p
     laws, averaging = calibrations("typical").detector_laws, Averaging(1e-3, max_cycles=4)
     with simalyzer.open_bench("sim:typical", seed=1) as bench, bench.station.in_use():
         recorder, now = Recorder(tmp_path), bench.station.clock.now
-        receiver = Receiver(bench.station, recorder, laws)
+        receiver = Receiver(
+            bench.station, recorder, lambda r: evaluate(r, laws[r.port], bench.config)
+        )
         bench.station.connect(Connection("through"))
         receiver.zero()
         probes, start = {1: Tone(2e9, 10, pulsed=pulsed)}, now()

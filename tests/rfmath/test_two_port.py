@@ -6,9 +6,8 @@ import skrf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rfmath import methods, waves
-from rfmath.sliding_short import OnePort
-from rfmath.transitions import Transition, shunt_conductance
+from rfmath import fixtures, methods, through, waves
+from rfmath.transitions import Transition
 
 THROUGH = np.array([[0, 1], [1, 0]])
 BAND = skrf.Frequency.from_f([2e9], unit="Hz")
@@ -56,17 +55,9 @@ def test_one_reading_gives_both_waves(bench):
 
 @given(benches)
 def test_through_gives_both_sides(bench):
-    sides = waves.solve_through(bench.bridges, bench.readings(THROUGH))
+    sides = through.solve_through(bench.bridges, bench.readings(THROUGH))
     assert [side.load for side in sides] == pytest.approx(bench.loads)
     assert [side.source for side in sides] == pytest.approx(bench.sources)
-
-
-@given(benches)
-def test_through_ties_the_ports_and_a_pad_shows(bench):
-    home = tuple(map(OnePort, bench.alpha / bench.beta, bench.loads, bench.beta * bench.sources))
-    tied = waves.tie_ports(home, bench.readings(THROUGH))
-    assert tied == pytest.approx((bench.beta[1] / bench.beta[0], 1))
-    assert abs(waves.tie_ports(home, bench.readings(0.5 * THROUGH))[1] - 1) > 0.1
 
 
 @given(benches)
@@ -106,10 +97,8 @@ def test_error_is_relative_for_transmissions_only():
 def test_shunt_transition_onto_any_strip(farad, strip_ohm):
     shunt = skrf.media.DefinedGammaZ0(BAND, z0=50).shunt_capacitor(farad + 1e-15)
     shunt.renormalize([50, strip_ohm])
-    (r11, _), (r21, r22) = shunt.s[0]
-    found = Transition.shunt(r11, strip_ohm)
-    assert (found.r21, found.r22) == pytest.approx((r21, r22), abs=1e-5)
-    assert shunt_conductance(r11, strip_ohm) == pytest.approx(1, abs=1e-5)
+    found = fixtures.matched(BAND.f, shunt.s[:, 0, 0], shunt.s[:, 0, 0], strip_ohm)
+    assert found.left == pytest.approx(shunt.s, abs=1e-5)
 
 
 @given(benches, generators)
