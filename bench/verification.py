@@ -1,7 +1,7 @@
 """A verification: ``verification.json`` beside its raw readings, in the bench's store."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ from pydantic import AwareDatetime, Field
 from bench import files, units
 from bench.calibration import Calibration
 from bench.errors import InputError
-from bench.schema import Document, Section
+from bench.schema import Complex, Document, Section
 from bench.store import Store, stamp
 
 FILE = "verification.json"
+RUN = "run"
+"""The folder beside it that holds a known two-port's measurement."""
 THROUGH = "the through"
 SINCE_VERSION_2: dict[str, Any] = {
     "through": True,
@@ -35,8 +37,92 @@ class Change(Section):
     limit: float = Field(gt=0)
 
 
+class Gain(Section):
+    """The through's transducer gain between two reflections at the coaxial planes, in dB."""
+
+    frequency: float
+    source: Complex
+    load: Complex
+    theory: float
+    measured: float
+    limit: float = Field(gt=0)
+
+    @property
+    def delta(self) -> float:
+        return self.measured - self.theory
+
+    @property
+    def share(self) -> float:
+        """Of its limit."""
+        return abs(self.delta) / self.limit
+
+
+class LoadTest(Section):
+    count: int
+    """Of the loads at each frequency."""
+    gains: tuple[Gain, ...] = Field(min_length=1)
+    cause: str | None = None
+    """The likely one, if it failed."""
+
+    @property
+    def worst(self) -> Gain:
+        return max(self.gains, key=lambda gain: gain.share)
+
+    @property
+    def failed(self) -> bool:
+        return self.worst.share > 1
+
+    @property
+    def finding(self) -> str:
+        worst = self.worst
+        return (
+            f"the through's gain at the worst load is {worst.delta:+.3f} dB from theory at "
+            f"{units.hertz(worst.frequency)}, and the limit is {worst.limit:.3f} dB"
+        )
+
+
+class Miss(Section):
+    """One S-parameter against a file's. The last three are on the scale of ``s_error``."""
+
+    frequency: float
+    parameter: str
+    measured: Complex
+    known: Complex
+    error: float
+    radius: float
+    """The measurement's own, of 95 %."""
+    limit: float = Field(gt=0)
+
+
+class TwoPortTest(Section):
+    file: str
+    allowance: float
+    """For the file's own uncertainty. It is part of each limit."""
+    misses: tuple[Miss, ...]
+    flags: tuple[str, ...] = ()
+    """Of the points that could not be compared."""
+
+    @property
+    def worst(self) -> Miss | None:
+        return max(self.misses, key=lambda miss: miss.error / miss.limit, default=None)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.flags) or any(miss.error > miss.limit for miss in self.misses)
+
+    @property
+    def finding(self) -> str:
+        if self.flags or not (worst := self.worst):
+            return f"the two-port could not be measured: {'; '.join(self.flags)}"
+        return (
+            f"the two-port's {worst.parameter} is {worst.error:.4f} from the file's at "
+            f"{units.hertz(worst.frequency)}, and the limit is {worst.limit:.4f}"
+        )
+
+
 class Verification(Document):
     KIND = "verification"
+    VERSION = 2
 
     software: str
     started: AwareDatetime
@@ -45,6 +131,8 @@ class Verification(Document):
     standard: str | None
     """What was found connected, or None if it was no standard. There is then no verdict."""
     changes: tuple[Change, ...] = ()
+    loads: LoadTest | None = None
+    two_port: TwoPortTest | None = None
     path: Path | None = Field(None, exclude=True)
 
     @property
@@ -56,8 +144,17 @@ class Verification(Document):
         return any(change.drift > change.limit for change in self.changes)
 
     @property
+    def passed(self) -> bool:
+        """Something was judged, and nothing was beyond its limit."""
+        failed = self.drifted or any(test and test.failed for test in (self.loads, self.two_port))
+        return bool(self.standard or self.two_port) and not failed
+
+    @property
     def finding(self) -> str:
+        """Of the standard. The other tests have their own."""
         if not (worst := self.worst):
+            if self.two_port:
+                return "no standard was judged"
             return "what is connected is not the through, the short or a calibrator"
         return (
             f"{self.standard} shows a drift of {worst.drift:.2%} at "
@@ -79,27 +176,46 @@ def history(calibration: Calibration) -> list[Verification]:
 
 
 def drift_found(calibration: Calibration) -> str | None:
-    """Drift away from a later calibration counts too, unless the through has cleared this one."""
+    """Drift away from a later calibration counts too, unless this one has been cleared since.
+
+    A failed load test is drift of the tuners. A two-port's is not, for its file may be wrong.
+    """
     own = _folder(calibration)
     try:
         mine = history(calibration)
         if standing := _not_cleared(mine):
-            return f"it has drifted: on {_day(standing[-1])} {standing[-1].finding}"
-        cleared = [v.started for v in mine if v.standard == THROUGH]
+            found, finding = standing[-1]
+            return f"it has drifted: on {_day(found)} {finding}"
         later = [folder for folder in sorted(own.parent.glob("*-*")) if folder.name > own.name]
-        for found in (v for folder in later for v in _not_cleared(_load(folder))):
-            is_later = found.calibration_started > calibration.started
-            if is_later and all(date < found.started for date in cleared):
-                return f"even a later calibration has drifted: on {_day(found)} {found.finding}"
+        for theirs in map(_load, later):
+            for found, finding in _not_cleared(theirs):
+                since = [v for v in mine if v.started >= found.started]
+                if found.drifted and finding == found.finding:
+                    cleared = any(v.standard == THROUGH for v in since)
+                else:
+                    cleared = not calibration.tuners or _clears_loads(since, found)
+                if found.calibration_started > calibration.started and not cleared:
+                    return f"even a later calibration has drifted: on {_day(found)} {finding}"
     except InputError as error:
         return f"it may have drifted, for a verification cannot be read ({error})"
     return None
 
 
-def _not_cleared(verifications: Iterable[Verification]) -> list[Verification]:
+def _not_cleared(verifications: Sequence[Verification]) -> list[tuple[Verification, str]]:
     """Each standard sees other paths, so only the same one can take a finding back."""
     last = {verification.standard: verification for verification in verifications}
-    return [verification for verification in last.values() if verification.drifted]
+    standing = [(one, one.finding) for one in last.values() if one.drifted]
+    for number, one in enumerate(verifications):
+        if one.loads and one.loads.failed and not _clears_loads(verifications[number:], one):
+            standing.append((one, one.loads.finding))
+    return standing
+
+
+def _clears_loads(since: Sequence[Verification], found: Verification) -> bool:
+    """Fewer loads might only have missed the fault."""
+    assert found.loads
+    count = found.loads.count
+    return any(v.loads and not v.loads.failed and v.loads.count >= count for v in since)
 
 
 def _day(verification: Verification) -> str:
