@@ -1,6 +1,8 @@
-"""Re-measuring whatever is connected against a calibration. No bias is ever applied."""
+"""Testing a calibration against what is known. No bias is ever applied."""
 
 import contextlib
+from collections.abc import Sequence
+from pathlib import Path
 
 from bench import clock, files, units, verification
 from bench.calibration import Calibration
@@ -10,13 +12,15 @@ from bench.logbook import Recorder
 from bench.operator import Connection
 from bench.readings import SUSPECT
 from bench.station import Station
-from bench.verification import Verification
+from bench.verification import Change, Verification
 from bench.version import __version__
 from drivers.roles import Tone
-from procedures import level_plan, standards, suitability
+from procedures import level_plan, standards, suitability, verify_loads, verify_two_port
+from procedures.progress import Listener
 from procedures.sequencer import Sequencer
-from procedures.standards import Look, Standard
+from procedures.standards import Standard
 from procedures.tables import LOADS
+from procedures.verify_two_port import FILE_ALLOWANCE
 from rfmath.decibels import watts
 
 MAX_FREQUENCIES = 5
@@ -24,89 +28,140 @@ GLANCE_DB = 20.0
 """What is connected may be a transistor, so the first look is this much weaker."""
 
 
-def verify(station: Station, calibration: Calibration, through: bool = False) -> Verification:
-    """With ``through``, the operator connects that first."""
-    config = station.config
+def verify(
+    station: Station,
+    calibration: Calibration,
+    through: bool = False,
+    loads: int | None = None,
+    against: Path | None = None,
+    allowance: float = FILE_ALLOWANCE,
+    listener: Listener | None = None,
+) -> Verification:
+    """With ``through`` or ``loads``, the operator connects the through first.
+
+    With ``against`` alone no standard is judged: that run begins with the through anyway.
+    """
+    config, through = station.config, through or loads is not None
     if problem := suitability.mismatch(config, calibration):
         raise suitability.Foreign(f"{calibration.path}: {problem}. Calibrate this bench again")
+    tuned = [] if loads is None else _spread(verify_loads.band(calibration, loads))
+    if against is None:
+        return _of_standard(station, calibration, through, tuned, loads or 0)
+    known = verify_two_port.read(against, calibration, allowance)
+    job = verify_two_port.prepare(station, calibration, known, _spread(list(known.s)))
+    if through:
+        record = _of_standard(station, calibration, through, tuned, loads or 0)
+    else:
+        record = _begin(station, calibration)
+    assert record.path
+    comparison = verify_two_port.compare(station, job, known, record.path, listener)
+    return _saved(record, two_port=comparison)
+
+
+def _spread(known: Sequence[float]) -> list[float]:
+    picks = {round(n * (len(known) - 1) / (MAX_FREQUENCIES - 1)) for n in range(MAX_FREQUENCIES)}
+    return [known[pick] for pick in sorted(picks)]
+
+
+def _begin(station: Station, calibration: Calibration) -> Verification:
+    started = clock.date(station.clock.now())
+    return Verification(
+        version=Verification.VERSION,
+        software=__version__,
+        started=started,
+        calibration_started=calibration.started,
+        calibration_folder=str(calibration.path) if calibration.path else None,
+        standard=None,
+        path=files.create_folder(verification.new_folder(calibration, started)),
+    )
+
+
+def _saved(record: Verification, **found: object) -> Verification:
+    record = record.model_copy(update=found)
+    assert record.path
+    files.replace_text(record.path / verification.FILE, record.model_dump_json(indent=1) + "\n")
+    return record
+
+
+def _of_standard(
+    station: Station, calibration: Calibration, through: bool, tuned: Sequence[float], loads: int
+) -> Verification:
+    """Whatever is connected, and then the through at ``loads`` loads at each of ``tuned``."""
     if through:
         station.operator.expect(Connection("through"))
     with station.in_use():
         suitability.check_instruments(calibration, station.identities)
         if through:
             station.connect(Connection("through"))
-        started = clock.date(station.clock.now())
-        folder = files.create_folder(verification.new_folder(calibration, started))
-        with contextlib.closing(Recorder(folder)) as recorder:
-            standard, look = _examine(Sequencer(station, recorder, calibration), calibration)
-        record = Verification(
-            software=__version__,
-            started=started,
-            calibration_started=calibration.started,
-            calibration_folder=str(calibration.path) if calibration.path else None,
-            standard=standard.name if standard else None,
-            changes=tuple(standards.changes(config, calibration, standard, look))
-            if standard
-            else (),
-            path=folder,
-        )
-        files.replace_text(folder / verification.FILE, record.model_dump_json(indent=1) + "\n")
-    if through and record.standard != verification.THROUGH:
-        raise CheckFailed(
-            f"{folder}: the readings are not those of the through. Check that it is connected. "
-            "If it is, calibrate again"
-        )
+        record = _begin(station, calibration)
+        assert record.path
+        with contextlib.closing(Recorder(record.path)) as recorder:
+            sequencer = Sequencer(station, recorder, calibration)
+            standard, changes = _examine(sequencer, calibration)
+            record = _saved(record, standard=standard, changes=changes)
+            if through and standard != verification.THROUGH:
+                raise CheckFailed(
+                    f"{record.path}: the readings are not those of the through. Check that it is "
+                    "connected. If it is, calibrate again"
+                )
+            if loads:
+                record = _saved(record, loads=verify_loads.measure(sequencer, tuned, loads))
     return record
 
 
-def _examine(sequencer: Sequencer, calibration: Calibration) -> tuple[Standard | None, Look]:
-    station, config, known = sequencer.station, sequencer.config, calibration.frequencies
-    picks = {round(n * (len(known) - 1) / (MAX_FREQUENCIES - 1)) for n in range(MAX_FREQUENCIES)}
-    band = [known[pick] for pick in sorted(picks)]
+def _examine(
+    sequencer: Sequencer, calibration: Calibration
+) -> tuple[str | None, tuple[Change, ...]]:
+    """The name of the standard that is connected, and its changes."""
+    station, config, band = sequencer.station, sequencer.config, _spread(calibration.frequencies)
     station.move_tuners(station.home(1), station.home(2))
     sequencer.receiver.zero()
     found: list[Standard] = []
     for frequencies, below in ((band[:1], GLANCE_DB), (band, 0.0)):
         look = {frequency: _read(sequencer, frequency, below) for frequency in frequencies}
-        found = standards.unambiguous(standards.recognise(config, calibration, look), band)
-        if not found:
-            return None, look
-    if calibration.fixture.method != "matched":  # it has never seen a calibrator
-        found = [s for s in found if s.what != "calibrator"]
-    found = [s for s in found if s.what != "calibrator" or not _is_sensor(sequencer, s, band[0])]
+        found = standards.recognise(config, calibration, look, weak=bool(below))
+        if not (found := standards.unambiguous(found, band)):
+            return None, ()
+    age = station.clock.now() - calibration.started.timestamp()
+    changes = {
+        standard: tuple(standards.changes(config, calibration, standard, look, age))
+        for standard in found
+        if standard.what != "calibrator" or not _is_sensor(sequencer, standard, band[0])
+    }
 
     def misfit(standard: Standard) -> tuple[bool, float]:
-        shares = (c.drift / c.limit for c in standards.changes(config, calibration, standard, look))
-        return standard.what == "calibrator", max(shares)
+        return standard.what == "calibrator", max(c.drift / c.limit for c in changes[standard])
 
-    return min(found, key=misfit, default=None), look
+    best = min(changes, key=misfit, default=None)
+    return (best.name, changes[best]) if best else (None, ())
 
 
 def _read(
     sequencer: Sequencer, frequency: float, below: float
 ) -> dict[standards.Path, tuple[complex, float]]:
+    """The idle probe is parked, as for the calibration's through. Version 1 left it off."""
     config, interpreter = sequencer.config, sequencer.interpreter
+    constants = interpreter.constants(frequency)
     levels = {
         port: max(
-            round(level_plan.through_level(config, port) - below, 2),
+            round(level_plan.standard_level(interpreter.calibration, port) - below, 2),
             level_plan.level_span(config, port, sequencer.levels(port, frequency))[0],
         )
         for port in PORTS
     }
-    seen = {}
-    readings = sequencer.run(LOADS, frequency, levels, finer=0.01 if below else 0.3)
-    for reading in readings.values():
-        (probe,) = reading.probes
-        path, ratio = (probe, reading.port), interpreter.ratio(reading)
-        if not ratio.residual <= SUSPECT:
+    idle = levels if interpreter.calibration.version > 1 else {}
+    parked, seen = sequencer.parked(frequency, idle), {}
+    readings = sequencer.run(LOADS, frequency, levels, finer=0.01 if below else 0.3, parked=parked)
+    for row in LOADS:
+        reading, (probe,) = readings[row.quantity], row.continuous
+        if not interpreter.ratio(reading).residual <= SUSPECT:
             raise CheckFailed(
                 f"at {units.hertz(frequency)} detector {reading.port} gave a bad reading, so there "
                 "is no verdict. Check its cables, and verify again"
             )
-        scale = sequencer.levels(reading.port, frequency).detected(reading, 1)
-        scale /= interpreter.generated(reading, probe)
-        scale /= standards.unit(interpreter.constants(frequency), path)
-        seen[path] = ratio.value * scale, ratio.noise * abs(scale)
+        path = probe, reading.port
+        unit = interpreter.generated(reading, probe) * standards.unit(constants, path)
+        seen[path] = interpreter.detected(reading) / unit, interpreter.noise(reading) / abs(unit)
     return seen
 
 

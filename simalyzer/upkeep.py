@@ -14,6 +14,7 @@ from procedures import calibration_fixture, suitability
 from procedures import verify as verifying
 from procedures.progress import Listener
 from procedures.suitability import Standing
+from procedures.verify_two_port import FILE_ALLOWANCE
 from simalyzer import api
 from simalyzer.arguments import named
 from simalyzer.opening import Bench
@@ -35,16 +36,30 @@ def calibrations(bench: Bench) -> list[Standing]:
 
 
 def verify(
-    bench: Bench, cal: Calibration | PathLike | None = None, *, through: bool = False
+    bench: Bench,
+    cal: Calibration | PathLike | None = None,
+    *,
+    through: bool = False,
+    loads: int | None = None,
+    against: PathLike | None = None,
+    allowance: float | None = None,
+    progress: Listener | None = None,
 ) -> Verification:
     """Measure what is connected, or with ``through`` have that connected, against a calibration.
 
-    Look at ``standard`` as well as ``drifted``: if it is None, nothing could be judged.
+    ``loads`` adds the through's transducer gain against theory at that many loads. ``against`` is
+    the Touchstone file of a passive two-port, which is measured and compared; ``allowance`` is
+    that file's own uncertainty. ``passed`` is the verdict on it all. ``drifted`` is of the
+    standard alone, and says nothing if ``standard`` is None.
     """
+    if allowance is not None and against is None:
+        raise InputError("--allowance belongs to --against. Add it, or leave this out")
     if cal is None:
         cal = suitability.newest(bench.config, (), bench.station.clock.now())
     calibration = cal if isinstance(cal, Calibration) else Calibration.load(cal)
-    return verifying.verify(bench.station, calibration, through)
+    file = None if against is None else Path(against)
+    allowance = FILE_ALLOWANCE if allowance is None else allowance
+    return verifying.verify(bench.station, calibration, through, loads, file, allowance, progress)
 
 
 def calibrate_if_due(

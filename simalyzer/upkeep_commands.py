@@ -20,7 +20,7 @@ from simalyzer.options import (
 )
 
 if TYPE_CHECKING:
-    from bench.verification import Verification
+    from bench.verification import LoadTest, TwoPortTest, Verification
     from simalyzer.screen import Screen
 
 FreqOption = Annotated[Text, typer.Option(metavar="LIST", help="1GHz,2GHz or 1GHz:4GHz:31.")]
@@ -160,6 +160,18 @@ def verify(
     bench: BenchOption,
     cal: CalOption = None,
     through: ThroughOption = False,
+    loads: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Also the through's gain against theory, at N loads."),
+    ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Measure a passive two-port, and compare with its .s2p."),
+    ] = None,
+    allowance: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="With --against: the file's uncertainty. Default: 0.01."),
+    ] = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
     json: JsonOption = False,
@@ -171,14 +183,22 @@ def verify(
         outcome.reported(json) as screen,
         opening.open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
     ):
-        found = upkeep.verify(b, cal, through=through)
+        found = upkeep.verify(
+            b,
+            cal,
+            through=through,
+            loads=loads,
+            against=against,
+            allowance=allowance,
+            progress=screen.progress,
+        )
         _show_verification(screen, found)
-        if found.drifted:
-            screen.fail(1, "the calibration has drifted. Calibrate again")
-        elif not found.standard:
-            screen.fail(1, "nothing was verified. Connect a standard, or give --through")
+        if found.passed:
+            screen.say(
+                "No drift beyond the limit." if found.standard else "It is within its limit."
+            )
         else:
-            screen.say("No drift beyond the limit.")
+            screen.fail(1, _failure(found))
 
 
 def schedule(
@@ -209,9 +229,29 @@ def schedule(
             screen.say(f"Nothing is installed. {scheduling.INSTALLING[format]}")
 
 
+def _failure(found: "Verification") -> str:
+    problems = ["the calibration has drifted. Calibrate again"] if found.drifted else []
+    if found.loads and found.loads.failed:
+        problems.append(f"the load test has failed. {found.loads.cause}")
+    if found.two_port and found.two_port.failed:
+        problems.append(
+            f"the two-port does not agree with {found.two_port.file}. Check that the file is of "
+            "this part, this way round, and between the calibration's planes. If it is, "
+            "calibrate again"
+        )
+    return "; and ".join(problems) or "nothing was verified. Connect a standard, or give --through"
+
+
 def _show_verification(screen: "Screen", found: "Verification") -> None:
-    worst = found.worst
-    screen.say(f"{found.finding[0].upper()}{found.finding[1:]}. Readings are in {found.path}")
+    from bench.verification import RUN
+
+    worst, loads, two_port = found.worst, None, None
+    if found.standard or not found.two_port:
+        screen.say(f"{_sentence(found.finding)} Readings are in {found.path}")
+    if found.loads:
+        loads = _show_loads(screen, found.loads)
+    if found.two_port and found.path:
+        two_port = _show_two_port(screen, found.two_port, found.path / RUN)
     screen.result(
         verification={
             "path": str(found.path),
@@ -220,5 +260,69 @@ def _show_verification(screen: "Screen", found: "Verification") -> None:
             "drifted": found.drifted if worst else None,
             "drift": worst.drift if worst else None,
             "limit": worst.limit if worst else None,
+            "passed": found.passed,
+            "loads": loads,
+            "two_port": two_port,
         }
     )
+
+
+def _show_loads(screen: "Screen", test: "LoadTest") -> dict[str, object]:
+    """Returns the same for ``--json``."""
+    from bench.tuning import polar
+    from bench.units import hertz
+
+    rows, listed = [], []
+    for gain in test.gains:
+        numbers = f"{gain.theory:.3f}", f"{gain.delta:+.3f}", f"{gain.limit:.3f}"
+        mark = "beyond" if gain.share > 1 else ""
+        rows.append([hertz(gain.frequency), polar(gain.source), polar(gain.load), *numbers, mark])
+        listed.append(
+            {
+                "frequency_Hz": gain.frequency,
+                "source": [gain.source.real, gain.source.imag],
+                "load": [gain.load.real, gain.load.imag],
+                "theory_dB": gain.theory,
+                "delta_gt_dB": gain.delta,
+                "limit_dB": gain.limit,
+            }
+        )
+    screen.table(("Frequency", "Source", "Load", "GT, dB", "ΔGT, dB", "Limit, dB", ""), rows)
+    screen.say(_sentence(test.finding))
+    return {
+        "failed": test.failed,
+        "delta_gt_dB": test.worst.delta,
+        "limit_dB": test.worst.limit,
+        "cause": test.cause,
+        "points": listed,
+    }
+
+
+def _show_two_port(screen: "Screen", test: "TwoPortTest", run: Path) -> dict[str, object]:
+    """Returns the same for ``--json``."""
+    from bench.tuning import polar
+    from bench.units import hertz
+
+    rows, listed = [], []
+    for miss in test.misses:
+        values = polar(miss.measured), polar(miss.known)
+        numbers = (f"{number:.4f}" for number in (miss.error, miss.radius, miss.limit))
+        mark = "beyond" if miss.error > miss.limit else ""
+        rows.append([hertz(miss.frequency), miss.parameter, *values, *numbers, mark])
+        fields = miss.model_dump(mode="json")
+        listed.append({"frequency_Hz": fields.pop("frequency"), **fields})
+    screen.table(("Frequency", "", "Measured", "File", "Error", "95 % radius", "Limit", ""), rows)
+    screen.say(f"{_sentence(test.finding)} Each limit allows {test.allowance:g} for the file.")
+    screen.say(f"The run is in {run}")
+    return {
+        "failed": test.failed,
+        "file": test.file,
+        "allowance": test.allowance,
+        "run": str(run),
+        "flags": test.flags,
+        "points": listed,
+    }
+
+
+def _sentence(finding: str) -> str:
+    return f"{finding[0].upper()}{finding[1:]}."

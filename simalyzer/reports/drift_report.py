@@ -1,6 +1,6 @@
 """A bench's drift page: its verifications over time, and its calibrations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bench import units, verification
@@ -44,8 +44,24 @@ def _table(checks: Sequence[Verification]) -> Table:
         if worst := check.worst:
             numbers = [units.hertz(worst.frequency), f"{worst.drift:.2%}", f"{worst.limit:.2%}"]
             row = Row([*row.cells[:2], *numbers], check.drifted, worst.drift / worst.limit)
-        rows.append(row)
+        if check.standard or not check.two_port:
+            rows.append(row)
+        rows += _other_tests(check)
     return Table(["Date, UTC", "Connected", "Worst at", "Drift", "Limit", ""], rows, text=2)
+
+
+def _other_tests(check: Verification) -> Iterator[Row]:
+    date = f"{check.started:{DATE}}"
+    if loads := check.loads:
+        gain = loads.worst
+        numbers = [units.hertz(gain.frequency), f"{gain.delta:+.3f} dB", f"{gain.limit:.3f} dB"]
+        yield Row([date, f"the through, loads: {loads.count}", *numbers], loads.failed, gain.share)
+    if two_port := check.two_port:
+        numbers, share = ["", "flagged", ""], None
+        if not two_port.flags and (miss := two_port.worst):
+            numbers = [units.hertz(miss.frequency), f"{miss.error:.4f}", f"{miss.limit:.4f}"]
+            share = miss.error / miss.limit
+        yield Row([date, Path(two_port.file).name, *numbers], two_port.failed, share)
 
 
 def _chart(history: Sequence[Standing], checks: Sequence[Verification]) -> Chart:

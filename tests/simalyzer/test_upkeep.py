@@ -48,13 +48,14 @@ def true_drift(simulation, seconds):
 def test_thirty_days_recalibrate_when_due_or_drifted_and_only_then():
     reasons = []
     with simalyzer.Simulation("typical", 1) as simulation:
-        path = bench_file(simulation, calibration={"validity": "3.5 d"})
+        tolerances = simulation.bench_table()["tolerances"] | {"drift_per_day": "0.02 deg"}
+        path = bench_file(simulation, calibration={"validity": "3.5 d"}, tolerances=tolerances)
         with simalyzer.open_bench(path) as bench:
             clock = bench.station.clock
             last = upkeep.calibrate_if_due(bench, "2GHz", tuners=False).calibration
             start = clock.now()
             for day in range(1, 31):
-                if day == 10:  # the room settles, so that age comes before drift
+                if day == 10:  # the bench settles to its tolerance, so age comes before drift
                     for channel in simulation.backend.circuit.channels.values():
                         channel.drift /= 20
                     last = simalyzer.calibrate(bench, "2GHz", tuners=False)
@@ -66,7 +67,7 @@ def test_thirty_days_recalibrate_when_due_or_drifted_and_only_then():
                 assert (reason == "it has expired") == (age > 3.5 * DAY)
                 if reason == "it has drifted":
                     assert anywhere > 0.01
-                if not reason:  # below what the check before each measurement refuses
+                if not reason:
                     assert across < 0.0275
                     assert done.calibration.path == last.path
                 reasons.append(reason)
