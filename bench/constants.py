@@ -94,6 +94,11 @@ class GeneratorConstants(Section):
     when_weak: Complex = 0j
     """How the load at home changes when the probe is off, and at its lowest levels."""
 
+    @property
+    def changes_reflection(self) -> bool:
+        """Off is then no one state, for a generator that is off keeps its last range."""
+        return bool(self.when_off or self.when_weak)
+
 
 class KnownLoad(Section):
     """A strong reflection of the tuner, by which a job ties the ports together again."""

@@ -134,7 +134,7 @@ class AmplifierPoint:
 
     def idle(self, levels: Mapping[int, float]) -> dict[int, float]:
         """Those of the levels at which a probe must stay on to keep its reflection."""
-        return {port: level for port, level in levels.items() if self.renewed.parks(port, level)}
+        return {port: level for port, level in levels.items() if self.renewed.parks(port)}
 
     def parked(self) -> Tones:
         """The two methods that ignore the loads have no use for it, and their probe 2 is strong."""
@@ -294,14 +294,13 @@ class AmplifierPoint:
             sequencer.station.emit({**drive, **idle})
             return sequencer.monitor_during(frequency, sequencer.drain_current)
 
-        parks = self.renewed.parks(2, level)
+        parks = self.renewed.parks(2)
         twin = self.renewed.twin(2, level) if parks else None
         share = MAX_DISTURBANCE * (1 if twin is None else abs(1 - 10 ** ((twin - level) / 10)))
         if parks and twin is None:
-            step = self.renewed.change(2, level).value - self.renewed.change(2, None).value
-            share += LOAD_PULLING * abs(step)
-        before = self.scalars if is_as_driven and not parks else read(twin)
+            share += LOAD_PULLING * abs(self.renewed.change(2, None).value)
         probed = read(level)
+        before = self.scalars if is_as_driven and not parks else read(twin)
         change = probed["monitor_power"].value - before["monitor_power"].value
         allowed = share * before["monitor_power"].value + 2e-9
         if abs(change) > allowed:  # or else it passes, whatever the probe's own share is

@@ -270,7 +270,8 @@ class Steps:
 
     def idle(self, probe: int, frequency: float) -> float | None:
         """The other probe's level, if it must stay on to keep its reflection."""
-        changes = self.solver.through.changes["probe off", 3 - probe, frequency]
+        found = self.solver.through.changes
+        changes = any(found[f"probe {state}", 3 - probe, frequency] for state in ("off", "weak"))
         return self.reader.levels[3 - probe] if changes else None
 
     @property

@@ -33,9 +33,7 @@ class StripErrors:
         share, degrees = self._tolerances.connection_magnitude, self._tolerances.connection_phase
         self._passed = complex(share / 100, math.radians(degrees))
 
-    def of_standards(
-        self, noises: Mapping[Connection, Reals], wander: Complexes, calibrator_seen: Reals | float
-    ) -> None:
+    def of_standards(self, noises: Mapping[Connection, Reals], wander: Complexes) -> None:
         """``wander`` is what each channel did between the through and the standards, rms."""
         errors, tolerances, kind = self._errors, self._tolerances, "strip standards"
         phases = math.hypot(tolerances.phase / 2, abs(tolerances.wander(BETWEEN_STANDARDS)))
@@ -59,21 +57,24 @@ class StripErrors:
                 for turn in (wander.real, 1j * wander.imag):
                     changes = {n: s * channel * turn[:, None, None] for n, s in everything.items()}
                     errors.of_readings("wander", changes)
-        self._of_models(np.maximum(self._record.bench.standards.calibrator_error, calibrator_seen))
 
-    def _of_models(self, mismatch: Reals) -> None:
-        """What a method takes its standards and its transitions to be, and they are not quite."""
+    def of_models(self, seen: Reals | float) -> None:
+        """What a method takes its standards and its transitions to be, and they are not quite.
+
+        ``seen`` is a mismatch that has shown, of the calibrator or of the sliding short's line.
+        """
         errors, tolerances, fixture = self._errors, self._tolerances, self._record.fixture
         passed = np.stack([errors.fixture.left[:, 1, 0], errors.fixture.right[:, 1, 0]], axis=1)
-        for part in either_way(mismatch):
+        for part in either_way(self._record.bench.standards.calibrator_error):
             changes = {
-                number: (np.asarray(part) * passed.T**2).T[:, :, None] * np.eye(2)
+                number: (part * passed**2)[:, :, None] * np.eye(2)
                 for number, (standard, _) in self._standards.items()
                 if standard.what == "calibrator"
             }
             errors.of_readings("the calibrator's match", changes)
         if not fixture.is_shunt:
             return
+        errors.of_adapter("a mismatched standard", Adapter(seen, 0.0, -seen), PORTS)
         series = 0.5j * self._omega * tolerances.transition_inductance / 50
         errors.of_adapter("transition model", Adapter(series, -series, series), PORTS, inside=True)
         fringe = -2j * self._omega * tolerances.open_capacitance * 50

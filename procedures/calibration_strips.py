@@ -110,10 +110,11 @@ class StripSolver:
             errors = FixtureErrors(solve, [coaxial, *steadied.values()], coaxial=1)
             fixture = errors.fixture
             transitions = self._transitions(fixture)
-            seen = self._calibrator_seen(fixture) if planned.method == "matched" else 0.0
+            seen = self._mismatch_seen(fixture) if planned.is_shunt else 0.0
             noises = {standard: np.array(noise) for standard, noise in self._noises.items()}
             budget = StripErrors(self._record, errors, steadied)
-            budget.of_standards(noises, wander, seen)
+            budget.of_standards(noises, wander)
+            budget.of_models(seen)
             budget.of_planes(self._taken, self._shorts, through)
         except ValueError as error:
             raise CheckFailed(
@@ -201,20 +202,20 @@ class StripSolver:
         square = half[:, 1, 0] ** 2 / (1 + reflection) ** 2 / ratio
         return (1 - reflection) / (1 + reflection) - ratio, square
 
-    def _calibrator_seen(self, fixture: fixtures.Fixture) -> Reals:
-        """A shunt has no conductance, so what it seems to have is the calibrator's mismatch."""
+    def _mismatch_seen(self, fixture: fixtures.Fixture) -> Reals:
+        """A shunt has no conductance. What it seems to have is a standard's mismatch."""
         config, seen = self._record.bench, np.zeros(len(self._band))
-        bound = math.sqrt(2) * config.standards.calibrator_error
-        joints = math.hypot(config.tolerances.connection_reflection, config.tolerances.phase)
+        is_matched = self._record.fixture.method == "matched"
+        bound = math.sqrt(2) * config.standards.calibrator_error * is_matched
         for port, half in zip(PORTS, (fixture.left, fixture.right), strict=True):
-            conductance = np.abs(self._shunts(half)[0].real)
-            worst, what = (
-                int(conductance.argmax()),
-                "the conductance that the transition seems to have",
-            )
-            step, limit = STEP_NAMES["calibrator"], MAX_CONDUCTANCE + 2 * bound
-            self._checks.require(step, port, self._band[worst], what, conductance[worst], limit)
-            is_shown = conductance / 2 > bound + SIGMAS * joints / 2
+            conductance = np.where(fixture.singular, 0.0, np.abs(self._shunts(half)[0].real))
+            if is_matched:
+                worst, step = int(conductance.argmax()), STEP_NAMES["calibrator"]
+                what, limit = "the transition's apparent conductance", MAX_CONDUCTANCE + 2 * bound
+                self._checks.require(step, port, self._band[worst], what, conductance[worst], limit)
+            circle = np.array([self._shorts.errors[port, f] for f in self._band.tolist()])
+            scatter = np.hypot(circle, 2 * config.tolerances.connection_reflection)
+            is_shown = conductance / 2 > bound + SIGMAS / 2 * scatter
             seen = np.maximum(seen, is_shown * conductance / 2)
         return seen
 

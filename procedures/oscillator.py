@@ -90,7 +90,7 @@ class OscillatorPoint:
         idle = {
             number: levels[number]
             for number, port in zip(PORTS, ports, strict=True)
-            if port.generators.when_off or port.generators.when_weak
+            if port.generators.changes_reflection
         }
         if idle == {port: tone.level for port, tone in self.parked.items()}:
             return True

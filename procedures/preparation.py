@@ -66,7 +66,7 @@ class Preparation:
         is_chopped = job.guarded or any(state.detection == "modulated" for state in states)
         renewal.tie(pulsed=is_chopped and bool(sequencer.station.lock_ins))
         self.renewed[frequency] = renewed = renewal.renewed
-        parks = [port for port in PORTS if renewed.parks(port, renewed.base_level(port))]
+        parks = [port for port in PORTS if renewed.parks(port)]
         for state in states:
             if not (job.modelled or self.loads(state)):
                 self._tracker.begin(f"Loads, {units.hertz(frequency)}", progress.THROUGH_TIME)
@@ -110,7 +110,7 @@ class Preparation:
         for level in list(renewed.gains(2)):
             for twin in (round(level - TWIN_DB, 2), round(level + TWIN_DB, 2)):
                 is_allowed = renewed.config.port2.probe_min <= twin <= max(level, self._ladder[0])
-                if is_allowed and renewed.parks(2, level) and renewed.twin(2, level) is None:
+                if is_allowed and renewed.parks(2) and renewed.twin(2, level) is None:
                     renewal.read_reflections(2, [twin])
 
     def _wanted(self, state: State) -> Iterator[Wanted]:

@@ -178,7 +178,7 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
     a, b = evidence.column("Gamma_1", "T_21")
     source, load = found.source_reflection, found.load_reflection
     check, flags, renewed = solution.check, list(found.flags), evidence.interpreter
-    steps = isinstance(renewed, Renewed) and any(c.value for c in renewed.changes(1).values())
+    steps = isinstance(renewed, Renewed) and renewed.parks(1)
     warnings = _outside_range(found, scalars, check, SMALL_SIGNAL_DB + RANGE_STEP_DB * steps)
     if method == "adequate" and not (check or 0) <= MAX_CHECK:
         flags.append("the two ways to S disagree")

@@ -116,7 +116,7 @@ class Renewed(Interpreter):
     def combiner(self) -> complex:  # type: ignore[override]
         for reading in self.of(COMBINER):
             wave = Measured(self.detected(reading), self.noise(reading)).or_zero
-            across = self._predicted(1, None)[1] / self._at_home(1, None).source
+            across = self._predicted(1, {})[1] / self._at_home(1, None).source
             return wave / across / self.reference(reading, 1)
         return 0j
 
@@ -130,9 +130,10 @@ class Renewed(Interpreter):
             return side
         return generators.changed_side(side, self.home_at(port, frequency), change)
 
-    def parks(self, port: int, level: float) -> bool:
-        """Whether the generator must stay on, to reflect as it does at this level."""
-        return self.change(port, level).differs(self.change(port, None))
+    def parks(self, port: int) -> bool:
+        """Whether an idle generator must stay on at its level, for its reflection to be known."""
+        calibrated = self.constants(self.frequency).port(port).generators.changes_reflection
+        return calibrated or any(change.value for change in self.changes(port).values())
 
     def twin(self, port: int, level: float) -> float | None:
         """Another level that reflects as this one does: the lowest below, or the next above."""
@@ -224,7 +225,7 @@ class Renewed(Interpreter):
     @cached_property
     def monitor_share(self) -> float:
         """What the power sensor reads of the power that goes into tuner 2 at home."""
-        waves = self._predicted(1, self.base_level(1))
+        waves = self._predicted(1, {1: self.base_level(1)})
         bridge, side = self.constants(self.frequency).bridges[1], self._at_home(2, None)
         sent = self._unit(1, Tone(self.frequency, self.base_level(1)))
         return (
@@ -237,12 +238,14 @@ class Renewed(Interpreter):
 
     def _gain_in(self, reading: Reading, port: int) -> Measured:
         wave, noise = self._per_wave(reading, port)
-        expected = self._predicted(port, reading.probes[port].level)[reading.port - 1]
+        expected = self._predicted(port, {n: t.level for n, t in reading.probes.items()})[
+            reading.port - 1
+        ]
         return Measured(wave / expected, noise / abs(expected))
 
-    def _predicted(self, port: int, level: float | None) -> Pair:
-        """With that probe alone on, per unit of its wave."""
-        one, two = (self._at_home(n, level if n == port else None) for n in PORTS)
+    def _predicted(self, port: int, levels: Mapping[int, float]) -> Pair:
+        """Per unit of that probe's wave, with the generators at these levels or else off."""
+        one, two = (self._at_home(n, levels.get(n)) for n in PORTS)
         bridges, through = self.constants(self.frequency).bridges, self.through_at(self.frequency)
         return through_math.predicted(bridges, through, (one, two), port - 1)
 

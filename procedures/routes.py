@@ -33,14 +33,17 @@ def is_clear(
         ways.append(np.vstack([there, np.linspace(below, last, OVERSHOOT_SAMPLES)]))
     for judge in judges:
         ports = interpreter.constants(judge.frequency).ports
-        changes = ({0j, port.generators.when_off, port.generators.when_weak} for port in ports)
-        for pair in itertools.product(*changes):
-            source, load = (
-                port.strip_loads(way, change)
-                for port, way, change in zip(ports, ways, pair, strict=True)
-            )
-            if judge.flags or not stability.is_stable(judge.s, source, load, MOST_REFLECTED).all():
-                return False
+        changes = (
+            {off + weak for off in (0j, own.when_off) for weak in (0j, own.when_weak)}
+            for own in (port.generators for port in ports)
+        )
+        source, load = (
+            np.array([port.strip_loads(way, change) for change in states])
+            for port, way, states in zip(ports, ways, changes, strict=True)
+        )
+        stable = stability.is_stable(judge.s, source[:, None], load, MOST_REFLECTED)
+        if judge.flags or not stable.all():
+            return False
     return True
 
 

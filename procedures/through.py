@@ -66,7 +66,7 @@ class Renewal:
         settings = [(n, known.volts) for n in PORTS for known in then.port(n).known_loads]
         for number, (port, volts) in enumerate(settings or tying.settings(self._config)[:pulsed]):
             self._move((volts, self._home[1]) if port == 1 else (self._home[0], volts))
-            parks = bool(then.port(port).generators.when_off)
+            parks = then.port(port).generators.changes_reflection
             self._pair(renewal.KNOWN_LOAD, tied_at, 3 - port, parks)
             if pulsed and not number:
                 self._pair(renewal.PULSED, tied_at, 2, parks, modulated=True)
@@ -91,7 +91,7 @@ class Renewal:
 
     def read_phases(self, phases: Iterable[float]) -> None:
         for phase in sorted(set(phases) - {0.0}):
-            self._run((Row(renewal.PHASE, THROUGH, (2,), (), 1, phase),), self._base)
+            self._run((Row(renewal.PHASE, THROUGH, (2,), (), 1, phase),), self._base, self._idle(1))
 
     def read_levels(self, port: int, levels: Iterable[float], finer: float = 1.0) -> None:
         """The wave and the reflection at each. One that is too strong for the diode is left out."""
@@ -102,7 +102,7 @@ class Renewal:
         for level in wanted:
             if level not in self.renewed.gains(port):
                 row = Row(renewal.LEVEL, THROUGH, (port,), (), 3 - port)
-                self._run((row,), {port: level}, finer=finer)
+                self._run((row,), {port: level}, self._idle(3 - port), finer)
 
     def read_span(self, port: int, low: float, high: float) -> None:
         """For a level that is not known beforehand: every decibel, and where the ranges switch."""
@@ -142,6 +142,9 @@ class Renewal:
             scalars=self._scalars,
         )
         return renewed
+
+    def _idle(self, port: int) -> dict[int, float]:
+        return {port: self._base[port]} if self.renewed.parks(port) else {}
 
     def _reflection(self, port: int, level: float | None) -> None:
         near = 3 - port

@@ -73,7 +73,7 @@ class Witness:
         sequencer, readings = self._sequencer, dict(through)
         renewed = self._renewed[state.frequency]
         evidence = Evidence(renewed, readings, state)
-        idle = {port: level for port, level in self._levels.items() if renewed.parks(port, level)}
+        idle = {port: level for port, level in self._levels.items() if renewed.parks(port)}
         parked = sequencer.parked(state.frequency, idle)
         taken = sequencer.run(ROWS, state.frequency, self._levels, finer=COARSER, parked=parked)
         sequencer.station.emit({})
