@@ -59,6 +59,10 @@ class FixtureRecord(Section):
     """As measured at each port, in metres of air."""
 
     @property
+    def planes(self) -> str:
+        return "the coaxial planes" if self.method == "none" else "the microstrip planes"
+
+    @property
     def is_shunt(self) -> bool:
         return self.method in ("matched", "two-line")
 

@@ -166,6 +166,15 @@ class PortConstants(Section):
         volts = self.tuner.model.solve(coaxial, None if near is None else np.array(near))
         return tuple(volts.tolist()), complex(self.strip_loads(volts))
 
+    def trimmed(
+        self, volts: Sequence[float], target: complex, change: complex
+    ) -> tuple[float, ...]:
+        """Voltages near these that keep the target, once the generator's reflection has changed."""
+        for _ in range(2):
+            plain, changed = (complex(self.strip_loads(np.array(volts), c)) for c in (0j, change))
+            volts = self.stubs_for(target - changed + plain, volts)[0]
+        return tuple(volts)
+
     @property
     def transition(self) -> Transition:
         return Transition(self.r11, self.r21, self.r22)

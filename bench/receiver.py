@@ -116,7 +116,7 @@ class Receiver:
         ]
         self._step(readings, plans, parked)
         for number, first in enumerate(readings):
-            if not self._ratio(first).residual <= SUSPECT:
+            if not (first.references or self._ratio(first).residual <= SUSPECT):
                 again = self._begin(frequency, probes, [ports[number]])
                 self._step(again, [plans[number]], parked)
                 readings[number] = again[0]

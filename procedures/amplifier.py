@@ -56,6 +56,8 @@ class AmplifierPoint:
     ) -> None:
         assert state.drive is not None
         self.sequencer, self.job, self.state, self.renewed = sequencer, job, state, renewed
+        self.asked = state
+        """``state`` has the stubs as they are set, and this as they were planned."""
         self.frequency = state.frequency
         self.readings = dict(through)
         self.scalars: Scalars = {}
@@ -72,6 +74,23 @@ class AmplifierPoint:
         else:
             probe = self.level_for(2, given)
         self.levels = {1: self.start_level, 2: probe}
+
+    def trim(self) -> None:
+        """A reflection was planned for the generators as calibrated, not at this point's levels."""
+        for port, side in zip(PORTS, ("source", "load"), strict=True):
+            target, change = (
+                getattr(self.asked, f"{side}_target"),
+                self.renewed.change(port, self.levels[port]),
+            )
+            if target is not None and change.value:
+                constants = self.renewed.constants(self.frequency).port(port)
+                volts = constants.trimmed(getattr(self.asked, side), target, change.value)
+                self.state = self.state.but(**{side: volts})
+        if self.state != self.asked:
+            self.evidence = Evidence(self.renewed, self.readings, self.state)
+            assert self.state.drive is not None
+            drive = probe_levels.drive_within(self.job, self.state.drive)
+            self.levels[1] = self.start_level = self.level_for(1, drive)
 
     def measure(
         self,
@@ -92,7 +111,7 @@ class AmplifierPoint:
         if parasitic:
             station.make_safe()
             flag = f"{parasitic}; the bias was removed"
-            return sequencer.close_point(kind, self.state, station.clock.now(), {}, {}, [flag])
+            return sequencer.close_point(kind, self.asked, station.clock.now(), {}, {}, [flag])
 
         table = tables.for_amplifier(self.state.method, self.state.detection)
         rest = tuple(row for row in tables.rows(table, DEVICE) if row not in FORWARD)
@@ -107,13 +126,14 @@ class AmplifierPoint:
         time = self.scalars["monitor_power"].time
         return sequencer.close_point(
             kind,
-            self.state,
+            self.asked,
             time,
             self.readings,
             self.scalars,
             self.flags,
             self.renewed,
             self.evidence.turns,
+            (self.state.source, self.state.load),
         )
 
     def drive(self, spectrum: Spectrum) -> str | None:

@@ -149,8 +149,7 @@ class Evidence:
                 read = [self._read((rows[one + suffix], rows[two + suffix])) for one, two in names]
                 columns, references = map(np.array, zip(*read, strict=True))
                 crossing = [
-                    interpreter.detected(leaks[n]) / interpreter.reference(leaks[n], n)
-                    for n in PORTS
+                    interpreter.leak(leaks[n]) / interpreter.reference(leaks[n], n) for n in PORTS
                 ]
                 self._returns[frequency] = combiner.returned_waves(
                     columns, references, np.array(crossing)

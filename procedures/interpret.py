@@ -12,6 +12,7 @@ from bench.config import PORTS, BenchConfig
 from bench.constants import Constants, nominal_wave
 from bench.readings import Ratio, Reading, evaluate
 from drivers.roles import Tone
+from rfmath.generators import Measured
 from rfmath.through import Sides, solve_through
 from rfmath.transitions import Transition
 from rfmath.waves import Side
@@ -73,6 +74,11 @@ class Interpreter:
         of_ratio = math.hypot(self.ratio(reading).noise, port.generators.ripple_noise)
         of_leak = port.generators.leak_noise * abs(self._roughly(reading, 3 - reading.port))
         return math.hypot(abs(port.levels.detected(reading, of_ratio)), of_leak)
+
+    def leak(self, reading: Reading) -> complex:
+        """The wave of the other port's reference; zero, if it is lost in the samples' scatter."""
+        noise = self.noise(reading) * max(1.0, self.ratio(reading).residual)
+        return Measured(self.detected(reading), noise).or_zero
 
     def generated(self, reading: Reading, port: int) -> complex:
         """What came out of that port's generator at the reading's frequency."""

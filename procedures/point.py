@@ -56,7 +56,9 @@ class Point:
     flags: tuple[str, ...] = ()
     """Reasons not to trust this point."""
     warnings: tuple[str, ...] = ()
-    """Ways in which the method was used outside its range."""
+    """Ways in which the method was used outside its range, and what it had to assume."""
+    stubs: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """The volts of both tuners as they were set, which may have been trimmed from the state's."""
 
     @property
     def input_watts(self) -> float:

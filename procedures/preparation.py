@@ -47,14 +47,16 @@ class Preparation:
             self._renew(frequency, group)
         if states:
             self._tracker.begin("The through as a device", progress.REHEARSAL_TIME)
-            points = [
-                self.point(state) for state in {_loads_of(s): s for s in states[::-1]}.values()
-            ]
-            rehearsal.of_amplifiers(points[::-1], self._move, list(self.renewed.values()))
+            others = {_loads_of(s): s for s in states if _loads_of(s) != _loads_of(states[0])}
+            points = [self.point(states[0]), *(self.point(s, False) for s in others.values())]
+            rehearsal.of_amplifiers(points, self._move, list(self.renewed.values()))
 
-    def point(self, state: State) -> AmplifierPoint:
+    def point(self, state: State, trimmed: bool = True) -> AmplifierPoint:
         renewed, loads = self.renewed[state.frequency], self.loads(state) or {}
-        return AmplifierPoint(self._sequencer, self._job, state, renewed, loads, self._ladder)
+        point = AmplifierPoint(self._sequencer, self._job, state, renewed, loads, self._ladder)
+        if trimmed and self._job.modelled:
+            point.trim()
+        return point
 
     def loads(self, state: State) -> dict[str, Reading] | None:
         """The through's readings at this state's setting, if it was read there."""
@@ -77,7 +79,7 @@ class Preparation:
                 self._loads[_loads_of(state)] = through.read_loads(
                     sequencer, rows, frequency, parks
                 )
-            self.point(state)  # refuses a drive out of reach while the device is out
+            self.point(state, trimmed=False)  # refuses a drive out of reach while the device is out
         self._move(sequencer.home)
         self._read_generators(renewal, states)
         renewal.close()
@@ -104,6 +106,8 @@ class Preparation:
             renewal.read_levels(port, [probe_levels.load_check_level(renewed.config, job, port)])
         if any(state.method == "adequate" for state in states):
             renewal.read_levels(2, self._ladder)
+        first = [self.point(state, trimmed=False).levels[1] for state in states]
+        renewal.read_reflections(1, first)  # on which the trimmed source depends
         wanted = [one for state in states for one in self._wanted(state)]
         for port in PORTS:
             self._read_wanted(renewal, port, [one for one in wanted if one[1] == port])
@@ -114,7 +118,10 @@ class Preparation:
                     renewal.read_reflections(2, [twin])
 
     def _wanted(self, state: State) -> Iterator[Wanted]:
-        job, evidence = self._job, self.point(state).evidence
+        job, evidence = (
+            self._job,
+            self.point(state, trimmed=state.source_target is not None).evidence,
+        )
         assert state.drive is not None
         yield evidence, 1, probe_levels.drive_within(job, state.drive)
         if state.method != "adequate":

@@ -49,9 +49,13 @@ class Derivation:
         state, through = State.model_validate(mark["state"]), mark.get("through")
         turns = Turns(**mark["turns"]) if mark.get("turns") else None
         interpreter = self._interpreter(through)
-        evidence = Evidence(interpreter, self._readings(mark), state, turns)
+        source, load = map(tuple, mark.get("stubs") or (state.source, state.load))
+        evidence = Evidence(
+            interpreter, self._readings(mark), state.but(source=source, load=load), turns
+        )
         scalars = {name: self._book.scalars[n].value for name, n in mark["scalars"].items()}
         found = _point(evidence, scalars, mark["time"], mark["flags"])
+        found = replace(found, state=state, stubs=(source, load))
         if not evidence.readings:
             return found
         miss = self._unexplained(through) if through else 0.0
@@ -151,7 +155,11 @@ def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) 
     source, load = evidence.sides(
         found.frequency, "Gamma_1" if "Gamma_1" in readings else "Gamma_1 upper"
     )
-    residuals = {name: interpreter.ratio(reading).residual for name, reading in readings.items()}
+    residuals = {
+        name: interpreter.ratio(reading).residual
+        for name, reading in readings.items()
+        if not reading.references
+    }
     bad = [f"bad reading of {name}" for name, value in residuals.items() if not value <= SUSPECT]
     found = replace(
         found,

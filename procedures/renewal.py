@@ -115,9 +115,8 @@ class Renewed(Interpreter):
     @cached_property
     def combiner(self) -> complex:  # type: ignore[override]
         for reading in self.of(COMBINER):
-            wave = Measured(self.detected(reading), self.noise(reading)).or_zero
             across = self._predicted(1, {})[1] / self._at_home(1, None).source
-            return wave / across / self.reference(reading, 1)
+            return self.leak(reading) / across / self.reference(reading, 1)
         return 0j
 
     def emitted(self, port: int, tone: Tone) -> complex:

@@ -123,7 +123,7 @@ def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
     drive = "oscillating" if state.drive is None else f"drive {state.drive:g} dBm"
     if state.output is not None or state.compression is not None:
         drive = "levelled drive"
-    yield f"Device {record.device.name}, at the microstrip planes"
+    yield f"Device {record.device.name}, at {record.calibration.fixture.planes}"
     yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
     yield f"Method {state.method}, {drive}; points.csv has the loads"
     if state.bias:
@@ -158,9 +158,10 @@ def _row(point: Point) -> Row:
     for name, value in values.items():
         row[f"{name}_re"], row[f"{name}_im"] = float(value.real), float(value.imag)
     row |= _uncertainties(point)
+    source, load = point.stubs or (state.source, state.load)
     row |= {
-        "source_stubs": ",".join(f"{volts:g}V" for volts in state.source),
-        "load_stubs": ",".join(f"{volts:g}V" for volts in state.load),
+        "source_stubs": ",".join(f"{volts:g}V" for volts in source),
+        "load_stubs": ",".join(f"{volts:g}V" for volts in load),
         "offset_Hz": point.offset,
         "oscillation_miss": point.oscillation_miss,
         "check": point.check,

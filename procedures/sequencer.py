@@ -1,6 +1,6 @@
 """Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -166,6 +166,7 @@ class Sequencer:
         flags: list[str],
         renewed: Renewed | None = None,
         turns: Turns | None = None,
+        stubs: Sequence[Sequence[float]] | None = None,
     ) -> dict[str, Any]:
         """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
         self.station.check_instruments()
@@ -178,6 +179,7 @@ class Sequencer:
             flags=flags,
             through=renewed.id if renewed else None,
             turns=asdict(turns) if turns else None,
+            stubs=stubs,
         )
 
 

@@ -79,9 +79,6 @@ class Session:
             seconds = 3.0 if glimpse else progress.point_time(state)
             self.tracker.begin(f"Device, {units.hertz(state.frequency)}", seconds)
             try:
-                if state.drive is not None:
-                    self._follow_phases(state)
-                self._set_up(state)
                 self._marks[kind, state] = self._measure(state, kind)
             except CurrentLimit as error:
                 if self.job.command == "measure":
@@ -152,7 +149,10 @@ class Session:
 
     def _measure(self, state: State, kind: str) -> dict[str, Any]:
         if state.drive is not None:
+            self._follow_phases(state)
             amplifier = self._preparation.point(state)
+            state = amplifier.state
+            self._set_up(state)
 
             def turns() -> Turns | None:
                 if self.job.command != "measure" or self._visits[state.frequency, state.bias] > 1:
@@ -160,6 +160,7 @@ class Session:
                 return self._phases.turns(state.frequency)
 
             return amplifier.measure(self.spectrum, kind, lambda: self._doubts(state), turns)
+        self._set_up(state)
         point = OscillatorPoint(self.sequencer, self.job, state)
         if point.find(self.spectrum):
             try:

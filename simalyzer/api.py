@@ -47,7 +47,8 @@ def calibrate(
     The calibration goes into ``out``, or else the bench's store. Without ``tuners`` it is much
     shorter, but tuners can then be set in volts only. Raises ``CheckFailed``, naming the step, if
     the readings contradict a standard. ``fixture`` is the way to the microstrip planes, by default
-    the bench file's: ``matched``, ``two-line``, ``two-line-reflect``, ``lr`` or ``express``.
+    the bench file's: ``matched``, ``two-line``, ``two-line-reflect``, ``lr``, ``express``, or
+    ``none`` for a coaxial device.
     """
     with named(_name):
         band = units.FREQUENCY.parse_list(frequencies)

@@ -21,7 +21,7 @@ LOADS = 19
 def run(screen: Screen, out: Path | None, seed: int | None) -> None:
     folder = files.create_folder(out or files.unused_name(Path("simalyzer-demo")))
     screen.logs_progress = False
-    with open_bench("sim:typical", seed=seed) as bench:
+    with open_bench("sim:real", seed=seed) as bench:
         assert bench.simulation
         screen.say("Calibrating a simulated bench, whose imperfections the software does not know.")
         cal = api.calibrate(bench, FREQUENCY, out=folder / "calibration", progress=screen.progress)

@@ -64,8 +64,9 @@ def open_bench(
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
 ) -> Bench:
-    """``bench`` is a bench file, ``sim``, or ``sim:`` with ``ideal``, ``typical`` or ``worst``.
+    """``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
 
+    The profiles are ``ideal``, ``typical``, ``worst`` and ``real``.
     ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
     operator, and returns once it has been carried out. A job waits for a bench that is in use for
     as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``.

@@ -10,7 +10,7 @@ from typer import Option
 Text = str | None
 
 BenchOption = Annotated[
-    str, Option(metavar="B", help="A bench file, or sim[:ideal|typical|worst].")
+    str, Option(metavar="B", help="A bench file, or sim[:ideal|typical|worst|real].")
 ]
 SeedOption = Annotated[
     int | None, Option(metavar="N", help="Draws the simulated bench's hidden imperfections.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench import units
 from bench.calibration import Calibration
-from bench.config import BenchConfig
+from bench.config import PORTS, BenchConfig
 from bench.run_record import State
 from bench.tuning import polar
 from procedures.estimate import Estimate
@@ -62,6 +62,7 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
         span = f"{len(band)} frequencies from {span} to {units.hertz(band[-1])}"
     screen.say(f"Calibrated {bench_name(calibration.bench)} at {span}.")
     screen.say(f"Bench time {units.duration(calibration.bench_time)}. Saved in {calibration.path}")
+    _show_standards(screen, calibration)
     _show_fixture(screen, calibration)
     unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
     if calibration.tuners and unlearnt:
@@ -79,6 +80,44 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
     )
 
 
+def _show_standards(screen: Screen, calibration: Calibration) -> None:
+    """What was found of the standards and the generators, where that is worth knowing."""
+    found = calibration.standards
+    if found and found.short_zero is None:
+        screen.say(
+            f"The through measures {found.through_length * 1e3:z.2f} mm of air from the short's "
+            "zero. Give standards.through_length if you know it."
+        )
+    elif found and abs(found.short_zero or 0) > 1e-4:
+        screen.say(
+            f"The short's zero is off by {(found.short_zero or 0) * 1e3:+.2f} mm, which is corrected."
+        )
+    changes = [
+        max(
+            max(abs(own.when_off), abs(own.when_weak))
+            for own in (c.port(port).generators for c in calibration.carriers)
+        )
+        for port in PORTS
+    ]
+    for port, change in zip(PORTS, changes, strict=True):
+        if change:
+            screen.say(
+                f"Probe {port}'s reflection changes by up to {change:.3f} with its state, which is corrected."
+            )
+    for caveat in calibration.caveats:
+        screen.warn(caveat)
+    screen.result(
+        standards=found
+        and {
+            "through_length_m": found.through_length,
+            "short_zero_m": found.short_zero,
+            "short_loss_dB_per_m": found.short_loss,
+        },
+        generator_reflection_changes=changes,
+        warnings=calibration.caveats,
+    )
+
+
 def _show_fixture(screen: Screen, calibration: Calibration) -> None:
     fixture = calibration.fixture
     for name, values in (
@@ -87,6 +126,9 @@ def _show_fixture(screen: Screen, calibration: Calibration) -> None:
     ):
         if known := [value for value in values if value is not None]:
             screen.say(f"The strip's {name} is {np.median(known):.3g} (median).")
+    if fixture.launch_lengths:
+        lengths = " and ".join(f"{length * 1e3:z.1f}" for length in fixture.launch_lengths)
+        screen.say(f"The launches measure {lengths} mm of air.")
     if fixture.lead:
         screen.say(f"Mount the device with {fixture.lead * 1e3:g} mm of line on each side.")
     if fixture.singular:
@@ -98,6 +140,8 @@ def _show_fixture(screen: Screen, calibration: Calibration) -> None:
         fixture={
             "method": fixture.method,
             "lead_m": fixture.lead,
+            "launch": fixture.launch,
+            "launch_lengths_m": fixture.launch_lengths,
             "singular_Hz": fixture.singular,
             "effective_permittivity": fixture.permittivity,
             "loss_dB_per_m": fixture.loss,
@@ -107,7 +151,8 @@ def _show_fixture(screen: Screen, calibration: Calibration) -> None:
 
 def show_run(screen: Screen, run: Run) -> None:
     record = run.record
-    screen.say(f"{record.device.name} on {bench_name(record.bench)}, at the microstrip planes")
+    planes = record.calibration.fixture.planes
+    screen.say(f"{record.device.name} on {bench_name(record.bench)}, at {planes}")
     screen.say()
     for objection in record.waived:
         screen.warn(f"the calibration was used although {objection}")
@@ -135,8 +180,12 @@ def show_run(screen: Screen, run: Run) -> None:
             )
     if any(point.interpolated for point in measured):
         screen.say("~ between calibrated frequencies")
+    warned = Counter(warning for point in run.points for warning in point.warnings)
+    everywhere = [warning for warning, count in warned.items() if count == len(measured) > 1]
+    for warning in everywhere:
+        screen.warn(f"every point: {warning}")
     for point in run.points:
-        for warning in point.warnings:
+        for warning in (warning for warning in point.warnings if warning not in everywhere):
             screen.warn(f"{units.hertz(point.frequency)}: {warning}")
         if point.flags:
             screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")

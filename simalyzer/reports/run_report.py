@@ -38,7 +38,7 @@ def _facts(run: Run) -> dict[str, str]:
         "Frequencies": formats.band([point.frequency for point in run.points]),
         "Points": f"{len(run.points)} ({len(run.flagged) or 'none'} flagged){trials}",
         "Fixture": formats.fixture(run.record.calibration),
-        "Reference": f"the microstrip planes, {record.bench.fixture.strip_impedance:g} Ω",
+        "Reference": f"{calibration.fixture.planes}, {record.bench.fixture.strip_impedance:g} Ω",
         "Calibration": f"{calibration.started:%Y-%m-%d %H:%M} UTC, {old} before this run",
         "Calibration folder": record.calibration_folder or "",
     }

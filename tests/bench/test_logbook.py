@@ -39,7 +39,7 @@ def test_a_crash_at_any_byte_leaves_only_whole_entries(tmp_path, book):
         ("{", "line 8 is damaged"),
         ("[1]", "line 8 is damaged"),
         ('{"kind": "end", "id": 9}', "line 8 is damaged"),
-        ('{"kind": "format", "version": 2}', "version 2 needs a newer"),
+        ('{"kind": "format", "version": 99}', "version 99 needs a newer"),
     ],
 )
 def test_damage_is_named(tmp_path, book, line, said):

@@ -38,7 +38,7 @@ def during_device_reading(monkeypatch, action):
 
     def interfering(self, reading, *arguments):
         sample(self, reading, *arguments)
-        if reading.tags.get("quantity") == "Gamma_2":
+        if reading.tags == {"quantity": "Gamma_2", "connected": "device"}:
             action()
 
     monkeypatch.setattr(Recorder, "sample", interfering)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import simalyzer
+from drivers.roles import Tone
+from procedures.level_plan import through_level
 from sim_backend.devices import linear
 from sim_backend.ports import PortSetting
 from tests.support import write_two_port
@@ -22,7 +24,12 @@ def test_constants_are_those_of_the_hidden_circuit(bench, cal):
             alpha, beta = view.detector[0]
             assert found.alpha / found.beta == pytest.approx(alpha / beta, abs=1e-5)
             assert found.home_load == pytest.approx(view.load[0], abs=1e-5)
-            assert abs(found.home_source) == pytest.approx(abs(view.source[0]), rel=1e-4)
+            level = through_level(bench.config, port)
+            wave = bench.simulation.backend.circuit.channels[f"probe{port}"].wave(level, 0)
+            sent = found.levels.generated(Tone(constants.frequency, level))
+            assert abs(found.home_source * sent) == pytest.approx(
+                abs(view.source[0] * wave), rel=1e-4
+            )
 
 
 def test_level_steps_are_measured_not_assumed(calibrations):
@@ -33,7 +40,7 @@ def test_level_steps_are_measured_not_assumed(calibrations):
     assert sorted(found) == [-40, -30, -20, -10, 0, 10]
     assert max(abs(step - 1) for step in found.values()) > 0.005
     for start, step in found.items():
-        assert step == pytest.approx(true[start] / true[0], abs=1e-4)
+        assert step == pytest.approx(true[start] / true[-10], abs=1e-4)
 
 
 def test_detector_law_undoes_the_diode(calibrations):

@@ -24,10 +24,14 @@ def test_the_regions_hold_the_truth_without_being_wide(typical, calibrations):
     assert np.mean(held) >= 0.85
 
 
-def test_an_old_calibration_widens_them(typical, calibrations):
-    options = {"cal": calibrations("typical"), "dut": "fet"}
+def test_an_old_calibration_is_tied_again(typical, calibrations):
+    """A reference has turned by a degree, which would move S11 by 0.014."""
+    circuit = typical.simulation.backend.circuit
+    circuit.channels["reference2"].drift = np.radians(1) / (20 * 3600)
     typical.station.clock.sleep(20 * 3600)
-    assert simalyzer.measure(typical, **options).points[0].uncertainty.largest_source == "drift"
+    (point,) = simalyzer.measure(typical, cal=calibrations("typical"), dut="fet").points
+    assert simalyzer.s_error(point.s, typical.simulation.truth(point).s).max() < 0.009
+    assert point.uncertainty.worst < 0.015
 
 
 def test_averaging_follows_the_accuracy_asked_for(typical, calibrations):

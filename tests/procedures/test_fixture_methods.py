@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import simalyzer
+from bench.calibration import FixtureRecord
 from bench.command_operator import CommandOperator
 from bench.config import FixtureConfig
 from bench.operator import Connection
@@ -77,8 +78,8 @@ def test_a_wrong_standard_is_named_and_the_rest_resumes(bench, meant, made, step
     hands.mistakes[meant] = made
     if made == "through":  # which has no strip
         connect = hands.connect
-        hands.connect = lambda what, port, device, strip: connect(
-            what, port, device, None if what in hands.mistakes else strip
+        hands.connect = lambda what, port, device, strip, coaxial: connect(
+            what, port, device, None if what in hands.mistakes else strip, coaxial
         )
     with pytest.raises(simalyzer.CheckFailed, match=f"'{step}'"):
         calibrate(bench, "two-line-reflect", out="cal")
@@ -140,7 +141,7 @@ def test_commands_are_told_the_length(tmp_path):
     note = [sys.executable, "-c", "import sys; print(*sys.argv[1:], file=open('log', 'a'))"]
     commands = {"line": [*note, "{length_mm}"], "reflect": [*note, "{port}", "{length_mm}"]}
     operator = CommandOperator(OperatorConfig(kind="commands", commands=commands))
-    for standard in calibration_fixture.standards(FixtureConfig(), "lr"):
+    for standard in calibration_fixture.standards(FixtureConfig(), FixtureRecord(method="lr")):
         operator.expect(standard)
         operator.connect(standard)
     assert (tmp_path / "log").read_text().splitlines() == ["48", "1 24", "2 24"]

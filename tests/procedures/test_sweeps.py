@@ -35,7 +35,9 @@ def test_loads_are_hit_on_a_typical_bench(calibrations):
 def test_the_through_at_the_setting_is_still_an_option(bench, tuned_cal):
     for tuners, rows, limit in (("model", 0, 0.005), ("through", 9, 0.001)):
         run = simalyzer.measure(bench, cal=tuned_cal, dut="fet", load="0.6@90", tuners=tuners)
-        assert len(Logbook.load(run.path).select(connected="through")) == 4 + rows
+        book = Logbook.load(run.path)
+        used = [book.readings[number] for number in book.marked("point")[0]["readings"].values()]
+        assert sum(reading.tags["connected"] == "through" for reading in used) == rows
         assert (
             simalyzer.s_error(run.points[0].s, bench.simulation.truth(run.points[0]).s).max()
             < limit
