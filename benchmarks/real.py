@@ -99,9 +99,8 @@ def main() -> None:
                 else:
                     groups[case].append(outcome)
     groups["all amplifiers"] = [one for case in AMPLIFIERS for one in groups.get(case, ())]
-    print(
-        "| Case | Points | rms S11, S21, S12, S22 | Largest | In the region, % |\n|---|---|---|---|---|"
-    )
+    print("| Case | Points | rms S11, S21, S12, S22 | Largest | In the region, % |")
+    print("|---|---|---|---|---|")
     for case, outcomes in groups.items():
         if outcomes:
             errors = np.array([outcome.error for outcome in outcomes])

@@ -29,7 +29,7 @@ SWEPT_BELOW_OUTPUT_DB = 24.0
 """With no lock-in the probe must stand out of the drive's noise, so it is stronger."""
 SWEPT_FINER = 10.0
 PASS_CYCLES, SWEPT_SHARE = 2, 2.0
-"""A pass's length in phase cycles, and S12's and S22's noise in units of the receiver's precision."""
+"""A pass's length in phase cycles, and the noise of S12 and S22 over the receiver's precision."""
 LEVELLING_STEPS, LEVELLED_DB = 25, 0.03
 BACK_OFF_RUNGS = 2
 MAX_DISTURBANCE = 0.005
@@ -199,7 +199,7 @@ class AmplifierPoint:
             self.run(tables.renamed(FORWARD, name), finer=SWEPT_FINER, like=like)
 
     def passes(self) -> int:
-        """Many short ones, as each averages the drive's jitter and wander. The first says how many."""
+        """Many short ones average the drive's jitter and wander. The first says how many."""
         sequencer, s = self.sequencer, solutions.swept_s(self.evidence)[0]
         noises = np.array([point_errors.swept_read(self.evidence, port).noise for port in PORTS])
         needed = (noises / error_scale(s)[:, 1] / (SWEPT_SHARE * sequencer.precision)).max() ** 2

@@ -90,7 +90,8 @@ def _show_standards(screen: Screen, calibration: Calibration) -> None:
         )
     elif found and abs(found.short_zero or 0) > 1e-4:
         screen.say(
-            f"The short's zero is off by {(found.short_zero or 0) * 1e3:+.2f} mm, which is corrected."
+            f"The short's zero is off by {(found.short_zero or 0) * 1e3:+.2f} mm, "
+            "which is corrected."
         )
     changes = [
         max(
@@ -102,7 +103,8 @@ def _show_standards(screen: Screen, calibration: Calibration) -> None:
     for port, change in zip(PORTS, changes, strict=True):
         if change:
             screen.say(
-                f"Probe {port}'s reflection changes by up to {change:.3f} with its state, which is corrected."
+                f"Probe {port}'s reflection changes by up to {change:.3f} with its state, "
+                "which is corrected."
             )
     for caveat in calibration.caveats:
         screen.warn(caveat)

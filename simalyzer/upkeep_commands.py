@@ -48,7 +48,8 @@ def calibrate(
         Text,
         typer.Option(
             metavar="METHOD",
-            help="matched, two-line, two-line-reflect, lr, express or none. Default: the bench file's.",
+            help="matched, two-line, two-line-reflect, lr, express or none. "
+            "Default: the bench file's.",
         ),
     ] = None,
     if_due: Annotated[

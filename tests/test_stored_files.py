@@ -29,3 +29,18 @@ def test_stored_configs_open(folder):
     assert load_device(folder / "fet.toml").config.bias.gate == -0.85
     assert load_plan(folder / "amplifier-spec.toml", {}).plan.goal.output_min == 17
     assert len(load_plan(folder / "power-sweep.toml", {}).plan.drive) == 11
+
+
+def test_a_version_1_run_keeps_its_uncertainties():
+    """The figures are those that the release which stored it gives."""
+    (row,) = simalyzer.Run.load(VERSIONS[0] / "run").rows()
+    then = {
+        "output_dBm": 15.655337814534,
+        "s11_u95": 0.000362375935,
+        "s21_u95": 0.001507297976,
+        "load_u95": 0.000215877198,
+        "gain_u95_dB": 0.003295714495,
+        "check": 0.000468728722,
+    }
+    assert {key: row[key] for key in then} == pytest.approx(then, rel=1e-6)
+    assert not row["flags"] + row["warnings"]

@@ -7,7 +7,6 @@ from bench.control import ControlPort
 from bench.logbook import Recorder
 from benchmarks import faults
 from drivers.errors import Restarted
-from procedures import witness
 from sim_backend.faults import KINDS
 from simalyzer.faulty_bench import FaultyBench
 
@@ -68,10 +67,10 @@ def test_a_wrong_digit_cannot_upset_the_shutdown(bench, cal, monkeypatch, true, 
 
 
 @pytest.mark.parametrize("port", [1, 2])
-def test_a_tuner_that_is_stuck_from_the_start_flags_its_point(bench, tuned_cal, port):
+def test_a_tuner_that_is_stuck_from_the_start_stops_the_job_at_the_through(bench, tuned_cal, port):
     bench.simulation.backend.circuit.stuck |= {(port, stub) for stub in range(3)}
-    run = simalyzer.measure(bench, cal=tuned_cal, dut="fet", source="0.3@100", load="0.4@40")
-    assert witness.FLAG in run.points[0].flags
+    with pytest.raises(simalyzer.CheckFailed, match="A stub may be stuck"):
+        simalyzer.measure(bench, cal=tuned_cal, dut="fet", source="0.3@100", load="0.4@40")
 
 
 def test_a_dead_instrument_is_given_up_and_named(bench, cal):

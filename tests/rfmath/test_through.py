@@ -154,7 +154,7 @@ def test_the_empty_fixture_gives_each_launch(rng):
 
 
 def test_a_fixtures_errors_are_those_of_solving_it_with_bad_joints():
-    """A joint at one line alone; and one that stays for the device too, which the method absorbs."""
+    """A joint at one line alone; and one that stays for the device, which the method absorbs."""
     half = AIR.line(18, "mm") ** AIR.shunt_capacitor(5e-14)
     lengths, short = (0.005, 0.023), (half ** AIR.line(2.5, "mm") ** AIR.short()).s[:, 0, 0]
     lines = [half ** AIR.line(length, "m") ** half.flipped() for length in lengths]

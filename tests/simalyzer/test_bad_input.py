@@ -71,7 +71,7 @@ def test_values(refused, flag, value, said):
     ("old", "new", "said"),
     [
         ("drain_max", "drian_max", "limits.drian_max: .*'drain_max'"),
-        ("version = 1", "version = 2", "version: .*Upgrade"),
+        ("version = 1", "version = 99", "version: .*Upgrade"),
         ('drain = "3 V"', 'drain = "5 V"', "bias.drain: .*Lower"),
         ("knee_per_V", "kne_per_V", r"simulation\.\S*knee?_per_V"),
         ("breakdown_V = 11", "breakdown_V = -1", r"simulation\.\S*breakdown_V"),
@@ -124,8 +124,8 @@ def test_a_calibration_of_another_bench(refused):
 @pytest.mark.parametrize(
     ("damage", "said"),
     [
-        (lambda c: c.update(version=2, more=1), "version: .*Upgrade"),
-        (lambda c: c["bench"].update(version=2), "bench.version: .*Upgrade"),
+        (lambda c: c.update(version=99, more=1), "version: .*Upgrade"),
+        (lambda c: c["bench"].update(version=99), "bench.version: .*Upgrade"),
         (lambda c: c.update(status="failed"), "status: .*Calibrate again"),
         (lambda c: c.update(carriers=[]), "checksum: .*Restore"),
         (lambda c: c.update(lawz=[]), "lawz: .*Restore"),
