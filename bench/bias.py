@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bench.clock import Clock
-from bench.device import BiasPoint, SupplyLimits
+from bench.settings.device import BiasPoint, SupplyLimits
 from drivers.errors import CurrentLimit, InstrumentError
 from drivers.recovery import agreed
 from drivers.roles import Supply, SupplyReading

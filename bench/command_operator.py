@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench.errors import InputError
 from bench.operator import Connection, ConsoleOperator, Operator, ask_at_terminal, require_terminal
-from bench.operator_config import PLACEHOLDER, OperatorConfig
+from bench.settings.operator import PLACEHOLDER, OperatorConfig
 from drivers.errors import InstrumentError
 
 QUOTED_BYTES = 300

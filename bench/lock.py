@@ -13,8 +13,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from bench.config import BenchConfig
 from bench.errors import BenchBusy, RecordError
+from bench.settings.bench import BenchConfig
 
 EVERYONE = 0o666
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Literal, Protocol
 
-from bench.control import ControlPort
-from bench.device import Device
 from bench.errors import InputError
+from bench.settings.device import Device
+from bench.simulator_client import ControlPort
 
 
 @dataclass(frozen=True)

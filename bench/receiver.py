@@ -7,8 +7,8 @@ from statistics import fmean, median
 
 import numpy as np
 
-from bench.logbook import Recorder
-from bench.readings import SUSPECT, Ratio, Reading, Scale, Tags
+from bench.records.log import Recorder
+from bench.records.readings import SUSPECT, Ratio, Reading, Scale, Tags
 from bench.sampler import Chore, Sample, Sampler
 from bench.station import Station, Tones
 from drivers.errors import InstrumentError, Overload

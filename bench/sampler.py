@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from bench.logbook import Recorder
-from bench.readings import Part, Reading, dwelling
+from bench.records.log import Recorder
+from bench.records.readings import Part, Reading, dwelling
 from bench.station import Station, Tones
 from drivers.errors import Overload
 from drivers.roles import Detector, Tone

@@ -8,9 +8,9 @@ from typing import Any
 from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
-from bench.config import PORTS, BenchConfig, Wire
 from bench.operator import Connection, Operator
 from bench.power_meter import ConfirmedPowerMeter
+from bench.settings.bench import PORTS, BenchConfig, Wire
 from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link

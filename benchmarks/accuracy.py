@@ -16,7 +16,7 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from bench import touchstone
+from bench.formats import touchstone
 from benchmarks.cases import scratch_bench, stable_loads, stubs_near
 
 FREQUENCIES = (2e9, 1.5e9, 3e9, 4e9)

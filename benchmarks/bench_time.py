@@ -26,10 +26,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 
 import simalyzer
-from bench.config import BenchConfig
-from bench.logbook import Logbook
-from bench.readings import Part, Reading
-from bench.run_record import State
+from bench.records.log import Logbook
+from bench.records.readings import Part, Reading
+from bench.records.run import State
+from bench.settings.bench import BenchConfig
 from drivers.keithley_2400 import Keithley2400
 from drivers.srs_sr830 import SrsSr830
 

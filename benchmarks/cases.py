@@ -14,7 +14,7 @@ import numpy as np
 
 from rfmath import smith
 from sim_backend.devices.base import delivered_power
-from sim_backend.ports import PortSetting, stub_position
+from sim_backend.physics.ports import PortSetting, stub_position
 from sim_backend.profiles import Profile
 from simalyzer import Bench, Calibration, Point, Run, Simulation, open_bench
 from simalyzer.faulty_bench import FaultyBench

@@ -17,13 +17,13 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from bench.device import examples
-from procedures.match_run import Design
+from bench.settings.device import examples
+from procedures.offline.matching.networks import Design
 from rfmath.decibels import dbm, watts
 from sim_backend.devices.base import Bias, Incident
 from sim_backend.devices.transistor import Transistor
 from simalyzer import Point, Run
-from simalyzer.matching import match_run
+from simalyzer.api.match import match_run
 
 MOST = {"maximise": "output"}
 CASES: dict[str, dict[str, Any]] = {

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import skrf
 
-from bench import touchstone
+from bench.formats import touchstone
 from rfmath import fixtures
 from rfmath.arrays import Complexes, Reals
 

@@ -14,7 +14,7 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from procedures.calibration_fixture import METHODS
+from procedures.calibration.fixture import METHODS
 
 DEVICE = "0.6 -120 3 80 0.08 40 0.5 -60"
 """S11, S21, S12 and S22 in magnitude and degrees, about those of a transistor."""

@@ -18,7 +18,7 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from bench.device import examples
+from bench.settings.device import examples
 from benchmarks.cases import linear_device, scratch_bench, stable_loads, stubs_near
 from benchmarks.coverage import Outcome, outcome_of, plan_of
 

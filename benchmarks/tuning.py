@@ -14,7 +14,7 @@ os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 import numpy as np
 
 import simalyzer
-from bench.logbook import Logbook
+from bench.records.log import Logbook
 from benchmarks.cases import count_moves, scratch_bench, true_optimum
 from rfmath.decibels import dbm
 

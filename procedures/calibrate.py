@@ -5,17 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import calibration as calibration_file
-from bench import clock, files, units
-from bench.calibration import Calibration
-from bench.config import BenchConfig
+from bench import clock
 from bench.errors import InputError
+from bench.formats import files, units
+from bench.records import calibration as calibration_file
+from bench.records.calibration import Calibration
+from bench.records.store import Store
+from bench.settings.bench import BenchConfig
 from bench.station import Station
-from bench.store import Store
 from bench.version import __version__
-from procedures import calibration_fixture, calibration_standards, progress, suitability
-from procedures.calibration_solver import Solver
-from procedures.calibration_steps import Steps, connections
+from procedures import progress
+from procedures.calibration import fixture as calibration_fixture
+from procedures.calibration import standards
+from procedures.calibration.solver import Solver
+from procedures.calibration.steps import Steps, connections
+from procedures.planning import choose_calibration
 from procedures.recording import Recording
 from rfmath import sliding_short
 
@@ -37,7 +41,7 @@ def calibrate(
     band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
     offsets = plan_offsets(config, band, where)
     fixture = calibration_fixture.plan(config.fixture, method, band, where, station.operator)
-    calibration_standards.stated(config, fixture.method, band)
+    standards.stated(config, fixture.method, band)
     if out:
         files.check_unused(out)
     for connection in connections(config.fixture, fixture):
@@ -72,14 +76,14 @@ def resume(
     record = Calibration.from_json(file).model_copy(update={"path": folder})
     if record.status == "complete":
         return Calibration.load(folder)
-    if problem := suitability.mismatch(station.config, record):
+    if problem := choose_calibration.mismatch(station.config, record):
         raise InputError(f"{file}: {problem}. Start a new calibration")
     if record.software != __version__:
         raise InputError(f"{file}: simalyzer {record.software} began it. Start a new calibration")
     for connection in connections(record.bench.fixture, record.fixture):
         station.operator.expect(connection)
     with station.in_use():
-        suitability.check(station, record, allow_expired=False, allow_foreign=False)
+        choose_calibration.check(station, record, allow_expired=False, allow_foreign=False)
         _carry_out(station, Recording(record, file, station.clock, resumed=True), listener)
     return Calibration.load(folder)
 

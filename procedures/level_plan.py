@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from bench.calibration import Calibration
-from bench.config import PORTS, BenchConfig
-from bench.constants import ATTENUATOR_STEP, Levels, attenuator_range
 from bench.errors import InputError
+from bench.records.calibration import Calibration
+from bench.records.constants import ATTENUATOR_STEP, Levels, attenuator_range
+from bench.settings.bench import PORTS, BenchConfig
 from rfmath.waves import Side
 
 WORKING_DB = 14.0

@@ -6,24 +6,30 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bench import clock, files, logbook, run_record, store, units
-from bench.calibration import Calibration
-from bench.device import Device, load_device
+from bench import clock
 from bench.errors import InputError
-from bench.logbook import Logbook
+from bench.formats import files, units
 from bench.operator import Connection
-from bench.plan import Request
-from bench.run_record import RunRecord
+from bench.records import log, store
+from bench.records import run as run_file
+from bench.records.calibration import Calibration
+from bench.records.log import Logbook
+from bench.records.run import RunRecord
+from bench.settings.device import Device, load_device
+from bench.settings.plan import Request
 from bench.station import Station
 from bench.version import __version__
 from drivers.errors import SimalyzerError
-from procedures import error_budget, progress, suitability, sweeping
-from procedures.estimate import estimate
-from procedures.job import Job, prepare
+from procedures import progress
+from procedures.measurement.jobs import sweep
+from procedures.measurement.sequencer import Sequencer
+from procedures.measurement.session import Session
+from procedures.planning import choose_calibration
+from procedures.planning.estimate import estimate
+from procedures.planning.job import Job, prepare
 from procedures.recording import Recording
-from procedures.run import Run
-from procedures.sequencer import Sequencer
-from procedures.session import Session
+from procedures.results import error_budget
+from procedures.results.run import Run
 
 
 def measure(
@@ -42,7 +48,7 @@ def resume(
     allow_foreign: bool = False,
 ) -> Run:
     """The job is made again from the record, and passes over the points that it has."""
-    file = folder / run_record.FILE
+    file = folder / run_file.FILE
     record = RunRecord.from_json(file)
     if record.status == "complete":
         return reprocess(folder)
@@ -71,22 +77,22 @@ def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | 
     if calibration is None and out is None:
         run = Run.load(folder)
     else:
-        record = RunRecord.from_json(folder / run_record.FILE)
+        record = RunRecord.from_json(folder / run_file.FILE)
         if calibration:
             record = _recalibrated(record, calibration, Logbook.load(folder))
         record = record.model_copy(update={"version": RunRecord.VERSION})
         out = out or files.unused_name(folder.resolve().with_name(f"{folder.resolve().name}-again"))
         run = replace(Run.derive(folder, record), path=files.create_folder(out))
-        files.replace_text(out / run_record.FILE, record.model_dump_json(indent=1) + "\n")
-        files.copy(folder / logbook.FILE, out / logbook.FILE)
+        files.replace_text(out / run_file.FILE, record.model_dump_json(indent=1) + "\n")
+        files.copy(folder / log.FILE, out / log.FILE)
     run.write_results()
     return run
 
 
 def _recalibrated(record: RunRecord, calibration: Calibration, book: Logbook) -> RunRecord:
-    if problem := suitability.mismatch(record.bench, calibration):
+    if problem := choose_calibration.mismatch(record.bench, calibration):
         raise InputError(f"{calibration.path}: {problem}. Name one of the run's own bench")
-    suitability.check_instruments(calibration, record.instruments)
+    choose_calibration.check_instruments(calibration, record.instruments)
     try:
         for frequency in {reading.frequency for reading in book.readings.values()}:
             calibration.at(frequency)
@@ -113,7 +119,9 @@ def _run(
     try:
         with station.in_use():
             recording = open_recording(
-                suitability.check(station, job.calibration, job.allow_expired, job.allow_foreign)
+                choose_calibration.check(
+                    station, job.calibration, job.allow_expired, job.allow_foreign
+                )
             )
             with recording.running():
                 sequencer = Sequencer(station, recording.recorder, job.calibration)
@@ -136,13 +144,13 @@ def _run(
 
 def _carry_out(session: Session) -> None:
     if session.job.command == "measure":
-        sweeping.measure(session)
+        sweep.measure(session)
     elif session.job.command == "loadpull":
-        sweeping.loadpull(session)
+        sweep.loadpull(session)
     else:
         # These need scipy, which is slow to import.
-        from procedures.search_amplifier import AmplifierSearch
-        from procedures.search_oscillator import OscillatorSearch
+        from procedures.measurement.jobs.tune_amplifier import AmplifierSearch
+        from procedures.measurement.jobs.tune_oscillator import OscillatorSearch
 
         (OscillatorSearch if session.job.oscillates else AmplifierSearch)(session).run()
 
@@ -168,4 +176,4 @@ def _start(
     )
     name = f"{store.stamp(started)}-{store.file_name(job.device.config.name)}"
     folder = out or files.unused_name(Path("runs") / name)
-    return Recording(record, folder / run_record.FILE, station.clock)
+    return Recording(record, folder / run_file.FILE, station.clock)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bench.clock import Clock
-from bench.run_record import State
+from bench.records.run import State
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0

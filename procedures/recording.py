@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from bench import files
-from bench.calibration import Calibration
 from bench.clock import Clock
-from bench.logbook import Recorder
-from bench.run_record import RunRecord
+from bench.formats import files
+from bench.records.calibration import Calibration
+from bench.records.log import Recorder
+from bench.records.run import RunRecord
 from drivers import interrupts
 from drivers.errors import SimalyzerError
 

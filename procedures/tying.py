@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.config import PORTS, BenchConfig
+from bench.settings.bench import PORTS, BenchConfig
 from rfmath import through as through_math
 from rfmath.through import Bridges, KnownLoad, Pair, Sides, ThroughReadings, Tie
 from rfmath.transitions import Transition

@@ -4,23 +4,28 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from bench import clock, files, units, verification
-from bench.calibration import Calibration
-from bench.config import PORTS
+from bench import clock
 from bench.errors import CheckFailed
-from bench.logbook import Recorder
+from bench.formats import files, units
 from bench.operator import Connection
-from bench.readings import SUSPECT
+from bench.records import verification
+from bench.records.calibration import Calibration
+from bench.records.log import Recorder
+from bench.records.readings import SUSPECT
+from bench.records.verification import Change, Verification
+from bench.settings.bench import PORTS
 from bench.station import Station
-from bench.verification import Change, Verification
 from bench.version import __version__
 from drivers.roles import Tone
-from procedures import level_plan, standards, suitability, verify_loads, verify_two_port
+from procedures import level_plan
+from procedures.measurement.sequencer import Sequencer
+from procedures.planning import choose_calibration
 from procedures.progress import Listener
-from procedures.sequencer import Sequencer
-from procedures.standards import Standard
 from procedures.tables import LOADS
-from procedures.verify_two_port import FILE_ALLOWANCE
+from procedures.verification import loads as verify_loads
+from procedures.verification import standards, two_port
+from procedures.verification.standards import Standard
+from procedures.verification.two_port import FILE_ALLOWANCE
 from rfmath.decibels import watts
 
 MAX_FREQUENCIES = 5
@@ -42,19 +47,21 @@ def verify(
     With ``against`` alone no standard is judged: that run begins with the through anyway.
     """
     config, through = station.config, through or loads is not None
-    if problem := suitability.mismatch(config, calibration):
-        raise suitability.Foreign(f"{calibration.path}: {problem}. Calibrate this bench again")
+    if problem := choose_calibration.mismatch(config, calibration):
+        raise choose_calibration.Foreign(
+            f"{calibration.path}: {problem}. Calibrate this bench again"
+        )
     tuned = [] if loads is None else _spread(verify_loads.band(calibration, loads))
     if against is None:
         return _of_standard(station, calibration, through, tuned, loads or 0)
-    known = verify_two_port.read(against, calibration, allowance)
-    job = verify_two_port.prepare(station, calibration, known, _spread(list(known.s)))
+    known = two_port.read(against, calibration, allowance)
+    job = two_port.prepare(station, calibration, known, _spread(list(known.s)))
     if through:
         record = _of_standard(station, calibration, through, tuned, loads or 0)
     else:
         record = _begin(station, calibration)
     assert record.path
-    comparison = verify_two_port.compare(station, job, known, record.path, listener)
+    comparison = two_port.compare(station, job, known, record.path, listener)
     return _saved(record, two_port=comparison)
 
 
@@ -90,7 +97,7 @@ def _of_standard(
     if through:
         station.operator.expect(Connection("through"))
     with station.in_use():
-        suitability.check_instruments(calibration, station.identities)
+        choose_calibration.check_instruments(calibration, station.identities)
         if through:
             station.connect(Connection("through"))
         record = _begin(station, calibration)

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from sim_backend.chance import stream
-from sim_backend.ports import LIGHT
+from sim_backend.physics.ports import LIGHT
 from sim_backend.profiles import Profile
 
 LAUNCH_ERROR = 0.1

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sim_backend.chance import stream
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import Instrument, ScpiError
-from sim_backend.ports import STUBS
+from sim_backend.physics.circuit import Circuit
+from sim_backend.physics.ports import STUBS
 from sim_backend.server import HangUp, Late
 
 OF_REPLIES = ("late", "missing", "cut", "garbled", "digit")

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from sim_backend.chance import complex_normal, gain_error, stream
-from sim_backend.circuit import Circuit
 from sim_backend.devices import linear
 from sim_backend.devices.base import Device
 from sim_backend.devices.transistor import Transistor
-from sim_backend.ports import Z0, Strip
-from sim_backend.standards import Standards
+from sim_backend.physics.circuit import Circuit
+from sim_backend.physics.ports import Z0, Strip
+from sim_backend.physics.standards import Standards
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from sim_backend import data_sheets
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.apms import Apms
 from sim_backend.instruments.fsv import Fsv
 from sim_backend.instruments.generators import Generator, KeysightN5183B, RsSmb100A
@@ -20,7 +19,8 @@ from sim_backend.instruments.sr830 import Sr830
 from sim_backend.instruments.sr860 import Sr860
 from sim_backend.instruments.u2000 import U2000
 from sim_backend.instruments.x_series import XSeries
-from sim_backend.ports import Port
+from sim_backend.physics.circuit import Circuit
+from sim_backend.physics.ports import Port
 from sim_backend.server import HOST
 
 PADS_DB = (10.0, 20.0)

@@ -5,10 +5,10 @@ import time
 from functools import partial
 from typing import Any
 
-from sim_backend.circuit import Circuit
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Faults
 from sim_backend.hands import Hands
+from sim_backend.physics.circuit import Circuit
 from sim_backend.profiles import PROFILES, Profile
 from sim_backend.rack import PADS_DB, Rack
 from sim_backend.server import Server

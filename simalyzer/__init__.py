@@ -10,85 +10,85 @@ from typing import TYPE_CHECKING, Any
 from bench.version import __version__
 
 if TYPE_CHECKING:
-    from bench.calibration import Calibration as Calibration
     from bench.errors import BenchBusy as BenchBusy
     from bench.errors import CheckFailed as CheckFailed
     from bench.errors import InputError as InputError
     from bench.errors import RecordError as RecordError
+    from bench.records.calibration import Calibration as Calibration
     from drivers.errors import InstrumentError as InstrumentError
     from drivers.errors import SimalyzerError as SimalyzerError
-    from procedures.point import Point as Point
-    from procedures.point import predict_waves as predict_waves
     from procedures.progress import Progress as Progress
-    from procedures.run import Run as Run
+    from procedures.results.point import Point as Point
+    from procedures.results.point import predict_waves as predict_waves
+    from procedures.results.run import Run as Run
     from rfmath.methods import output_power as output_power
     from rfmath.methods import s_error as s_error
-    from simalyzer.api import calibrate as calibrate
-    from simalyzer.api import dry_run as dry_run
-    from simalyzer.api import loadpull as loadpull
-    from simalyzer.api import make_safe as make_safe
-    from simalyzer.api import measure as measure
-    from simalyzer.api import reprocess as reprocess
-    from simalyzer.api import resume as resume
-    from simalyzer.api import tune as tune
-    from simalyzer.api import write_report as write_report
-    from simalyzer.deembedding import deembed as deembed
-    from simalyzer.exporting import export as export
-    from simalyzer.exporting import read_touchstone as read_touchstone
-    from simalyzer.ladders import butterworth as butterworth
-    from simalyzer.ladders import chebyshev as chebyshev
-    from simalyzer.ladders import write_ladder as write_ladder
-    from simalyzer.matching import match_run as match_run
-    from simalyzer.mixer_rig import simulate_mixer as simulate_mixer
-    from simalyzer.mixing import mixer as mixer
-    from simalyzer.opening import Bench as Bench
-    from simalyzer.opening import open_bench as open_bench
-    from simalyzer.scheduling import schedule as schedule
-    from simalyzer.simulation import Simulation as Simulation
-    from simalyzer.upkeep import calibrate_if_due as calibrate_if_due
-    from simalyzer.upkeep import calibrations as calibrations
-    from simalyzer.upkeep import verify as verify
-    from simalyzer.upkeep import write_drift_report as write_drift_report
+    from simalyzer.api.bench import Bench as Bench
+    from simalyzer.api.bench import open_bench as open_bench
+    from simalyzer.api.deembed import deembed as deembed
+    from simalyzer.api.export import export as export
+    from simalyzer.api.export import read_touchstone as read_touchstone
+    from simalyzer.api.jobs import calibrate as calibrate
+    from simalyzer.api.jobs import dry_run as dry_run
+    from simalyzer.api.jobs import loadpull as loadpull
+    from simalyzer.api.jobs import make_safe as make_safe
+    from simalyzer.api.jobs import measure as measure
+    from simalyzer.api.jobs import reprocess as reprocess
+    from simalyzer.api.jobs import resume as resume
+    from simalyzer.api.jobs import tune as tune
+    from simalyzer.api.jobs import write_report as write_report
+    from simalyzer.api.ladders import butterworth as butterworth
+    from simalyzer.api.ladders import chebyshev as chebyshev
+    from simalyzer.api.ladders import write_ladder as write_ladder
+    from simalyzer.api.match import match_run as match_run
+    from simalyzer.api.mixer import mixer as mixer
+    from simalyzer.api.mixer_rig import simulate_mixer as simulate_mixer
+    from simalyzer.api.schedule import schedule as schedule
+    from simalyzer.api.simulation import Simulation as Simulation
+    from simalyzer.api.upkeep import calibrate_if_due as calibrate_if_due
+    from simalyzer.api.upkeep import calibrations as calibrations
+    from simalyzer.api.upkeep import verify as verify
+    from simalyzer.api.upkeep import write_drift_report as write_drift_report
 
 _HOMES = {
-    "Bench": "simalyzer.opening",
+    "Bench": "simalyzer.api.bench",
     "BenchBusy": "bench.errors",
-    "Calibration": "bench.calibration",
+    "Calibration": "bench.records.calibration",
     "CheckFailed": "bench.errors",
     "InputError": "bench.errors",
     "InstrumentError": "drivers.errors",
-    "Point": "procedures.point",
+    "Point": "procedures.results.point",
     "Progress": "procedures.progress",
     "RecordError": "bench.errors",
-    "Run": "procedures.run",
+    "Run": "procedures.results.run",
     "SimalyzerError": "drivers.errors",
-    "Simulation": "simalyzer.simulation",
-    "calibrate": "simalyzer.api",
-    "measure": "simalyzer.api",
-    "open_bench": "simalyzer.opening",
+    "Simulation": "simalyzer.api.simulation",
+    "calibrate": "simalyzer.api.jobs",
+    "measure": "simalyzer.api.jobs",
+    "open_bench": "simalyzer.api.bench",
     "output_power": "rfmath.methods",
-    "predict_waves": "procedures.point",
-    "dry_run": "simalyzer.api",
-    "loadpull": "simalyzer.api",
-    "tune": "simalyzer.api",
-    "write_report": "simalyzer.api",
-    "resume": "simalyzer.api",
-    "reprocess": "simalyzer.api",
-    "make_safe": "simalyzer.api",
-    "verify": "simalyzer.upkeep",
-    "calibrate_if_due": "simalyzer.upkeep",
-    "calibrations": "simalyzer.upkeep",
-    "write_drift_report": "simalyzer.upkeep",
-    "schedule": "simalyzer.scheduling",
-    "export": "simalyzer.exporting",
-    "read_touchstone": "simalyzer.exporting",
-    "deembed": "simalyzer.deembedding",
-    "mixer": "simalyzer.mixing",
-    "simulate_mixer": "simalyzer.mixer_rig",
-    "butterworth": "simalyzer.ladders",
-    "chebyshev": "simalyzer.ladders",
-    "write_ladder": "simalyzer.ladders",
-    "match_run": "simalyzer.matching",
+    "predict_waves": "procedures.results.point",
+    "dry_run": "simalyzer.api.jobs",
+    "loadpull": "simalyzer.api.jobs",
+    "tune": "simalyzer.api.jobs",
+    "write_report": "simalyzer.api.jobs",
+    "resume": "simalyzer.api.jobs",
+    "reprocess": "simalyzer.api.jobs",
+    "make_safe": "simalyzer.api.jobs",
+    "verify": "simalyzer.api.upkeep",
+    "calibrate_if_due": "simalyzer.api.upkeep",
+    "calibrations": "simalyzer.api.upkeep",
+    "write_drift_report": "simalyzer.api.upkeep",
+    "schedule": "simalyzer.api.schedule",
+    "export": "simalyzer.api.export",
+    "read_touchstone": "simalyzer.api.export",
+    "deembed": "simalyzer.api.deembed",
+    "mixer": "simalyzer.api.mixer",
+    "simulate_mixer": "simalyzer.api.mixer_rig",
+    "butterworth": "simalyzer.api.ladders",
+    "chebyshev": "simalyzer.api.ladders",
+    "write_ladder": "simalyzer.api.ladders",
+    "match_run": "simalyzer.api.match",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

@@ -1,3 +1,3 @@
-from simalyzer.cli import main
+from simalyzer.cli.app import main
 
 main()

@@ -1,9 +1,9 @@
 """A simulated bench for tests, with its faults and its true answers at hand."""
 
-from bench.config import BenchConfig
+from bench.settings.bench import BenchConfig
 from sim_backend.profiles import Profile
-from simalyzer.opening import Bench
-from simalyzer.simulation import Simulation
+from simalyzer.api.bench import Bench
+from simalyzer.api.simulation import Simulation
 
 
 class FaultyBench(Bench):

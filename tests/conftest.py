@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import simalyzer
-from simalyzer import api
+from simalyzer.api import jobs
 from tests.support import SHARED
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -33,7 +33,7 @@ def _own_folders(tmp_path, tmp_path_factory, monkeypatch):
 def _reports_on_request(request, monkeypatch):
     """A report takes longer than most jobs, so only a test marked ``reports`` has them written."""
     if not request.node.get_closest_marker("reports"):
-        monkeypatch.setattr(api, "write_report", lambda subject: None)
+        monkeypatch.setattr(jobs, "write_report", lambda subject: None)
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ import pytest
 import skrf
 
 import simalyzer
-from bench.config import BenchConfig
-from bench.device import load_device
-from bench.plan import load_plan
+from bench.settings.bench import BenchConfig
+from bench.settings.device import load_device
+from bench.settings.plan import load_plan
 
 VERSIONS = sorted((Path(__file__).parent / "stored").glob("version-*"))
 

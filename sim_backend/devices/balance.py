@@ -14,7 +14,7 @@ from sim_backend.arrays import Complexes, Integers, Reals
 from sim_backend.devices.base import Bias, Loads
 from sim_backend.devices.models import TransistorModel
 from sim_backend.devices.package import Package
-from sim_backend.ports import Z0
+from sim_backend.physics.ports import Z0
 
 HARMONICS = 8
 SIDEBANDS = 2

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
-from sim_backend.diode import Order
+from sim_backend.physics.diode import Order
 
 SAME_HERTZ = 1e-3
 """Tones closer than this are one."""

@@ -15,7 +15,7 @@ from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices.balance import TEE_BELOW, State
 from sim_backend.devices.base import Loads
 from sim_backend.devices.package import Branch, Package
-from sim_backend.ports import Z0
+from sim_backend.physics.ports import Z0
 
 HIGHEST = 20e9
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import DBM, HERTZ, RADIANS, Instrument, Request, ScpiError
-from sim_backend.sources import CHANNELS, Emission
+from sim_backend.physics.circuit import Circuit
+from sim_backend.physics.sources import CHANNELS, Emission
 
 SWITCHING_TIME = 1e-3
 

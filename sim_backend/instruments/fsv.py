@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from sim_backend.arrays import Reals
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import DBM, HERTZ, Instrument, Request, ScpiError
+from sim_backend.physics.circuit import Circuit
 
 POINTS = 691
 LOWEST, HIGHEST = 10.0, 30e9

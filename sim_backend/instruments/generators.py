@@ -2,10 +2,10 @@
 
 import math
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.apms import Apms, Setting
 from sim_backend.instruments.scpi import DBM, RADIANS, Request, ScpiError
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 DEGREES = {"DEG": 1.0, "RAD": 180 / math.pi}
 LEVEL = "[SOURce#]:POWer[:LEVel][:IMMediate][:AMPLitude]"

@@ -1,9 +1,9 @@
 """HP 34401A multimeter on RS-232, on one detector diode."""
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.keysight_34461a import Keysight34461A
 from sim_backend.instruments.scpi import ScpiError
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 
 class Hp34401A(Keysight34461A, Variant):

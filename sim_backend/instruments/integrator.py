@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import ScpiError
+from sim_backend.physics.circuit import Circuit
 from sim_backend.profiles import NOISE_TIME
 
 

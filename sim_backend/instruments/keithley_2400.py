@@ -1,7 +1,7 @@
 """Keithley 2400 SourceMeter, on the gate."""
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import AMPS, VOLTS, Instrument, Request, ScpiError, short_form
+from sim_backend.physics.circuit import Circuit
 from sim_backend.timeline import Glide
 
 SETTLING_TIME = 0.05

@@ -2,9 +2,9 @@
 
 import math
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import Integrator
 from sim_backend.instruments.scpi import VOLTS, Instrument, Request, ScpiError
+from sim_backend.physics.circuit import Circuit
 
 LINE_PERIOD = 0.02
 OVERLOAD = 9.9e37

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import AMPS, VOLTS, Instrument, Request
+from sim_backend.physics.circuit import Circuit
 from sim_backend.timeline import Glide
 
 DRAIN_CHANNEL = 2

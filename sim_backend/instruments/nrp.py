@@ -3,9 +3,9 @@
 import math
 
 from sim_backend.chance import random_sign, stream
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import Integrator
 from sim_backend.instruments.scpi import HERTZ, SECONDS, Instrument, Request, ScpiError
+from sim_backend.physics.circuit import Circuit
 
 MAX_WATTS = 0.2
 ZEROING_TIME = 4.0

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import VOLTS, Handler, Instrument, Request, ScpiError
-from sim_backend.ports import STUBS
+from sim_backend.physics.circuit import Circuit
+from sim_backend.physics.ports import STUBS
 from sim_backend.timeline import Glide
 
 OUTPUTS = 24

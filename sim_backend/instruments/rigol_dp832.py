@@ -1,9 +1,9 @@
 """Rigol DP832 supply. Channel 2 feeds the drain."""
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE36313A, Output
 from sim_backend.instruments.scpi import VOLTS, Request, ScpiError
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 
 class RigolDp832(KeysightE36313A, Variant):

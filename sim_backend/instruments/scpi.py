@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-from sim_backend.circuit import Circuit
+from sim_backend.physics.circuit import Circuit
 
 NETWORK_MESSAGE_TIME = 1e-3
 

@@ -6,9 +6,9 @@ import re
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.integrator import noise
 from sim_backend.instruments.scpi import Instrument, Request, ScpiError
+from sim_backend.physics.circuit import Circuit
 
 SQUARE_WAVE_RMS = math.sqrt(2) / math.pi
 """The fundamental of a square wave, per volt from its foot to its top."""

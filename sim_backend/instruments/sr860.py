@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.scpi import Instrument, Request
 from sim_backend.instruments.sr830 import OUTPUT_OVERLOAD, Sr830
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 CHANNEL_1_OVERLOAD = 1
 

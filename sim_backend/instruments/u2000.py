@@ -2,10 +2,10 @@
 
 import math
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.nrp import ROLL_OFF_PER_HERTZ, Nrp
 from sim_backend.instruments.scpi import ScpiError
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 READING_TIMES = {"NORM": 0.05, "DOUB": 0.025, "FAST": 0.009}
 

@@ -1,8 +1,8 @@
 """Keysight N9030B signal analyzer: the FSV's sweep and noise, behind other commands."""
 
-from sim_backend.circuit import Circuit
 from sim_backend.instruments.fsv import Fsv
 from sim_backend.instruments.variant import Variant
+from sim_backend.physics.circuit import Circuit
 
 OVER_RANGE = 16
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import units
-from bench.calibration import Calibration
-from bench.config import PORTS
-from bench.constants import Constants
+from bench.formats import units
+from bench.records.calibration import Calibration
+from bench.records.constants import Constants
+from bench.settings.bench import PORTS
 from rfmath.arrays import Complexes
 from simalyzer.reports import drawing, formats
 from simalyzer.reports.drawing import COLOURS, Sheet, curve, decibels

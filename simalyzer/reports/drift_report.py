@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bench import units, verification
-from bench.verification import Verification
-from procedures.suitability import Standing
+from bench.formats import units
+from bench.records import verification
+from bench.records.verification import Verification
+from procedures.planning.choose_calibration import Standing
 from simalyzer.reports import drawing
 from simalyzer.reports.drawing import BLUE, GREY, RED, Sheet
 from simalyzer.reports.page import Chart, Page, Row, Section, Table

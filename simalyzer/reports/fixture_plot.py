@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from procedures.deembed import Deembedded
+from procedures.offline.deembed.solve import Deembedded
 from rfmath.arrays import Reals
 from simalyzer.reports import drawing
 

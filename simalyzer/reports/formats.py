@@ -4,10 +4,10 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from bench import units
-from bench.calibration import Calibration
-from bench.device import BiasPoint
-from bench.run_record import State
+from bench.formats import units
+from bench.records.calibration import Calibration
+from bench.records.run import State
+from bench.settings.device import BiasPoint
 
 NOTHING = "–"
 

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from procedures import match_files
-from procedures.match_run import Design, Match, Side
-from simalyzer import match_tables
-from simalyzer.reports import drawing
+from procedures.offline.matching import files
+from procedures.offline.matching.networks import Design, Match, Side
+from simalyzer.reports import drawing, match_tables
 from simalyzer.reports.page import Chart, Notice, Page, Row, Section, Table
 
 _WIRE: dict[str, Any] = {"color": "#222222", "linewidth": 1.2}
@@ -66,7 +65,7 @@ def _side(panel: Axes, side: Side, way: int) -> float:
     """Draws outwards from the transistor, and returns where it ends."""
     for n, element in enumerate(side.network.elements, 1):
         x, is_series = way * n, element.kind in ("series L", "line")
-        label = match_files.size(element).replace(", ", "\n")
+        label = files.size(element).replace(", ", "\n")
         panel.text(
             x, 0.3 if is_series else -1.1, label, va="bottom" if is_series else "top", **_TEXT
         )
@@ -105,7 +104,7 @@ def _smith(match: Match) -> Chart:
 
 
 def _response(match: Match) -> Chart:
-    sheet, grid = _sheet(match, "predicted response", 3, 2.8), match_files.sweep(match)
+    sheet, grid = _sheet(match, "predicted response", 3, 2.8), files.sweep(match)
     power, ghz = sheet.panels[0], match.frequencies / 1e9
     measured = [point.output_power for point in match.points]
     power.plot(ghz, measured, "o", c="k", mfc="none", ms=8, label="measured at the transistor")

@@ -1,6 +1,6 @@
 """The plot of a converter's gain, phase and group delay."""
 
-from procedures.mixer import Conversion
+from procedures.offline.mixer import Conversion
 from simalyzer.reports import drawing
 
 

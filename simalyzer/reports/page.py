@@ -6,10 +6,10 @@ from pathlib import Path
 
 import jinja2
 
-from bench import files, units
-from bench.calibration import Calibration
 from bench.errors import RecordError
-from bench.run_record import RunRecord
+from bench.formats import files, units
+from bench.records.calibration import Calibration
+from bench.records.run import RunRecord
 
 FILE = "report.html"
 FIGURES = "figures"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import units
-from procedures.point import Point
-from procedures.run import Run
+from bench.formats import units
+from procedures.results.point import Point
+from procedures.results.run import Run
 from rfmath import stability
 from simalyzer.reports import drawing, formats, run_tables, smith_charts, sweeps
 from simalyzer.reports.formats import count

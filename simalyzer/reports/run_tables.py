@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from bench import units
-from procedures.point import Point, predict_waves
-from procedures.run import Run
+from bench.formats import units
+from procedures.results.point import Point, predict_waves
+from procedures.results.run import Run
 from rfmath import stability
 from rfmath.methods import s_error
 from rfmath.uncertainty import QUANTITIES

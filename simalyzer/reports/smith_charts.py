@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from bench import units
-from procedures.point import UNKNOWN, Point
-from procedures.pull import Pull, chart_of
-from procedures.run import Run
+from bench.formats import units
+from procedures.results.point import UNKNOWN, Point
+from procedures.results.pull import Pull, chart_of
+from procedures.results.run import Run
 from rfmath import stability
 from rfmath.arrays import Complexes, Reals
 from simalyzer.reports import drawing, formats

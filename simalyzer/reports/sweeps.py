@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from procedures.point import UNKNOWN, Point
-from procedures.run import Run
+from procedures.results.point import UNKNOWN, Point
+from procedures.results.run import Run
 from simalyzer.reports import drawing, formats
 from simalyzer.reports.page import Chart
 

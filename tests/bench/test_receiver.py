@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.logbook import Recorder
 from bench.operator import Connection
-from bench.readings import SUSPECT, evaluate
 from bench.receiver import DARK_SAMPLES, Averaging, Receiver, Wanted
+from bench.records.log import Recorder
+from bench.records.readings import SUSPECT, evaluate
 from bench.sampler import ZERO_LIFE
 from drivers.roles import Tone
 

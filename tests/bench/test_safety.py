@@ -6,8 +6,8 @@ import signal
 import pytest
 
 import simalyzer
-from bench.logbook import Logbook, Recorder
 from bench.operator import SimulatedHands
+from bench.records.log import Logbook, Recorder
 from sim_backend.instruments.scpi import ScpiError
 
 

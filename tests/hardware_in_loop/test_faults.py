@@ -3,8 +3,8 @@
 import pytest
 
 import simalyzer
-from bench.control import ControlPort
-from bench.logbook import Recorder
+from bench.records.log import Recorder
+from bench.simulator_client import ControlPort
 from benchmarks import faults
 from drivers.errors import Restarted
 from sim_backend.faults import KINDS

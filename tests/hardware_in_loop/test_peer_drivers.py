@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from bench.device import load_device
-from sim_backend.sources import Emission
-from simalyzer.simulation import Simulation
+from bench.settings.device import load_device
+from sim_backend.physics.sources import Emission
+from simalyzer.api.simulation import Simulation
 
 FREQUENCY = 2e9
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.logbook import Logbook, Recorder
+from bench.records.log import Logbook, Recorder
 from benchmarks.kills import campaign
 from tests.support import cli, cli_json
 

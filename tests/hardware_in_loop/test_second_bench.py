@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.config import BenchConfig
+from bench.settings.bench import BenchConfig
 from benchmarks.cases import stubs_near
 from rfmath.decibels import dbm
 

@@ -7,7 +7,7 @@ import simalyzer
 from drivers.roles import Tone
 from procedures.level_plan import through_level
 from sim_backend.devices import linear
-from sim_backend.ports import PortSetting
+from sim_backend.physics.ports import PortSetting
 from tests.support import write_two_port
 
 

@@ -6,9 +6,9 @@ import pytest
 import skrf
 
 import simalyzer
-from bench.config import BenchConfig
-from bench.device import examples
-from bench.logbook import Logbook
+from bench.records.log import Logbook
+from bench.settings.bench import BenchConfig
+from bench.settings.device import examples
 from benchmarks.accuracy import compression
 from benchmarks.cases import stable_loads, stubs_near
 from procedures.tables import TABLE_4_AMPLIFIER

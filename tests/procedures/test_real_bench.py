@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.config import BenchConfig
-from bench.logbook import Logbook
+from bench.records.log import Logbook
+from bench.settings.bench import BenchConfig
 from benchmarks import flaws
 from benchmarks.coverage import judged
-from procedures.sequencer import Sequencer
-from sim_backend.circuit import Circuit
+from procedures.measurement.sequencer import Sequencer
+from sim_backend.physics.circuit import Circuit
 from sim_backend.profiles import TYPICAL, with_flaw
 from simalyzer.faulty_bench import FaultyBench
 from tests.support import ROOT, cli_json, write_two_port

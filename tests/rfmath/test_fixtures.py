@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import skrf
 
-from bench import touchstone
+from bench.formats import touchstone
 from benchmarks.deembedding import Microstrip
 from rfmath import branches, fixtures
 from rfmath.sliding_short import LIGHT, fit_one_port

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rfmath.tuner_fit import fit_tuner, joint_states, single_stub_states
-from sim_backend.ports import Port, PortSetting
+from sim_backend.physics.ports import Port, PortSetting
 from sim_backend.profiles import PROFILES
 
 

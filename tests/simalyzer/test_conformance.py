@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 import simalyzer
-from bench.config import BenchConfig
+from bench.settings.bench import BenchConfig
 from drivers import catalog
 from simalyzer import conformance
 from simalyzer.plugins import Peak, Setting, Tone

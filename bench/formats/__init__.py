@@ -1,0 +1,1 @@
+"""Reading and writing text: quantities, TOML and JSON, tables, Touchstone and MDIF."""

@@ -1,0 +1,1 @@
+"""What jobs store: calibrations, runs, verifications and their raw readings."""

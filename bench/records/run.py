@@ -1,0 +1,48 @@
+"""``run.json``: all that is needed, with the raw readings, to derive a run's results."""
+
+from bench.formats.schema import Complex, Section
+from bench.records.calibration import Calibration
+from bench.records.job import JobRecord
+from bench.settings.device import BiasPoint, DeviceConfig
+from bench.settings.plan import Command, Detection, Method, Plan
+
+FILE = "run.json"
+
+
+class State(Section):
+    """One state of the imitated circuit, in hertz, dBm and volts."""
+
+    frequency: float
+    drive: float | None
+    """An oscillator has none."""
+    bias: BiasPoint | None
+    source: tuple[float, ...]
+    load: tuple[float, ...]
+    """The stubs' voltages."""
+    source_target: Complex | None = None
+    load_target: Complex | None = None
+    """The reflections that those voltages were chosen for, if they were."""
+    output: float | None = None
+    compression: float | None = None
+    """What the drive is levelled to, from ``drive`` on."""
+    method: Method = "adequate"
+    detection: Detection = "modulated"
+
+    def but(self, **changes: object) -> "State":
+        return self.model_copy(update=changes)
+
+
+class RunRecord(JobRecord):
+    KIND = "run"
+    VERSION = 2
+
+    command: Command = "measure"
+    plan: Plan
+    device: DeviceConfig
+    device_file: str = ""
+    calibration_folder: str | None
+    calibration: Calibration
+    waived: tuple[str, ...] = ()
+    """Objections to the calibration that the user overruled."""
+    marks: int = 0
+    """How many points and the like the logbook had at the end, by which a cut one is known."""

@@ -1,0 +1,1 @@
+"""What users write: bench, device and plan files."""

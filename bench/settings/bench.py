@@ -1,0 +1,369 @@
+"""The bench file: which instrument plays which role, and what is known of the hardware."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bench.formats import units
+from bench.formats.schema import Document, FieldError, Section
+from bench.settings.operator import OperatorConfig
+from drivers import catalog
+from rfmath.decibels import watts
+from rfmath.sliding_short import LIGHT
+
+PORTS = (1, 2)
+CALIBRATOR_DB = 23.0
+"""The return loss of a calibrator of which nothing is stated: a VSWR of 1.15."""
+ROOM_CYCLE = 1200.0
+"""Seconds."""
+FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express", "none"]
+
+
+def default(text: str, **bounds: float) -> float:
+    """A default written with its unit, as a user would write it."""
+    return Field(default=text, **bounds)  # type: ignore[call-overload, no-any-return]
+
+
+class InstrumentEntry(Section):
+    model: str
+    address: str = Field(min_length=1)
+    baud: int = Field(9600, gt=0)
+    timeout: units.Seconds = default("5 s", gt=0, le=600)
+    visa_library: str = "@py"
+
+    @field_validator("address")
+    @classmethod
+    def _trimmed(cls, address: str) -> str:
+        if not address.strip():
+            raise ValueError("empty. Give a VISA resource or a serial port, such as 'COM3'")
+        return address.strip()
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _known(cls, given: object) -> str:
+        model = str(given)  # a model such as 2400 is often typed without quotes
+        known = {name.lower(): name for name in catalog.models()}
+        if model.strip().lower() not in known:
+            raise ValueError(f"no driver for {model!r}. The models are {', '.join(known.values())}")
+        return known[model.strip().lower()]
+
+
+class Wire(Section):
+    instrument: str
+    channel: int = Field(1, ge=1)
+
+
+class TunerWires(Section):
+    instrument: str
+    channels: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1, max_length=3)
+    max_volts: units.Volts = default("10 V", gt=0)
+    settling: units.Seconds = default("0.3 s", ge=0)
+    backlash: units.Percent = default("1.5 %", ge=0, le=20)
+    """A stub on its way down overshoots by this share of its travel, and arrives from below."""
+
+    @property
+    def backlash_volts(self) -> float:
+        return self.backlash / 100 * self.max_volts
+
+
+class PortConfig(Section):
+    """One side. Losses and the responsivity are nominal: they choose levels, never a result."""
+
+    probe: Wire
+    reference: Wire
+    detector: Wire
+    lock_in: Wire | None = None
+    tuner: TunerWires
+    pad: units.Db = Field(ge=0)
+    coupling: units.Db = default("15 dB", gt=0)
+    probe_loss: units.Db = default("1 dB")
+    reference_loss: units.Db = default("10 dB")
+    responsivity: units.VoltsPerWatt = default("500 V/W")
+    detector_max: units.Dbm = default("-10 dBm", ge=-40, le=20)
+    probe_min: units.Dbm = default("-40 dBm", ge=-80)
+    probe_max: units.Dbm = default("19.9 dBm", le=30)
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if not self.responsivity:
+            raise FieldError("responsivity", "cannot be zero; a negative diode takes '-500 V/W'")
+        if self.probe_max < self.probe_min + 10:
+            raise FieldError("probe_max", "must be at least 10 dB above probe_min")
+        return self
+
+    @property
+    def full_scale_volts(self) -> float:
+        return self.responsivity * watts(self.detector_max)
+
+    @property
+    def bridge_loss(self) -> float:
+        """From a wave that leaves the device to the diode, in dB."""
+        return self.coupling + self.pad
+
+
+class BiasConfig(Section):
+    gate: Wire
+    drain: Wire
+    step: units.Volts = default("0.5 V", ge=0.01)
+
+
+class MonitorConfig(Section):
+    power_meter: Wire
+    analyzer: Wire | None = None
+
+
+class ReceiverConfig(Section):
+    solution: Literal["four-phase", "three-phase"] = "four-phase"
+    subranges: units.DbmList = (-36.0, -26.0, -16.0)
+    """The reference's nominal levels at the diode."""
+    precision: units.Percent = default("0.1 %", gt=0)
+    max_cycles: int = Field(16, ge=1, le=1000)
+    chop: units.Hertz = default("1 kHz", ge=500, le=100e3)
+    offset: units.Hertz = default("201 kHz", gt=0, le=5e6)
+
+    @model_validator(mode="after")
+    def _offset_clears_the_lock_in(self) -> Self:
+        """Chopping puts lines at odd multiples of the chop from the drive's beat."""
+        multiple = self.offset / self.chop
+        if multiple < 20 or abs(multiple % 2 - 1) > 0.01:
+            good = max(21, 2 * math.floor(multiple / 2) + 1) * self.chop
+            raise FieldError(
+                "offset",
+                "must be an odd multiple of the chop, at least 21 times it, or the drive leaks "
+                f"into the lock-in. Use '{units.hertz(good)}'",
+            )
+        return self
+
+
+class FixtureConfig(Section):
+    frequency_min: units.Hertz = default("0.1 GHz", gt=0)
+    frequency_max: units.Hertz = default("18 GHz", gt=0)
+    short_travel: units.Metres = default("300 mm", gt=0)
+    short_positions: int = Field(6, ge=4, le=30)
+    strip_impedance: units.Ohms = default("50 ohm", gt=0)
+    method: FixtureMethod = "matched"
+    first_line: units.Metres = default("5 mm", gt=0, le=1)
+    second_line: units.Metres = default("12 mm", gt=0, le=1)
+    long_line: units.Metres = default("48 mm", gt=0, le=1)
+    permittivity: float = Field(6.7, ge=1, le=200)
+    """The strip's effective one. Nominal: it picks roots and tells the standards apart."""
+    reflect: Literal["short", "open"] = "short"
+    transition_length: units.Metres | None = Field(None, ge=0, le=1)
+    """Of air, with the delay of one transition's launch. Nominal too, unless it is zero."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.frequency_max < self.frequency_min:
+            raise FieldError("frequency_max", "is below frequency_min. Give both with their units")
+        if self.second_line <= self.first_line:
+            raise FieldError("second_line", "must be longer than first_line")
+        return self
+
+
+class StandardsConfig(Section):
+    """What is known of the through and of the matched calibrator."""
+
+    through_length: units.Metres | None = Field(None, ge=0, le=1)
+    """Of air."""
+    through_loss: units.Db | None = Field(None, ge=0, le=3)
+    through_file: str | None = Field(None, min_length=1)
+    calibrator_return_loss: units.Db | None = Field(None, ge=10)
+    """With a file, how far the calibrator may be from that."""
+    calibrator_file: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _said_once(self) -> Self:
+        for name in ("through_length", "through_loss"):
+            if self.through_file and getattr(self, name) is not None:
+                raise FieldError(name, "through_file holds this already. Leave one of them out")
+        return self
+
+    @property
+    def calibrator_error(self) -> float:
+        """rms. A return loss is a bound, which the 95 % region is to hold with some to spare."""
+        stated = self.calibrator_return_loss
+        return float(10 ** (-(CALIBRATOR_DB if stated is None else stated) / 20) / math.sqrt(2))
+
+    def beside(self, bench_file: Path) -> Self:
+        """With the files' paths taken from the bench file's folder."""
+        paths = {
+            name: str(bench_file.absolute().parent / given.replace("\\", "/"))
+            for name in ("through_file", "calibrator_file")
+            if (given := getattr(self, name))
+        }
+        return self.model_copy(update=paths)
+
+
+class Tolerances(Section):
+    """What the data sheets promise, rms. Residuals are judged against these."""
+
+    detector_noise: units.Percent = default("0.06 %", ge=0)
+    detector_floor: units.Dbm = default("-65 dBm", le=-30)
+    phase_setting: units.Degrees = default("0.3 deg", ge=0)
+    phase_jitter: units.Degrees = default("0.06 deg", ge=0)
+    connection_magnitude: units.Percent = default("0.33 %", ge=0)
+    connection_phase: units.Degrees = default("0.33 deg", ge=0)
+    connection_reflection: float = Field(0.003, ge=0, le=0.1)
+    """What each connection adds."""
+    short_position: units.Metres = default("10 um", ge=0)
+    short_impedance: units.Ohms = default("0.1 ohm", ge=0)
+    """Of the sliding short's line, from 50 Ω."""
+    through_length: units.Metres = default("0.03 mm", ge=0)
+    open_capacitance: units.Farads = default("10 fF", ge=0)
+    """What an open contact of the empty fixture has, beyond its transition's own."""
+    tuner_return: float = Field(0.003, ge=0)
+    drift_per_day: units.Degrees = default("1.5 deg", ge=0)
+    phase_wander: units.Degrees = default("0.05 deg", ge=0)
+    level_wander: units.Db = default("0.001 dB", ge=0)
+    """Of each channel in one minute. Both grow with the root of the time."""
+    phase_cycle: units.Degrees = default("0.2 deg", ge=0)
+    level_cycle: units.Db = default("0.005 dB", ge=0)
+    """The peaks by which each channel follows the room's temperature."""
+    transition_inductance: units.Henries = default("15 pH", ge=0)
+    """In series in a strip transition, which the shunt model leaves out."""
+    power_sensor: units.Db = default("0.05 dB", ge=0)
+    analyzer_level: units.Db = default("0.1 dB", ge=0)
+    """Of one level against another at the same frequency."""
+    supply_readback: units.Percent = default("0.1 %", ge=0)
+    supply_offset: units.Amps = default("0.1 mA", ge=0)
+
+    @property
+    def connection(self) -> float:
+        """The complex error of one pass through one connection."""
+        return math.hypot(self.connection_magnitude / 100, math.radians(self.connection_phase))
+
+    @property
+    def phase(self) -> float:
+        """In radians."""
+        return math.radians(math.hypot(self.phase_setting, self.phase_jitter))
+
+    def short_phase(self, frequency: float) -> float:
+        """The error of the sliding short's reflection from that of its position, in radians."""
+        return 4 * math.pi * frequency / LIGHT * self.short_position
+
+    def wander(self, seconds: float) -> complex:
+        """The rms change of one channel in this time: of its amplitude, and in radians.
+
+        The room is taken to go through its cycle in ``ROOM_CYCLE``, or more slowly.
+        """
+        walk = math.sqrt(abs(seconds) / 60)
+        cycle = math.sqrt(1 - math.cos(math.tau * min(abs(seconds) / ROOM_CYCLE, 0.25)))
+        level = math.hypot(self.level_wander * walk, self.level_cycle * cycle)
+        drift = self.drift_per_day * seconds / 86400
+        phase = math.hypot(self.phase_wander * walk, self.phase_cycle * cycle, drift)
+        return complex(level * math.log(10) / 20, math.radians(phase))
+
+
+class CalibrationConfig(Section):
+    validity: units.Seconds = default("24 h", gt=0, le=1e9)
+    allowed_drift: units.Percent = default("0.5 %", gt=0, le=10)
+    """What a verification accepts beyond the scatter that the tolerances explain."""
+
+
+class SimulatorConfig(Section):
+    control: str
+    started_as: tuple[str, int] | None = None
+    """The profile and seed of a simulation that lived and ended with the job's own process."""
+
+    @field_validator("control")
+    @classmethod
+    def _host_and_port(cls, control: str) -> str:
+        host, _, port = control.rpartition(":")
+        if not (host and port.isdecimal() and int(port) < 65536):
+            raise ValueError("expected 'host:port', as `simalyzer sim serve` writes it")
+        return control
+
+
+class BenchConfig(Document):
+    KIND = "bench"
+    VERSION = 2
+
+    name: str = Field(min_length=1, max_length=100)
+    instruments: dict[str, InstrumentEntry]
+    port1: PortConfig
+    port2: PortConfig
+    bias: BiasConfig | None = None
+    monitor: MonitorConfig
+    receiver: ReceiverConfig = Field(default_factory=lambda: ReceiverConfig())
+    fixture: FixtureConfig = Field(default_factory=lambda: FixtureConfig())
+    standards: StandardsConfig = Field(default_factory=lambda: StandardsConfig())
+    tolerances: Tolerances = Field(default_factory=lambda: Tolerances())
+    calibration: CalibrationConfig = Field(default_factory=lambda: CalibrationConfig())
+    operator: OperatorConfig = Field(default_factory=lambda: OperatorConfig())
+    simulator: SimulatorConfig | None = None
+
+    def port(self, number: int) -> PortConfig:
+        return (self.port1, self.port2)[number - 1]
+
+    def reference_levels(self, port: int) -> list[float]:
+        """The generator's level for each subrange, lowest first."""
+        loss = self.port(port).reference_loss
+        return [round(level + loss, 2) for level in sorted(self.receiver.subranges)]
+
+    def wiring(self) -> Iterator[tuple[str, str, str, int]]:
+        """Each wire's field, role, instrument and channel."""
+        wires: list[tuple[str, str, Wire | None]] = []
+        for number in PORTS:
+            port, at = self.port(number), f"port{number}"
+            wires += [
+                (f"{at}.probe", "source", port.probe),
+                (f"{at}.reference", "source", port.reference),
+                (f"{at}.detector", "detector", port.detector),
+                (f"{at}.lock_in", "lock_in", port.lock_in),
+            ]
+            for channel in port.tuner.channels:
+                yield f"{at}.tuner", "tuner", port.tuner.instrument, channel
+        if self.bias:
+            wires += [("bias.gate", "supply", self.bias.gate)]
+            wires += [("bias.drain", "supply", self.bias.drain)]
+        wires += [("monitor.power_meter", "power_meter", self.monitor.power_meter)]
+        wires += [("monitor.analyzer", "analyzer", self.monitor.analyzer)]
+        for field, role, wire in wires:
+            if wire:
+                yield field, role, wire.instrument, wire.channel
+
+    @model_validator(mode="after")
+    def _wired_sensibly(self) -> Self:
+        taken: dict[tuple[str, int], str] = {}
+        for field, role, name, channel in self.wiring():
+            if name not in self.instruments:
+                raise FieldError(
+                    field, f"no instrument is called {name!r}. Use one of {list(self.instruments)}"
+                )
+            driver = catalog.models()[self.instruments[name].model]
+            if not hasattr(driver, role):
+                able = [model for model, d in catalog.models().items() if hasattr(d, role)]
+                raise FieldError(field, f"a {driver.model} cannot do this. Use {' or '.join(able)}")
+            if channel > driver.channels:
+                raise FieldError(field, f"a {driver.model} has channels 1 to {driver.channels}")
+            if (name, channel) in taken:
+                raise FieldError(
+                    field, f"{taken[name, channel]} has that instrument and channel. Use another"
+                )
+            taken[name, channel] = field
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        addresses: dict[str, str] = {}
+        for name, entry in self.instruments.items():
+            # Only a path, such as /dev/ttyUSB0, tells upper case from lower.
+            address = entry.address if entry.address.startswith("/") else entry.address.lower()
+            if (other := addresses.setdefault(address, name)) != name:
+                raise FieldError(f"instruments.{name}.address", f"{other} has it too. Correct one")
+        if self.operator.kind == "simulator" and not self.simulator:
+            raise FieldError(
+                "operator.kind", "'simulator' needs a [simulator] table; use 'console'"
+            )
+        if bool(self.port1.lock_in) != bool(self.port2.lock_in):
+            raise FieldError("port2.lock_in", "give both ports a lock-in, or neither")
+        if len({round(level, 2) for level in self.receiver.subranges}) < len(
+            self.receiver.subranges
+        ):
+            raise FieldError("receiver.subranges", "a level is there twice. Give each once")
+        if max(self.receiver.subranges) > min(self.port(n).detector_max for n in PORTS) - 3:
+            raise FieldError("receiver.subranges", "keep them 3 dB or more below detector_max")
+        return self

@@ -1,0 +1,1 @@
+"""A calibration's steps on the bench, and the constants that their readings give."""

@@ -1,0 +1,290 @@
+"""The calibration, as a lab instruction. Each connection is made once, for all frequencies."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from itertools import groupby, product
+
+import numpy as np
+
+from bench.formats import units
+from bench.operator import Connection
+from bench.receiver import PHASES, Averaging
+from bench.records.calibration import Calibration, FixtureRecord
+from bench.records.readings import Reading, Scale, Tags
+from bench.settings.bench import PORTS, FixtureConfig
+from bench.station import Station
+from drivers.roles import Tone
+from procedures import level_plan, progress, tying
+from procedures.calibration import fixture as calibration_fixture
+from procedures.calibration import tuners
+from procedures.calibration.checks import STEP_NAMES
+from procedures.calibration.reader import Reader
+from procedures.calibration.solver import Solver
+from procedures.recording import Recording
+from rfmath.averaging import stepped
+from rfmath.decibels import db, dbm, watts
+
+LAW_PHASES = tuple(30.0 * step for step in range(12))
+LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
+"""Of the sweeps for the detector's law, relative to the one that reaches full scale."""
+RIPPLE_NOISE, RIPPLE_DWELL = 2e-5, 12
+"""What the reference's ripple is read to, and the most samples at a phase in each of two passes."""
+LEAK_AVERAGING = Averaging(1e-3, max_cycles=4)
+STEADY = 3e-4
+"""A channel that wanders less in two minutes needs no closing through at every frequency."""
+
+THROUGH = Connection("through")
+COAXIAL = (Connection("short", 1), Connection("short", 2), THROUGH, Connection("sensor", 1))
+
+
+def connections(config: FixtureConfig, fixture: FixtureRecord) -> tuple[Connection, ...]:
+    """The through comes again at the end, unless a calibrator is the last standard.
+
+    It shows what has wandered meanwhile, and a strip line left in would pass for a drifted through.
+    """
+    standards = calibration_fixture.standards(config, fixture)
+    is_open = not standards or standards[-1].what != "calibrator"
+    return (*COAXIAL, *standards, *(THROUGH,) * is_open)
+
+
+class Steps:
+    def __init__(
+        self,
+        station: Station,
+        recording: Recording[Calibration],
+        solver: Solver,
+        listener: progress.Listener | None,
+    ) -> None:
+        self.station, self.config, self.solver = station, station.config, solver
+        self.record = record = recording.record
+        self.frequencies = record.frequencies
+        self.connections = connections(record.bench.fixture, record.fixture)
+        self.reader = Reader(station, recording.recorder, solver.taken)
+        self.steps = {
+            n: level_plan.level_steps(self.config, n, self.reader.levels[n]) for n in PORTS
+        }
+        self.tracker = progress.Tracker(station.clock, self.estimate(), listener)
+        self.connected: Connection | None = None
+
+    def estimate(self) -> float:
+        offsets, standards = self.record.short_offsets, self.connections[len(COAXIAL) :]
+        readings = sum(3 * len(self.steps[port]) + 4 for port in PORTS) + 4 * len(offsets) + 61
+        readings += sum(len(calibration_fixture.paths(c)) for c in standards if c != THROUGH)
+        tuning = tuners.state_count(self.config) * progress.TUNER_STATE_TIME
+        each = readings * progress.READING_TIME + self.record.tuners * (tuning + progress.TIE_TIME)
+        return (
+            len(self.connections) * progress.CONNECTION_TIME
+            + 2 * (len(offsets) - 1) * progress.SLIDE_TIME
+            + 2 * len(LAW_LEVELS_DB) * progress.READING_TIME
+            + len(self.frequencies) * each
+        )
+
+    def run(self) -> None:
+        """The tuners take longest, so they come last: the standards must follow each other soon."""
+        self.reader.receiver.zero()
+        closes = self.connections[-1] == THROUGH
+        for port in PORTS:
+            with self.part(f"short {port}", Connection("short", port)):
+                self.short(port)
+        with self.part("through", THROUGH):
+            self.through()
+        if not closes:
+            self.learn_tuners()
+        with self.part("sensor 1", Connection("sensor", 1)):
+            self.sensor()
+        for number, connection in enumerate(self.connections[len(COAXIAL) :], 1):
+            with self.part(f"{connection.what} {number}", connection):
+                if connection == THROUGH:
+                    self.closing_through()
+                else:
+                    self.strip_standard(connection)
+        if closes:
+            self.learn_tuners()
+
+    def part(self, name: str, connection: Connection) -> AbstractContextManager[None]:
+        def prepare() -> None:
+            self.reader.move({})
+            if self.connected is None and "through" in self.reader.finished:
+                self.connect(THROUGH)  # on resuming: does what was read before still hold?
+                for frequency in self.tie(self.ends):
+                    self.solver.through.retie(frequency)
+            self.connect(connection)
+
+        return self.reader.part(name, prepare)
+
+    def connect(self, connection: Connection) -> None:
+        if connection != self.connected:
+            self.tracker.begin(connection.instruction, progress.CONNECTION_TIME)
+            self.station.connect(connection)
+            self.connected = connection
+
+    def short(self, port: int) -> None:
+        """The detector's law, the level steps, and then the short at each position."""
+        reader, shorts, pilot = self.reader, self.solver.shorts, self.solver.taken.pilot
+        self.detector_law(port)
+        own_steps = [step.level for step in self.steps[port] if step.detector == port]
+        for frequency in self.each(f"Level steps, port {port}", 4 + 3 * len(own_steps)):
+            middle = level_plan.level_giving(self.config, port, port, level_plan.WORKING_DB + 2)
+            for level in self.config.reference_levels(port):
+                reader.read("subrange", frequency, port, [port], middle, reference_level=level)
+            for level in (reader.levels[port], *own_steps):
+                reader.read("level step", frequency, port, [port], level)
+        strong = level_plan.level_giving(
+            self.config, 3 - port, 3 - port, level_plan.HEADROOM_DB + 1
+        )
+        for position, offset in enumerate(offsets := self.record.short_offsets):
+            if position and reader.is_live:
+                self.tracker.begin(f"Slide the short, port {port}", progress.SLIDE_TIME)
+                self.station.slide(port, offset)
+            for carrier in self.each(f"Short {position + 1} of {len(offsets)}, port {port}", 3):
+                for tone in self.solver.taken.tones(carrier):
+                    reader.read("short", tone, port, [port])
+                if position in shorts.leak_positions(carrier):
+                    reader.read("leak", carrier, 3 - port, [port], strong, averaging=LEAK_AVERAGING)
+            if pilot:
+                reader.read("pilot short", pilot, port, [port])
+            if not position:
+                reader.read("repeat", self.frequencies[0], port, [port])
+                shorts.check_phases(port)
+        shorts.solve(port)
+
+    def detector_law(self, port: int) -> None:
+        """Sweep the phase with the wave as strong as the reference, at several levels."""
+        reader, receiver = self.reader, self.reader.receiver
+        self.tracker.begin(f"Detector law, port {port}", len(LAW_LEVELS_DB) * progress.READING_TIME)
+        wires, frequency = self.config.port(port), self.frequencies[len(self.frequencies) // 2]
+        probe = Tone(frequency, reader.levels[port])
+        reference = Tone(frequency, self.config.reference_levels(port)[-1])
+        tags = Tags(step="level")
+        wave = reader.value(partial(receiver.level, port, {port: probe}, {}, tags))
+        self.solver.shorts.check_reflecting(port, probe, wave)
+        power = reader.value(partial(receiver.level, port, {}, {port: reference}, tags))
+        quarter = wires.detector_max - 6.2  # two such waves in phase make nearly full scale
+        shortfall = quarter - dbm(power) if power > 0 else 0.0
+        top_reference = reference.level + min(shortfall, 10.0)
+        top_probe = min(probe.level + quarter - dbm(wave), wires.probe_max)
+        # If the probe cannot give its half, the reference makes up for it.
+        wave *= 10 ** ((top_probe - probe.level) / 10)
+        top_reference += max(db((2 - np.sqrt(wave / watts(quarter))) ** 2), 0.0)
+        sweeps = []
+        for below in LAW_LEVELS_DB:
+            probes = {port: Tone(frequency, round(top_probe + below, 2))}
+            tone = Tone(frequency, round(top_reference + below, 2))
+            sweep = partial(receiver.sweep, port, tone, probes, LAW_PHASES, Tags(step="law"))
+            sweeps.append(reader.reading(sweep))
+        alone = {f: self.reference(port, f) for f in self.each(f"Reference {port}", 14)}
+        self.solver.taken.solve_law(port, sweeps, alone)
+
+    def reference(self, port: int, frequency: float) -> Reading:
+        """Its own power at each phase, to and fro."""
+        share = Scale(self.config, port, modulated=False).share
+        dwell = min(2 + int((share / RIPPLE_NOISE) ** 2 / 8), RIPPLE_DWELL)
+        tone = Tone(frequency, self.config.reference_levels(port)[-1])
+        phases, tags = stepped(PHASES["four-phase"], [dwell, dwell]), Tags(step="ripple")
+        return self.reader.reading(
+            partial(self.reader.receiver.sweep, port, tone, {}, phases, tags)
+        )
+
+    def through(self) -> None:
+        """Tie the ports together; then the generators' reflections, and the far level steps."""
+        reader, solver = self.reader, self.solver
+        for carrier in self.each("Through", 12):
+            for tone, probe in product(solver.taken.tones(carrier), PORTS):
+                reader.read("through", tone, probe, PORTS, parked=reader.levels[3 - probe])
+            solver.through.check(carrier)
+            for probe in PORTS:
+                weak = self.config.port(3 - probe).probe_min + 5
+                reader.read("probe off", carrier, probe, [probe])
+                reader.read("probe weak", carrier, probe, [probe], parked=weak)
+        for probe in PORTS if (pilot := solver.taken.pilot) else ():
+            assert pilot
+            reader.read("pilot through", pilot, probe, PORTS, parked=reader.levels[3 - probe])
+        solver.through.solve()
+        for carrier in self.frequencies:
+            solver.through.solve_generators(carrier)
+        self.known_loads(self.frequencies)
+        far = [(p, s.level) for p in PORTS for s in self.steps[p] if s.detector != p]
+        for carrier in self.each("Level steps, across the through", 3 * len(far)):
+            solver.through.learn_loads(carrier)
+            for probe, level in far:
+                reader.read("level step", carrier, probe, [3 - probe], level)
+            solver.check_level_steps(carrier)
+
+    def closing_through(self) -> None:
+        is_steady = abs(self.config.tolerances.wander(120.0)) < STEADY
+        for frequency in self.tie(self.ends if is_steady else self.frequencies):
+            self.solver.strips.close(frequency)
+
+    def tie(self, frequencies: Sequence[float]) -> Sequence[float]:
+        for frequency, probe in product(self.each("Through again", 4, frequencies), PORTS):
+            self.reader.read("recheck", frequency, probe, PORTS, parked=self.idle(probe, frequency))
+        self.known_loads(frequencies)
+        return frequencies
+
+    def known_loads(self, frequencies: Sequence[float]) -> None:
+        for port, volts in tying.settings(self.config):
+            self.reader.move({port: volts})
+            for frequency in self.each(f"Known loads, tuner {port}", 2, frequencies):
+                idle = self.idle(3 - port, frequency)
+                self.reader.read("known load", frequency, 3 - port, PORTS, parked=idle)
+        self.reader.move({})
+
+    def learn_tuners(self) -> None:
+        """Both at once, with the through in: each stub alone, and then all of them together."""
+        for frequency in self.frequencies if self.record.tuners else ():
+            with self.part(f"tuners {frequency}", THROUGH):
+                self.tie([frequency])
+                retie = self.solver.through.retie(frequency)
+                learning = tuners.Learning(self.config)
+                for number, volts in enumerate(learning.states()):
+                    step = f"Tuners, {units.hertz(frequency)}, state {number + 1}"
+                    self.tracker.begin(step, progress.TUNER_STATE_TIME)
+                    self.reader.move(dict(zip(PORTS, volts, strict=True)))
+                    if self.reader.is_live:
+                        mark = {"frequency": frequency, "position": number, "volts": volts}
+                        self.reader.recorder.mark("tuners", **mark)
+                    for probe in PORTS:
+                        self.reader.read_tuners(frequency, probe, self.idle(probe, frequency))
+                    learning.take(self.solver.tuner_sides(frequency, retie))
+                self.solver.check_tuners(frequency, learning)
+
+    def sensor(self) -> None:
+        """One power reading at the plane makes the waves absolute."""
+        if self.reader.is_live:
+            self.station.power_meter.zero(self.frequencies[0])
+        for frequency in self.each("Absolute power", 1):
+            self.reader.read("sensor", frequency, 1, [1])
+            self.solver.check_sensor(frequency, self.reader.power("sensor", frequency, 1))
+
+    def strip_standard(self, connection: Connection) -> None:
+        """A calibrator, a line, a reflect or the empty fixture, as seen from the coaxial planes."""
+        reader, what, paths = self.reader, connection.what, calibration_fixture.paths(connection)
+        for frequency in self.each(STEP_NAMES[what].capitalize(), len(paths)):
+            for probe, group in groupby(paths, key=lambda path: path[0]):
+                idle = self.idle(probe, frequency) if what == "line" else None
+                reader.read(what, frequency, probe, [port for _, port in group], parked=idle)
+            if what == "calibrator" and frequency == self.frequencies[0]:
+                probes, tags = {probe: Tone(frequency, reader.levels[probe])}, Tags(step=what)
+                far = reader.value(partial(reader.receiver.level, 3 - probe, probes, {}, tags))
+                self.solver.check_nothing_passes(probe, far, reader.power(what, frequency, probe))
+            self.solver.check_strip_standard(connection, frequency)
+
+    def idle(self, probe: int, frequency: float) -> float | None:
+        """The other probe's level, if it must stay on to keep its reflection."""
+        found = self.solver.through.changes
+        changes = any(found[f"probe {state}", 3 - probe, frequency] for state in ("off", "weak"))
+        return self.reader.levels[3 - probe] if changes else None
+
+    @property
+    def ends(self) -> list[float]:
+        return sorted({self.frequencies[0], self.frequencies[-1]})
+
+    def each(
+        self, step: str, readings: int, frequencies: Sequence[float] | None = None
+    ) -> Iterator[float]:
+        for frequency in frequencies or self.frequencies:
+            self.tracker.begin(
+                f"{step}, {units.hertz(frequency)}", readings * progress.READING_TIME
+            )
+            yield frequency

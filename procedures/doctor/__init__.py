@@ -1,0 +1,1 @@
+"""The tests of a bench's wiring and tolerances. ``examine`` runs them in order."""

@@ -1,0 +1,1 @@
+"""A measurement's steps on the bench. ``session`` takes a point in a given state."""

@@ -1,0 +1,1 @@
+"""Amplifier mode: the through first, and then the device under drive."""

@@ -1,0 +1,1 @@
+"""Which states each command visits: a sweep, a pull, or a search."""

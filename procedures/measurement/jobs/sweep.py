@@ -1,0 +1,92 @@
+"""Going through a job's states, and closing in on a pull's optimum."""
+
+import cmath
+import math
+
+import numpy as np
+
+from bench.operator import Connection
+from bench.records.run import State
+from bench.settings.plan import Stop
+from procedures.measurement.session import Session
+from procedures.planning import states
+from procedures.results import derive, pull
+from procedures.results.point import Point
+from rfmath import smith
+
+RING = 0.07
+"""The radius of the first ring of loads round the best one."""
+
+
+def measure(session: Session) -> None:
+    if session.job.oscillates:
+        session.connect(Connection("device", device=session.job.device))
+        session.take_oscillators(session.job.states)
+    else:
+        session.begin_amplifier()
+        _sweep(session)
+
+
+def loadpull(session: Session) -> None:
+    plan = session.job.request.plan
+    session.begin_amplifier()
+    for chart in pull.group(plan.pull, _sweep(session)):
+        for number in range(count := states.refinements(plan, session.job.modelled)):
+            state = _closer(session, chart, number, last=number == count - 1)
+            point = _if_stable(session, state)
+            if point and not point.flags:
+                chart = pull.Pull(chart.side, (*chart.points, point))
+
+
+def _sweep(session: Session) -> list[Point]:
+    stop, points = session.job.request.plan.stop, []
+    sweeps: dict[State, list[Point]] = {}
+    for state in session.job.states:
+        earlier = sweeps.setdefault(state.but(drive=None), [])
+        if earlier and (why := _reached(stop, derive.with_compression(earlier)[-1])):
+            session.skip(state, why)
+        elif point := _if_stable(session, state):
+            earlier.append(point)
+            points.append(point)
+    return points
+
+
+def _if_stable(session: Session, state: State) -> Point | None:
+    if session.is_stable(state):
+        return session.take(state)
+    flags = session.small_signal(state).flags
+    session.skip(state, f"stability unknown: {flags[0]}" if flags else "unstable at these loads")
+    return None
+
+
+def _reached(stop: Stop, point: Point) -> str | None:
+    found = {
+        "compression": point.compression,
+        "output": point.output_power,
+        "drain_current": point.drain_current,
+        "gate_current": point.gate_current and abs(point.gate_current),
+    }
+    for name, value in found.items():
+        limit = getattr(stop, name)
+        if limit is not None and value is not None and value >= limit:
+            return f"stop.{name} was reached at a lower drive"
+    return None
+
+
+def _closer(session: Session, chart: pull.Pull, number: int, last: bool) -> State:
+    """The top of a paraboloid through the best loads; then a ring round the best; and again."""
+    plan = session.job.request.plan
+    metric = pull.METRICS[plan.objective]
+    best, values = chart.best(metric), chart.values(metric)
+    known, radius = np.isfinite(values), RING / (1 + number // 6)
+    if (number % 6 == 0 or last) and known.any():
+        target = smith.summit(chart.reflections[known], values[known], 2 * radius)
+    else:
+        ring = cmath.rect(radius, number * math.tau / 5)
+        target = getattr(best, f"{chart.side}_reflection") + ring
+    target = smith.within(target, 0, plan.radius)
+    while True:  # a load that was measured before would add nothing
+        state = states.aimed(session.job.calibration, best.state, chart.side, target, nearby=True)
+        if all(point.state != state for point in chart.points):
+            return state
+        target -= cmath.rect(0.01, cmath.phase(target))

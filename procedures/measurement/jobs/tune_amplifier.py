@@ -1,0 +1,195 @@
+"""Tuning an amplifier: measure its X-parameters, go where they predict better, and again."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bench.records.run import State
+from bench.settings.device import BiasPoint
+from bench.settings.specification import Search
+from procedures.measurement.session import Session
+from procedures.planning.states import aimed, variants
+from procedures.results import goals
+from procedures.results.point import Point, predict_waves
+from rfmath import smith, stability
+from rfmath.arrays import Reals
+
+FIRST_TRUST, LEAST_TRUST = 0.3, 0.02
+"""How far from a measured reflection its model is believed."""
+DRIVE_TRUST_DB = 8.0
+"""Per unit of that."""
+WORTHWHILE_DB = 0.01
+MAX_ROUNDS = 60
+VARIANTS = 4
+
+
+class AmplifierSearch:
+    """Each frequency has loads of its own, as a matching network gives it; all share the rest."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.plan = plan = session.job.request.plan
+        assert plan.goal
+        self.goal, self.search = plan.goal, plan.search or Search()
+        bounded = (self.goal.gain_min, self.goal.input_return_loss_min)
+        source = self.search.source
+        source = any(bound is not None for bound in bounded) if source is None else source
+        self.sides = [side for side, on in (("source", source), ("load", self.search.load)) if on]
+        self.moves = 0
+        self.bias_share = 0.25
+
+    def run(self) -> None:
+        session, trust, varied = self.session, FIRST_TRUST, False
+        session.begin_amplifier()
+        start = [inside_ranges(state, self.search) for state in session.job.states]
+        self.moves = int(any(any(state.source + state.load) for state in start))
+        best = self.attempt(start) or self.attempt([self.at_home(state) for state in start])
+        for _ in range(MAX_ROUNDS):
+            if not best or self.score(best) == goals.HOPELESS or self.is_enough(best):
+                break
+            best = self.better_bias(best)
+            states, promise = self.propose(best, trust)
+            left = self.search.moves - 1 - self.moves  # one is kept for going back to the best
+            settled = promise < WORTHWHILE_DB or trust < LEAST_TRUST
+            if self.search.load and not varied and left > 0 and (settled or left <= VARIANTS + 2):
+                before, varied = best, True
+                best = self.better_stubs(best, min(VARIANTS, left))
+                trust = trust if best is before else FIRST_TRUST / 2
+                continue
+            if settled or left <= 0:
+                if self.bias_share < 0.03 or not (self.search.gate or self.search.drain):
+                    break
+                continue
+            self.moves += bool(self.sides)
+            found = self.attempt(states)
+            gained = self.score(found) - self.score(best) if found else -1.0
+            best = found if found and gained > 0 else best
+            trust *= 1.0 if gained > promise / 4 else 0.5
+        for state in [point.state for point in best] if best else ():
+            session.take(state.but(detection=session.job.states[0].detection))
+        for state in () if best else start:
+            session.skip(state, "it is not stable even with the tuners at home")
+
+    def at_home(self, state: State) -> State:
+        source, load = self.session.home
+        return state.but(source=source, load=load, source_target=None, load_target=None)
+
+    def score(self, points: list[Point]) -> float:
+        return min(goals.score(self.goal, point) for point in points)
+
+    def is_enough(self, points: list[Point]) -> bool:
+        return not self.goal.maximise and self.score(points) > -goals.PENALTY * goals.SPARE / 2
+
+    def attempt(self, states: list[State], in_place: bool = False) -> list[Point] | None:
+        """Nothing, if any of the loads is unstable."""
+        for state in states:
+            if not self.session.is_stable(state, (state.source, state.load) if in_place else None):
+                return None
+        return [self.session.take(state.but(detection="swept"), "trial") for state in states]
+
+    def better_stubs(self, best: list[Point], count: int) -> list[Point]:
+        """Other stub settings give the same load but other harmonic loads, which no model knows."""
+        others = [variants(self.session.job.calibration, p.state, count) for p in best]
+        for number in range(max(map(len, others))):
+            self.moves += 1
+            states = [
+                v[number] if number < len(v) else p.state for v, p in zip(others, best, strict=True)
+            ]
+            if found := self.attempt(states):
+                pairs = zip(best, found, strict=True)
+                chosen = [max(pair, key=partial(goals.score, self.goal)) for pair in pairs]
+                best = best if chosen == best else chosen
+        return best
+
+    def better_bias(self, best: list[Point]) -> list[Point]:
+        """The model knows nothing of the bias, so try a step each way. No tuner need move."""
+        before = best
+        for name in ("gate", "drain"):
+            for bias in self.neighbours(best[0].state.bias, name):
+                found = self.attempt([point.state.but(bias=bias) for point in best], in_place=True)
+                if found and self.score(found) > self.score(best) + WORTHWHILE_DB:
+                    best = found
+                    break
+        self.bias_share *= 0.5 if best is before else 1.0
+        return best
+
+    def neighbours(self, bias: BiasPoint | None, name: str) -> Iterator[BiasPoint]:
+        span = self.search.span(name)
+        for sign in (1, -1) if bias and span and self.bias_share >= 0.03 else ():
+            assert bias
+            assert span
+            volts = getattr(bias, name) + sign * self.bias_share * (span[1] - span[0])
+            volts = round(min(max(volts, span[0]), span[1]), 4)
+            if volts != getattr(bias, name):
+                yield bias.model_copy(update={name: volts})
+
+    def propose(self, best: list[Point], trust: float) -> tuple[list[State], float]:
+        """The states that the models like best, and by how much they should be better."""
+        drive = best[0].state.drive
+        assert drive is not None
+        low, high = self.search.span("drive") or (drive, drive)
+        steps = DRIVE_TRUST_DB * trust * np.array([0, -1, -0.5, -0.2, -0.07, 0.07, 0.2, 0.5, 1])
+        options = []
+        for level in dict.fromkeys(np.clip(drive + steps, low, high).round(2).tolist()):
+            found = [self.best_loads(point, level, trust) for point in best]
+            options.append((min(score for score, _ in found), level, [loads for _, loads in found]))
+        score, level, loads = max(options, key=lambda option: round(option[0], 3))
+        states = []
+        for point, targets in zip(best, loads, strict=True):
+            state = point.state.but(drive=level)
+            for side, target in targets.items():
+                state = aimed(self.session.job.calibration, state, side, target, nearby=True)
+            states.append(state)
+        return states, score - self.score(best)
+
+    def best_loads(
+        self, point: Point, drive: float, trust: float
+    ) -> tuple[float, dict[str, complex]]:
+        small_signal = self.session.small_signal(point.state).s
+
+        def targets(x: Reals) -> dict[str, complex]:
+            return {
+                side: smith.within(
+                    getattr(point, f"{side}_reflection") + smith.within(complex(*step), 0, trust),
+                    0,
+                    self.plan.radius,
+                )
+                for side, step in zip(self.sides, x.reshape(-1, 2), strict=True)
+            }
+
+        def cost(x: Reals) -> float:
+            to = targets(x)
+            then = predict_waves(point, source=to.get("source"), load=to.get("load"), drive=drive)
+            loads = np.array(then.source_reflection), np.array(then.load_reflection)
+            if not stability.is_stable(small_signal, *loads):
+                return -goals.HOPELESS
+            # A slight pull towards staying put settles what the goal leaves open.
+            return 0.01 * float(x @ x) - goals.score(self.goal, then)
+
+        x = np.zeros(2 * len(self.sides))
+        if self.sides:
+            simplex = np.vstack([x, trust / 2 * np.eye(len(x))])
+            x = minimize(
+                cost,
+                x,
+                method="Nelder-Mead",
+                options={"initial_simplex": simplex, "xatol": 2e-3, "fatol": 1e-3},
+            ).x
+        return -cost(x), targets(x)
+
+
+def inside_ranges(state: State, search: Search) -> State:
+    """A search starts from the plan's values, or the nearest that its ranges allow."""
+
+    def clipped(name: str, value: float) -> float:
+        low, high = search.span(name) or (value, value)
+        return min(max(value, low), high)
+
+    bias = state.bias and BiasPoint(
+        gate=clipped("gate", state.bias.gate), drain=clipped("drain", state.bias.drain)
+    )
+    return state.but(
+        bias=bias, drive=None if state.drive is None else clipped("drive", state.drive)
+    )

@@ -1,0 +1,1 @@
+"""Oscillator mode: the device first, as it sets the frequency, and then the through."""

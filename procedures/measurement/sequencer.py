@@ -1,0 +1,193 @@
+"""Runs rows of a table on the bench, and records what the supplies and the meters say."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from bench.bias import BiasSupplies
+from bench.receiver import Averaging, Receiver, Wanted
+from bench.records.calibration import Calibration
+from bench.records.constants import Levels
+from bench.records.log import Recorder
+from bench.records.readings import Reading, Scalar, Tags
+from bench.records.run import State
+from bench.station import Station, Tones
+from drivers.roles import Tone
+from procedures.results.evidence import Turns
+from procedures.results.renewal import Renewed
+from procedures.results.waves import Interpreter, Readings
+from procedures.tables import Row, Table
+from rfmath.decibels import watts
+
+LEAK_PRECISION = 0.02
+
+Scalars = dict[str, Scalar]
+
+
+class Sequencer:
+    def __init__(self, station: Station, recorder: Recorder, calibration: Calibration) -> None:
+        self.station = station
+        self.config = station.config
+        self.recorder = recorder
+        self.precision = station.config.receiver.precision / 100
+        self.max_cycles: int | None = None
+        """A plan that asks for an accuracy sets both."""
+        self.interpreter = Interpreter(station.config, calibration)
+        self.receiver = Receiver(station, recorder, self.interpreter.ratio)
+        self.home = (station.home(1), station.home(2))
+
+    @property
+    def _applied(self) -> BiasSupplies | None:
+        """The supplies, while they hold a bias."""
+        supplies = self.station.supplies
+        return supplies if supplies and supplies.applied else None
+
+    def levels(self, port: int, frequency: float) -> Levels:
+        return self.interpreter.constants(frequency).port(port).levels
+
+    def tones(
+        self, row: Row, frequency: float, levels: Mapping[int, float], offset: float | None = None
+    ) -> Tones:
+        """``levels`` are the generators', in dBm; ``offset`` is that of the modulated probes."""
+        shifted = frequency + (self.config.receiver.offset if offset is None else offset)
+        return {
+            port: Tone(
+                shifted if port in row.modulated else frequency,
+                levels[port],
+                row.phase if port == 2 else 0.0,
+                pulsed=port in row.modulated,
+            )
+            for port in (*row.continuous, *row.modulated)
+        }
+
+    def parked(
+        self, frequency: float, levels: Mapping[int, float], gap: float | None = None
+    ) -> Tones:
+        """Idle probes, out of the readings' way: by default as far again as the chopped ones."""
+        gap = 2 * self.config.receiver.offset if gap is None else gap
+        return {port: Tone(frequency + gap, level) for port, level in levels.items()}
+
+    def run(
+        self,
+        rows: Table,
+        frequency: float,
+        levels: Mapping[int, float],
+        offset: float | None = None,
+        finer: float = 1.0,
+        like: Mapping[int, Reading] | None = None,
+        parked: Tones | None = None,
+        max_cycles: int | None = None,
+    ) -> dict[str, Reading]:
+        """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
+
+        A probe that a row does not use emits its ``parked`` tone.
+        """
+        readings: dict[str, Reading] = {}
+        watch = self.station.check_supplies if self._applied else None
+        for group in _together(rows):
+            tones, wanted = (
+                {**(parked or {}), **self.tones(group[0], frequency, levels, offset)},
+                [],
+            )
+            probes = group[0].modulated or group[0].continuous
+            for row in group:
+                port = row.reference
+                probe = port if port in probes else probes[0]
+                # A reflection is wanted to a share of the incident wave, a transmission of itself.
+                loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
+                smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
+                tags = Tags(quantity=row.quantity, connected=row.connected)
+                averaging = Averaging(
+                    self.precision / finer, smallest, max_cycles or self.max_cycles
+                )
+                level = like[port].reference_level if like else None
+                wanted.append(Wanted(port, tags, averaging, level))
+            taken = self.receiver.read_ports(
+                tones[probes[0]].frequency, tones, wanted, watch, parked
+            )
+            readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
+        return readings
+
+    def leak(
+        self, quantity: str, connected: str, port: int, reference: Tone, parked: Tones
+    ) -> Reading:
+        """What the other port's detector sees of this port's reference."""
+        tags = Tags(quantity=quantity, connected=connected)
+        wanted = Wanted(3 - port, tags, Averaging(LEAK_PRECISION), leak_of=reference)
+        return self.receiver.read_ports(reference.frequency, parked, [wanted], None, parked)[0]
+
+    def supplies(self) -> Scalars:
+        """Nothing, for a device with no bias."""
+        if not (supplies := self._applied):
+            return {}
+        gate, drain = supplies.read()
+        return self.scalars(
+            gate_current=gate.amps, drain_voltage=drain.volts, drain_current=drain.amps
+        )
+
+    def guard_supplies(self) -> None:
+        """Raises on a supply's fault, where no result needs its numbers."""
+        if supplies := self._applied:
+            supplies.guard()
+
+    def drain_current(self) -> Scalars:
+        """Nothing, for a device with no bias."""
+        if not (supplies := self._applied):
+            return {}
+        return self.scalars(drain_current=supplies.read_drain().amps)
+
+    def monitor(self, frequency: float) -> Scalar:
+        return self.monitor_during(frequency, dict)["monitor_power"]
+
+    def monitor_of(self, levels: Mapping[int, float], frequency: float) -> Scalar:
+        """With these probes alone on."""
+        self.station.emit({port: Tone(frequency, level) for port, level in levels.items()})
+        return self.monitor(frequency)
+
+    def monitor_during(self, frequency: float, work: Callable[[], Scalars]) -> Scalars:
+        """What ``work`` reads, and the power meter, which integrates meanwhile."""
+        fetch = self.station.power_meter.start(frequency)
+        return work() | self.scalars(monitor_power=fetch())
+
+    def scalars(self, **values: float) -> Scalars:
+        now = self.station.clock.now()
+        return {
+            name: self.recorder.scalar(now, Tags(quantity=name), value)
+            for name, value in values.items()
+        }
+
+    def close_point(
+        self,
+        kind: str,
+        state: State,
+        time: float,
+        readings: Readings,
+        scalars: Scalars,
+        flags: list[str],
+        renewed: Renewed | None = None,
+        turns: Turns | None = None,
+        stubs: Sequence[Sequence[float]] | None = None,
+    ) -> dict[str, Any]:
+        """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
+        self.station.check_instruments()
+        return self.recorder.mark(
+            kind,
+            time=time,
+            state=state.model_dump(mode="json"),
+            readings={name: reading.id for name, reading in readings.items()},
+            scalars={name: scalar.id for name, scalar in scalars.items()},
+            flags=flags,
+            through=renewed.id if renewed else None,
+            turns=asdict(turns) if turns else None,
+            stubs=stubs,
+        )
+
+
+def _together(rows: Table) -> Iterator[Table]:
+    """Neighbouring rows that differ only in the port that reads make a pair."""
+    while rows:
+        first, *rest = rows
+        twin = rest and rest[0]._replace(quantity=first.quantity, reference=3 - rest[0].reference)
+        size = 2 if twin == first else 1
+        yield rows[:size]
+        rows = rows[size:]

@@ -1,0 +1,1 @@
+"""Work on files alone: de-embedding, matching and converters."""

@@ -1,0 +1,1 @@
+"""From a device in its fixture to the device alone, by the standards' files."""

@@ -1,0 +1,1 @@
+"""Matching networks, for a measured run or to a specification."""

@@ -1,0 +1,1 @@
+"""From a plan to a checked job. Nothing here touches an instrument."""

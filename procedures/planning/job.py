@@ -1,0 +1,168 @@
+"""A measurement, resolved and checked against every limit before anything is switched on."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+from bench.errors import InputError
+from bench.formats.units import hertz
+from bench.operator import Coaxial, Mounted, Strip
+from bench.records.calibration import Calibration
+from bench.records.run import State
+from bench.settings.bench import BenchConfig
+from bench.settings.device import Device, load_device
+from bench.settings.plan import Command, Request
+from procedures import level_plan
+from procedures.planning import choose_calibration, limits
+from procedures.planning.states import states_of
+from procedures.results import error_budget
+
+STRONG_PROBE_DB = 10.0
+MOST_OFFSET = 10e6
+"""Of the probes from an oscillation."""
+
+
+@dataclass(frozen=True)
+class Job:
+    command: Command
+    request: Request
+    device: Device
+    calibration: Calibration
+    states: tuple[State, ...]
+    """In the order of measurement. A pull adds to them, and a search only starts from them."""
+    modelled: bool
+    """Whether the loads are known from the tuners' model, and not from the through."""
+    allow_expired: bool = False
+    allow_foreign: bool = False
+    precision: float | None = None
+    """What the receiver averages to, if the plan asks for an accuracy."""
+
+    @property
+    def oscillates(self) -> bool:
+        return self.request.plan.mode == "oscillator"
+
+    @cached_property
+    def guarded(self) -> bool:
+        """Whether a small-signal measurement first decides which loads are stable."""
+        plan = self.request.plan
+        several = self.command != "measure" or max(len(plan.source or ()), len(plan.load or ())) > 1
+        known = all(self.calibration.at(s.frequency).port(1).tuner for s in self.states)
+        return several and known and not self.oscillates
+
+    def strong_probe(self, state: State) -> float:
+        """Probe 2 of the three older methods, in dBm.
+
+        With both probes on, the second must be the stronger to show through a small S12. A
+        comparison of all methods holds it to the device's limit, rather than leave one out.
+        """
+        assert state.drive is not None
+        plan = self.request.plan
+        level = state.drive + (0 if state.method == "classical" else STRONG_PROBE_DB)
+        if plan.method == "all":
+            return min(level, self.device.config.limits.into_output)
+        return level if plan.probe is None else plan.probe
+
+
+def prepare(
+    config: BenchConfig,
+    command: Command,
+    request: Request,
+    calibration: Calibration | None,
+    device: Device | None = None,
+    allow_expired: bool = False,
+    allow_foreign: bool = False,
+    now: float | None = None,
+) -> Job:
+    plan = request.plan
+    device = device or load_device(plan.dut)
+    limits.check(config, command, request, device)
+    calibration = calibration or choose_calibration.newest(config, plan.frequencies or (), now)
+    if (mismatch := choose_calibration.mismatch(config, calibration)) and not allow_foreign:
+        raise InputError(
+            f"{calibration.path}: {mismatch}. Calibrate this bench again, or give --allow-foreign"
+        )
+    band = _band(config, request, device, calibration)
+    device = _mounted(device, calibration)
+
+    aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
+    needs_model = aimed or command != "measure" or plan.tuners == "model"
+    for frequency in band if needs_model else ():
+        if not calibration.at(frequency).port(1).tuner:
+            why = "the tuners could not be learnt at"
+            if not calibration.tuners:
+                why = "it was made without the tuners at"
+            elif calibration.at(frequency).interpolated:
+                why = "the tuners are not interpolated to"
+            raise InputError(
+                f"{calibration.path}: {why} {hertz(frequency)}, and this job needs their model. "
+                "Calibrate at that frequency, or give the stubs' voltages"
+            )
+    modelled = needs_model and plan.tuners != "through"
+    states = states_of(config, command, request, device, calibration, band, modelled)
+    job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
+    for state in states:
+        _check_levels(config, job, state)
+    if plan.accuracy is None:
+        return job
+    age = 0.0 if now is None else now - calibration.started.timestamp()
+    errors = error_budget.stated(config, calibration, band[-1], age, modelled)
+    errors = replace(errors, tied=error_budget.tied(config, calibration, band[-1], errors))
+    precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
+    return replace(job, precision=precision)
+
+
+def _mounted(device: Device, calibration: Calibration) -> Device:
+    """With the leads that put it at the calibration's planes."""
+    fixture = calibration.bench.fixture
+    lead = Strip(calibration.fixture.lead, fixture.strip_impedance, fixture.permittivity)
+    bare = {field.name: getattr(device, field.name) for field in fields(Device)}
+    if calibration.fixture.method == "none":
+        return Coaxial(**bare)
+    return Mounted(**bare, lead=lead) if lead.length else Device(**bare)
+
+
+def _band(
+    config: BenchConfig, request: Request, device: Device, calibration: Calibration
+) -> list[float]:
+    """For an oscillator, the one frequency at which reflections are set."""
+    plan, where = request.plan, request.where("frequencies")
+    band = sorted(set(plan.frequencies or calibration.frequencies))
+    if plan.mode == "oscillator":
+        wanted = plan.goal.frequency if plan.goal and plan.goal.frequency else band[len(band) // 2]
+        band = [wanted, calibration.nearest(wanted)]
+        if calibration.frequencies[-1] - calibration.frequencies[0] < 2 * MOST_OFFSET:
+            raise InputError(
+                f"{calibration.path}: an oscillator needs a calibration on both sides of its "
+                "frequency. Calibrate over a band, such as 1.9GHz:2.1GHz:3"
+            )
+    for frequency in band:
+        device.check("frequency", frequency, where)
+        try:
+            calibration.check_fixture(frequency)
+            calibration.at(frequency)
+            calibration.at(frequency + config.receiver.offset)
+        except ValueError as error:
+            raise InputError(
+                f"{where}: {error}. Choose a calibrated frequency, or calibrate again "
+                f"(this is {calibration.path})"
+            ) from None
+    return band[-1:] if plan.mode == "oscillator" else band
+
+
+def _check_levels(config: BenchConfig, job: Job, state: State) -> None:
+    where, constants = job.request.where, job.calibration.at(state.frequency)
+    wanted = {} if state.drive is None else {1: ("drive", state.drive)}
+    if state.method != "adequate":
+        probe, limit = job.strong_probe(state), job.device.config.limits.into_output
+        if probe > limit:
+            raise InputError(
+                f"{where('method')}: {state.method} sends {probe:g} dBm into the output, which "
+                f"could destroy the device: {job.device.origin} allows {limit:g} dBm. Use "
+                "'adequate', a lower drive, or a weaker probe"
+            )
+        wanted[2] = ("probe", probe)
+    elif state.drive is not None and job.request.plan.probe is not None:
+        wanted[2] = ("probe", job.request.plan.probe)
+    for port, (field, level) in wanted.items():
+        known, volts = constants.port(port), (state.source, state.load)[port - 1]
+        side = known.modelled(volts) if known.tuner else known.home
+        level_plan.generator_level(config, port, known.levels, side, level, where(field))

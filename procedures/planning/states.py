@@ -1,0 +1,162 @@
+"""From a plan's lists to its states, in the order that spares the slow moves."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from bench.errors import InputError
+from bench.formats import units
+from bench.records.calibration import Calibration
+from bench.records.run import State
+from bench.settings.bench import BenchConfig
+from bench.settings.device import BiasPoint, Device
+from bench.settings.plan import Command, Method, Plan, Request
+from bench.settings.tuning import Tuning, polar
+from procedures.planning import limits
+from rfmath import smith
+
+MAX_STATES = 20_000
+REACHED = 0.002
+SIDES = ("source", "load")
+
+
+def states_of(
+    config: BenchConfig,
+    command: Command,
+    request: Request,
+    device: Device,
+    calibration: Calibration,
+    band: Sequence[float],
+    modelled: bool,
+) -> tuple[State, ...]:
+    """Bias changes slowest, since it is ramped; then the tuners, the frequency and the drive."""
+    plan = request.plan
+    tunings = {side: list(dict.fromkeys(getattr(plan, side) or [None])) for side in SIDES}
+    pulled = plan.pull if command == "loadpull" else None
+    if pulled:
+        pattern = smith.spread(plan.loads - refinements(plan, modelled), plan.radius)
+        tunings[pulled] = [Tuning(reflection=complex(target)) for target in pattern]
+    biases = _biases(plan, device)
+    drives = [None] if plan.mode == "oscillator" else sorted(set(plan.drive))
+    methods = get_args(Method) if plan.method == "all" else (plan.method,)
+    count = math.prod(map(len, (biases, *tunings.values(), band, drives, methods)))
+    if count > MAX_STATES:
+        origin = request.origin or "the sweep"
+        raise InputError(
+            f"{origin}: it has {count} states. Shorten its lists to {MAX_STATES} in all"
+        )
+
+    settings = {
+        (side, frequency): [
+            _setting(config, request, calibration, side, tuning, frequency, side == pulled)
+            for tuning in tunings[side]
+        ]
+        for side in SIDES
+        for frequency in band
+    }
+    # Every other pass goes backwards, so that the inner tuner never flies back.
+    pairs = [
+        (source, load)
+        for source in range(len(tunings["source"]))
+        for load in range(len(tunings["load"]))[:: -1 if source % 2 else 1]
+    ]
+    shared = {"output": plan.output, "compression": plan.compression}
+    found = (
+        State(
+            frequency=frequency,
+            drive=drive,
+            bias=bias,
+            method=method,
+            detection=limits.detection(config, plan),
+            **shared,
+            **settings["source", frequency][source],
+            **settings["load", frequency][load],
+        )
+        for number, bias in enumerate(biases)
+        for source, load in pairs[:: -1 if number % 2 else 1]
+        for frequency, drive, method in itertools.product(band, drives, methods)
+    )
+    return tuple(dict.fromkeys(found))
+
+
+def refinements(plan: Plan, modelled: bool) -> int:
+    """How many of a pull's loads are kept for closing in on the best."""
+    return plan.loads // 5 if modelled and plan.loads >= 10 else 0
+
+
+def aimed(
+    calibration: Calibration, state: State, side: str, target: complex, nearby: bool = False
+) -> State:
+    """The state with one tuner as near a reflection as it goes.
+
+    ``nearby`` moves the stubs as little as it can, which keeps the harmonics' loads alike.
+    """
+    port = calibration.at(state.frequency).port(SIDES.index(side) + 1)
+    volts, reached = port.stubs_for(target, getattr(state, side) if nearby else None)
+    target = target if abs(reached - target) <= REACHED else reached
+    return state.but(**{side: volts, f"{side}_target": complex(target)})
+
+
+def variants(calibration: Calibration, state: State, count: int) -> list[State]:
+    """The same load by other stub settings: that of least loss, then those most unlike the rest."""
+    port = calibration.at(state.frequency).port(2)
+    assert port.tuner
+    target, top = complex(port.strip_loads(np.array(state.load))), port.tuner.max_volts
+    corners = itertools.product((0.0, top / 2, top), repeat=len(state.load))
+    solved = (port.stubs_for(target, near) for near in (None, *corners))
+    settings = [volts for volts, reached in solved if abs(reached - target) <= REACHED]
+    chosen = [state.load]
+
+    def novelty(volts: tuple[float, ...]) -> float:
+        # A stub at a low voltage does next to nothing, so high voltages count most.
+        return (
+            min(float(np.linalg.norm(np.power(volts, 3) - np.power(c, 3))) for c in chosen) / top**3
+        )
+
+    for volts in [*settings[:1], *[None] * count] if settings else ():
+        candidate = volts or max(settings, key=novelty)
+        if novelty(candidate) > 0.08:
+            chosen.append(candidate)
+    return [state.but(load=volts, load_target=target) for volts in chosen[1 : count + 1]]
+
+
+def _biases(plan: Plan, device: Device) -> list[BiasPoint | None]:
+    if not (own := device.config.bias):
+        return [None]
+    gates, drains = plan.gate or (own.gate,), plan.drain or (own.drain,)
+    return [BiasPoint(gate=gate, drain=drain) for gate in gates for drain in drains]
+
+
+def _setting(
+    config: BenchConfig,
+    request: Request,
+    calibration: Calibration,
+    side: str,
+    tuning: Tuning | None,
+    frequency: float,
+    pulled: bool,
+) -> dict[str, Any]:
+    port = SIDES.index(side) + 1
+    wires = config.port(port).tuner
+    target = tuning.target(config.fixture.strip_impedance) if tuning else None
+    if target is None:
+        volts = (tuning and tuning.volts) or (0.0,) * len(wires.channels)
+        if len(volts) != len(wires.channels) or not all(0 <= v <= wires.max_volts for v in volts):
+            example = ",".join(("2V", "0V", "4V")[: len(wires.channels)])
+            raise InputError(
+                f"{request.where(side)}: tuner {port} takes {len(wires.channels)} voltages from 0 "
+                f"to {wires.max_volts:g} V, such as {example}"
+            )
+        return {side: volts}
+    volts, reached = calibration.at(frequency).port(port).stubs_for(target)
+    if abs(reached - target) > REACHED:
+        if not pulled:
+            raise InputError(
+                f"{request.where(side)}: tuner {port} cannot reach {polar(target)} at "
+                f"{units.hertz(frequency)}. The nearest that it can is {polar(reached)}"
+            )
+        target = reached
+    return {side: volts, f"{side}_target": target}

@@ -1,0 +1,1 @@
+"""From raw readings to points and files. Nothing here touches an instrument."""

@@ -1,0 +1,173 @@
+"""One measured state of the device."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bench.records.run import State
+from rfmath.arrays import Complexes
+from rfmath.conjugate import XParameters
+from rfmath.decibels import db, dbm, watts
+from rfmath.uncertainty import Uncertainty
+
+UNKNOWN = complex(math.nan, math.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Everything is at the microstrip planes, in hertz, dBm, volts and amperes.
+
+    A point that could not be measured has a flag that says why, and NaN for its numbers.
+    """
+
+    state: State
+    """What was asked for."""
+    time: float
+    """When the operating point was read, in seconds since 1970."""
+    frequency: float
+    offset: float = 0.0
+    """Of the small probes from ``frequency``."""
+    s: Complexes = field(default_factory=lambda: np.full((2, 2), UNKNOWN))
+    """The 2 × 2 matrix: ``s[1, 0]`` is S21."""
+    source_reflection: complex = UNKNOWN
+    load_reflection: complex = UNKNOWN
+    a: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
+    """The operating point's waves into ports 1 and 2, in √W."""
+    b: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
+    drive: float | None = None
+    """The power available from the source. An oscillator has none."""
+    gate_current: float | None = None
+    drain_voltage: float | None = None
+    drain_current: float | None = None
+    compression: float | None = None
+    """In dB of gain, against the lowest drive of its sweep or its levelling."""
+    x_parameters: XParameters | None = None
+    """With the conjugate terms, from swept detection."""
+    oscillation_miss: float | None = None
+    """``|Γ₂ L₂ − 1|`` of an oscillator."""
+    uncertainty: Uncertainty | None = None
+    """None for the two methods that ignore the loads, whose error is the method's own."""
+    check: float | None = None
+    """The distance between two ways of computing S."""
+    residual: float | None = None
+    """The largest residual of a reading, in standard deviations."""
+    interpolated: bool = False
+    flags: tuple[str, ...] = ()
+    """Reasons not to trust this point."""
+    warnings: tuple[str, ...] = ()
+    """Ways in which the method was used outside its range, and what it had to assume."""
+    stubs: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """The volts of both tuners as they were set, which may have been trimmed from the state's."""
+
+    @property
+    def input_watts(self) -> float:
+        return float(abs(self.a[0]) ** 2 - abs(self.b[0]) ** 2)
+
+    @property
+    def output_watts(self) -> float:
+        return float(abs(self.b[1]) ** 2 - abs(self.a[1]) ** 2)
+
+    @property
+    def output_power(self) -> float:
+        """Delivered to the load at the fundamental, in dBm."""
+        return dbm(self.output_watts)
+
+    @property
+    def gain(self) -> float | None:
+        """Transducer gain, in dB."""
+        return None if self.drive is None else db(self.output_watts / watts(self.drive))
+
+    @property
+    def input_return_loss(self) -> float | None:
+        """In dB: how much of the available power the input turns away."""
+        if self.drive is None:
+            return None
+        loop = self.a[0] - self.source_reflection * self.b[0]
+        return -db(abs((self.b[0] - self.source_reflection.conjugate() * self.a[0]) / loop) ** 2)
+
+    @property
+    def least_return_loss(self) -> float | None:
+        """What the input's is sure to reach, at 95 %. A good match is beyond what can be seen."""
+        if not self.uncertainty or (found := self.input_return_loss) is None:
+            return None
+        return -db((10 ** (-found / 20) + self.uncertainty.input_mismatch) ** 2)
+
+    @property
+    def efficiency(self) -> float | None:
+        """Drain efficiency, from 0 to 1."""
+        return self._over_supply(self.output_watts)
+
+    @property
+    def power_added_efficiency(self) -> float | None:
+        if self.drive is None:
+            return None
+        return self._over_supply(self.output_watts - self.input_watts)
+
+    @property
+    def drain_current_u95(self) -> float | None:
+        """This and the next two are half widths of 95 % intervals, in the quantity's own unit."""
+        if not self.uncertainty or self.drain_current is None:
+            return None
+        return math.hypot(
+            self.uncertainty.supply * self.drain_current, self.uncertainty.supply_offset
+        )
+
+    @property
+    def efficiency_u95(self) -> float | None:
+        if not self.uncertainty or (value := self.efficiency) is None:
+            return None
+        power = self.uncertainty.output_power * math.log(10) / 10
+        return abs(value) * math.hypot(power, self._supply_share)
+
+    @property
+    def power_added_efficiency_u95(self) -> float | None:
+        if not self.uncertainty or (value := self.power_added_efficiency) is None:
+            return None
+        power = self.uncertainty.added_power * (self.efficiency or 0.0)
+        return math.hypot(power, self._supply_share * value)
+
+    @property
+    def _supply_share(self) -> float:
+        """The uncertainty of the drain supply's power, relative."""
+        assert self.uncertainty
+        amps = (self.drain_current_u95 or 0.0) / (self.drain_current or math.inf)
+        return math.hypot(self.uncertainty.supply, amps)
+
+    def _over_supply(self, power: float) -> float | None:
+        supplied = (self.drain_voltage or 0) * (self.drain_current or 0)
+        return power / supplied if supplied > 0 else None
+
+
+def predict_waves(
+    point: Point,
+    *,
+    source: complex | None = None,
+    load: complex | None = None,
+    drive: float | None = None,
+    conjugate_terms: bool = True,
+) -> Point:
+    """An amplifier at reflections, or a drive in dBm, near those of a measured point.
+
+    The answer's waves, powers and drain current are predicted, with ``a[0]`` real; its S is the
+    measured one. It uses the point's conjugate terms if it has them, and else its S alone.
+    """
+    if point.drive is None:
+        raise ValueError("only a measured amplifier's waves can be predicted")
+    model = (conjugate_terms and point.x_parameters) or XParameters.from_s(point.a, point.s)
+    source = point.source_reflection if source is None else source
+    load = point.load_reflection if load is None else load
+    drive = point.drive if drive is None else drive
+    a, b = model.predict(source, load, watts(drive))
+    current = point.drain_current and point.drain_current + model.current_change(a)
+    return replace(
+        point,
+        a=a,
+        b=b,
+        source_reflection=source,
+        load_reflection=load,
+        drive=drive,
+        drain_current=current,
+        compression=None,
+        uncertainty=None,
+    )

@@ -1,0 +1,205 @@
+"""A point's uncertainty: the bench's errors, and those of the point's own readings."""
+
+import cmath
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bench.records.readings import Reading
+from bench.settings.bench import PORTS
+from procedures import level_plan
+from procedures.results import error_budget, s_parameters
+from procedures.results.error_budget import LEAST
+from procedures.results.evidence import Evidence
+from procedures.results.renewal import Renewed
+from procedures.results.waves import load_rows
+from rfmath import generators
+from rfmath.arrays import Complexes
+from rfmath.error_model import propagate
+from rfmath.error_sources import Errors, Excitation, Excitations, Look, Read
+from rfmath.uncertainty import Uncertainty
+
+LEAK_SHARE = 0.2
+LOOP_SHARE = 0.05
+"""What is left of the correction for a generator's reflection against its tuner's."""
+
+
+def of_point(
+    evidence: Evidence, s: Complexes, time: float, moved: bool, unexplained: float = 0.0
+) -> Uncertainty:
+    """``moved`` says whether the tuners went elsewhere between the through and the device."""
+    if oscillating := evidence.state.drive is None:
+        looks = [
+            _look(evidence, s_parameters.from_waves(evidence, n), n) for n in s_parameters.SIDEBANDS
+        ]
+    else:
+        looks = [_look(evidence, s)]
+    suffix = s_parameters.SIDEBANDS[0] if oscillating else ""
+    errors = replace(_errors(evidence, suffix, time, moved), oscillating=oscillating)
+    if errors.tied:
+        errors = replace(errors, tied=replace(errors.tied, unexplained=unexplained))
+    ports = evidence.interpreter.constants(evidence.readings[f"Gamma_1{suffix}"].frequency).ports
+    return propagate(
+        looks, [port.strip_bridge.alpha / port.strip_bridge.beta for port in ports], errors
+    )
+
+
+def of_through(evidence: Evidence, s: Complexes, suffix: str) -> Uncertainty:
+    """Measured as a device, with no joint or transition of its own."""
+    first = evidence.readings[f"Gamma_1{suffix}"]
+    errors = _errors(evidence, suffix, first.time, moved=True)
+    assert errors.tied
+    tied = replace(errors.tied, transitions={}, joint_reflection=0.0)
+    bridges = evidence.interpreter.constants(first.frequency).bridges
+    directivities = [bridge.alpha / bridge.beta for bridge in bridges]
+    looks = [_look(evidence, s, suffix)]
+    return propagate(looks, directivities, replace(errors, connection=0j, tied=tied))
+
+
+def _errors(evidence: Evidence, suffix: str, time: float, moved: bool) -> Errors:
+    interpreter, readings = evidence.interpreter, evidence.readings
+    first = readings[f"Gamma_1{suffix}"]
+    second = readings.get(f"Gamma_2{suffix}") or readings["w_2 at 0"]
+    calibration, frequency = interpreter.calibration, first.frequency
+    rows = load_rows(readings, frequency)
+    age = time - calibration.started.timestamp()
+    errors = error_budget.stated(interpreter.config, calibration, frequency, age, len(rows) < 4)
+    errors = replace(errors, tuner_return=errors.tuner_return * (moved or len(rows) < 4))
+    if isinstance(interpreter, Renewed):
+        read_at = readings[rows[1, 2]].time if rows else None
+        return _renewed(evidence, interpreter, errors, (first, second), time, read_at)
+    one, two = (
+        error_budget.level_steps(calibration, probe, reading.probes[probe].level)
+        for probe, reading in zip(PORTS, (first, second), strict=True)
+    )
+    return replace(errors, level_steps=(one, two))
+
+
+def _renewed(
+    evidence: Evidence,
+    renewed: Renewed,
+    errors: Errors,
+    driven: tuple[Reading, Reading],
+    time: float,
+    read_at: float | None,
+) -> Errors:
+    """``read_at`` is when the through was read at this setting, if it was."""
+    frequency, tolerances = driven[0].frequency, renewed.config.tolerances
+
+    def wander(seconds: float) -> complex:
+        return tolerances.wander(seconds) * renewed.restlessness
+
+    before = wander(0.0 if read_at is None else read_at - renewed.time)
+    after = wander(time - (renewed.time if read_at is None else read_at))
+    if turns := evidence.turns:
+        unseen = math.sqrt(max(turns.error**2 - before.imag**2, 0.0))
+        after = complex(after.real, math.hypot(unseen, wander(time - turns.time).imag))
+    levels, loads = [], []
+    for port, reading in zip(PORTS, driven, strict=True):
+        level, base = reading.probes[port].level, renewed.base_level(port)
+        side, home = evidence.tuners(frequency)[port - 1], renewed.home_at(port, frequency)
+        change = renewed.change(port, level)
+        # Through the tuners' model, the level's own reading is all that the source rests on.
+        entries = [level] if read_at is None else [level, base] * (level != base)
+        fixed = math.hypot(errors.jitter, abs(errors.skew), errors.subrange / 2)
+        loop = generators.loop_change(side, home, LOOP_SHARE * abs(change.value) + change.noise)
+        noises = [math.hypot(renewed.gain(port, entry).noise, fixed) for entry in entries]
+        levels.append(math.hypot(*noises, abs(loop)))
+        loads.append(change.noise * abs(side.source / home.source) ** 2)
+    passed = [1 if evidence.coaxial else port.r21 for port in renewed.constants(frequency).ports]
+    passing = evidence.readings[str(driven[0].tags["quantity"]).replace("Gamma_1", "T_21")]
+    turn = renewed.through_at(frequency).r21 / passed[0] / passed[1]
+    tied = replace(
+        error_budget.tied(renewed.config, renewed.calibration, frequency, errors),
+        through=turn / abs(turn),
+        factor=renewed.retie.tie.factor / np.array([passed[0] ** 2, passed[1] ** 2, 1, 1])[:, None],
+        before=before,
+        after=after,
+        levels=(levels[0], levels[1]),
+        loads=(loads[0], loads[1]),
+        leaks=(_leaked(evidence, driven[0]), _leaked(evidence, passing)),
+    )
+    return replace(errors, tied=tied)
+
+
+def _leaked(evidence: Evidence, reading: Reading) -> float:
+    """What the correction for the references' leaks leaves at that detector."""
+    corrected = evidence.detected(str(reading.tags["quantity"]))
+    return LEAK_SHARE * abs(corrected / evidence.interpreter.detected(reading) - 1)
+
+
+def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
+    first = evidence.readings[f"Gamma_1{suffix}"]
+    forward = _read(evidence, f"Gamma_1{suffix}", 1), _read(evidence, f"T_21{suffix}", 1)
+    if second := evidence.readings.get(f"Gamma_2{suffix}"):
+        reverse = _read(evidence, f"T_12{suffix}", 2), _read(evidence, f"Gamma_2{suffix}", 2)
+        if second.modulated and not (first.modulated or evidence.coaxial):
+            reverse = _with_image(evidence, reverse, s)
+    else:
+        reverse, second = (swept_read(evidence, 1), swept_read(evidence, 2)), first
+    loads = [side.load for side in evidence.sides(first.frequency, f"Gamma_1{suffix}")]
+    through = _through(evidence, first.frequency), _through(evidence, second.frequency)
+    return Look(s, loads, (forward, reverse), through)
+
+
+def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
+    """A residual above 2 counts as more noise."""
+    interpreter, reading = evidence.interpreter, evidence.readings[quantity]
+    ratio, port = interpreter.ratio(reading), reading.port
+    constants = interpreter.constants(reading.frequency).port(port)
+    unit = 1 / abs(constants.beta * evidence.source_wave(quantity, probe))
+    wave = abs(constants.levels.detected(reading, ratio.value))
+    share = LEAST
+    if reading.modulated and isinstance(interpreter, Renewed):
+        # With the through's rows pulsed as well, only the two references' difference is left.
+        rows = load_rows(evidence.readings, reading.frequency)
+        share = math.hypot(LEAST, interpreter.pulsed[port].noise / (2 if rows else 1))
+    noise = math.hypot(interpreter.noise(reading) * max(1.0, ratio.residual / 2), share * wave)
+    # The law takes all the power for one tone, but other tones compress a diode twice as much.
+    law = 2 * _curvature(evidence, port) * ratio.others * wave
+    made = interpreter.calibration
+    base = level_plan.standard_level(made, port)
+    subrange = error_budget.subrange(made.bench, port, base, reading.reference_level)
+    return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange)
+
+
+def _with_image(evidence: Evidence, reverse: Excitation, s: Complexes) -> Excitation:
+    """A driven device returns an image of probe 2 on the far side of the drive.
+
+    A diode that the drive compresses mixes it onto the reference. Its size is what the row with
+    both probes on holds beyond the sum of each alone.
+    """
+    both, from_1, from_2 = s_parameters.superposed(evidence)
+    image = abs(both - from_1 - from_2)
+    found = []
+    for read, driven, share in zip(reverse, ("Gamma_1", "T_21"), (abs(s[0, 1]), 1), strict=True):
+        drive = evidence.interpreter.ratio(evidence.readings[driven]).power
+        law = 2 * _curvature(evidence, read.port + 1) * drive * image * share
+        found.append(replace(read, law=math.hypot(read.law, law)))
+    return found[0], found[1]
+
+
+def _curvature(evidence: Evidence, port: int) -> float:
+    """The diode's relative departure from the square law, per full scale of power."""
+    return abs(next(iter(evidence.interpreter.calibration.laws[port - 1]), 0.0))
+
+
+def swept_read(evidence: Evidence, port: int) -> Read:
+    """Probe 2's wave is a small difference, so the drive's jitter and wander count too."""
+    quantity, tolerances = f"w_{port} at 0", evidence.interpreter.config.tolerances
+    read, rows = _read(evidence, quantity, 2), s_parameters.swept_rows(evidence)
+    drive = abs(evidence.waves(quantity)[1] / evidence.source_wave(quantity, 2))
+    noise = math.hypot(read.noise, math.radians(tolerances.phase_jitter) * drive)
+    if isinstance(renewed := evidence.interpreter, Renewed):
+        step = evidence.readings[rows[1]].time - evidence.readings[rows[0]].time
+        wander = abs(tolerances.wander(step)) * renewed.restlessness
+        noise = math.hypot(noise, math.sqrt(2) * wander * drive)
+    return Read(read.port, noise / math.sqrt(len(rows)), subrange=read.subrange)
+
+
+def _through(evidence: Evidence, frequency: float) -> Excitations:
+    rows = load_rows(evidence.readings, frequency)
+    reads = {path: _read(evidence, quantity, path[0]) for path, quantity in rows.items()}
+    first, second = ((reads.get((n, 1), Read(0)), reads.get((n, 2), Read(1))) for n in PORTS)
+    return first, second

@@ -1,0 +1,1 @@
+"""The ways of testing that a calibration still holds."""

@@ -1,0 +1,1 @@
+"""The bench as a circuit: generators, ports, standards, leaks and detectors."""

@@ -1,0 +1,1 @@
+"""The functions behind the public names, one file for each kind of job."""

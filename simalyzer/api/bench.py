@@ -1,0 +1,116 @@
+"""Opening a bench, real or simulated. From here on, nothing knows which it is."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from bench.clock import Clock, SimulatedClock, WallClock
+from bench.command_operator import CommandOperator
+from bench.errors import InputError
+from bench.formats import units
+from bench.formats.files import PathLike
+from bench.operator import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
+from bench.settings.bench import BenchConfig
+from bench.simulator_client import ControlPort
+from bench.station import Station
+from simalyzer.api.arguments import named
+
+if TYPE_CHECKING:
+    from simalyzer.api.simulation import Simulation
+
+
+class Bench:
+    """A bench that jobs can run on. Each job connects by itself, and ends with everything off."""
+
+    def __init__(
+        self,
+        config: BenchConfig,
+        simulation: "Simulation | None" = None,
+        ask: Callable[[str], None] = ask_at_terminal,
+        wait: float = 0.0,
+    ) -> None:
+        self.config = config
+        self.simulation = simulation
+        """The simulation that was started for this bench, if any."""
+        self._control = ControlPort(config.simulator.control) if config.simulator else None
+        hands = SimulatedHands(self._control) if self._control else None
+        clock: Clock = WallClock()
+        if self._control:
+            clock = SimulatedClock(simulation.keep_time if simulation else self._control.request)
+        operator: Operator = ConsoleOperator(ask, then=hands)
+        if hands and config.operator.kind == "simulator":
+            operator = hands
+        elif config.operator.kind == "commands":
+            operator = CommandOperator(config.operator, ask, then=hands)
+        self.station = Station(config, operator, clock, wait)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._control:
+            self._control.close()
+        if self.simulation:
+            self.simulation.close()
+
+
+def open_bench(
+    bench: PathLike,
+    *,
+    seed: int | None = None,
+    ask: Callable[[str], None] = ask_at_terminal,
+    wait: str | float | None = None,
+) -> Bench:
+    """``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
+
+    The profiles are ``ideal``, ``typical``, ``worst`` and ``real``.
+    ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
+    operator, and returns once it has been carried out. A job waits for a bench that is in use for
+    as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``.
+    """
+    seconds = _seconds(wait)
+    kind, _, profile = str(bench).partition(":")
+    if kind.lower() != "sim":
+        config = BenchConfig.from_toml(Path(bench))
+        if seed is not None:
+            raise InputError(
+                f"{bench}: a seed has no effect on a bench file. Leave it out, or give it to "
+                "`simalyzer sim serve`"
+            )
+        operator, standards = config.operator, config.standards
+        config = config.model_copy(
+            update={
+                "operator": operator.beside(Path(bench)),
+                "standards": standards.beside(Path(bench)),
+            }
+        )
+        return Bench(config, ask=ask, wait=seconds)
+    from simalyzer.api.simulation import Simulation
+
+    started_as = (profile.lower() or "typical", seed or 0)
+    simulation = Simulation(*started_as)
+    table = simulation.bench_table()
+    table["simulator"]["started_as"] = started_as
+    return Bench(BenchConfig.from_table(table, str(bench)), simulation, ask, seconds)
+
+
+def reopen_bench(
+    config: BenchConfig,
+    ask: Callable[[str], None] = ask_at_terminal,
+    wait: str | float | None = None,
+) -> Bench:
+    """The bench that a record was made on. A record, which may be anyone's, runs no program."""
+    if config.operator.kind == "commands":
+        raise InputError(f"the bench {config.name!r} runs programs. Name its file with --bench")
+    if config.simulator and config.simulator.started_as:
+        profile, seed = config.simulator.started_as
+        return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait)
+    return Bench(config, ask=ask, wait=_seconds(wait))
+
+
+def _seconds(wait: str | float | None) -> float:
+    with named("--wait"):
+        return max(units.DURATION.parse(wait) if isinstance(wait, str) else wait or 0.0, 0.0)

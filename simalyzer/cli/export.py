@@ -1,0 +1,41 @@
+"""The command that writes a Touchstone file again, clean."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simalyzer.cli import outcome
+from simalyzer.cli.options import JsonOption
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)
+
+
+def export(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A new .sNp file, or .ts for version 2.")
+    ],
+    z0: Annotated[
+        str, typer.Option("--z0", metavar="OHM", help="Such as 75 or 25+10j; or one for each port.")
+    ] = "50",
+    non_standard: Annotated[
+        bool,
+        typer.Option("--non-standard", help="Write the matching reflections, S12 and S21 as .csv."),
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """Write a Touchstone file again as clean S-parameters."""
+    from bench.formats import units
+    from simalyzer.api import export as api
+
+    with outcome.reported(json) as screen:
+        path = api.export(file, out, z0=z0, non_standard=non_standard)
+        ohms = units.impedances(z0)
+        kind = "power-wave S-parameters" if any(z.imag for z in ohms) else "S-parameters"
+        kind = "the non-standard set" if non_standard else kind
+        screen.say(f"Wrote {path}: {kind} against {', '.join(map(units.ohms, ohms))}")
+        shown = [{"re": z.real, "im": z.imag} if z.imag else z.real for z in ohms]
+        screen.result(path=str(path), z0=shown if len(shown) > 1 else shown[0])

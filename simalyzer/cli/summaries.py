@@ -1,0 +1,359 @@
+"""Calibrations and runs, for the terminal and for ``--json``."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from bench.formats import units
+from bench.records.calibration import Calibration
+from bench.records.run import State
+from bench.settings.bench import PORTS, BenchConfig
+from bench.settings.tuning import polar
+from procedures.planning.estimate import Estimate
+from procedures.results.point import Point, predict_waves
+from procedures.results.pull import METRICS
+from procedures.results.run import Run
+from rfmath import stability
+from rfmath.arrays import Complexes
+from rfmath.methods import s_error
+from simalyzer.api.bench import Bench
+from simalyzer.cli.screen import Screen
+
+S_NAMES = ("S11", "S21", "S12", "S22")
+HEADINGS = (
+    "Frequency",
+    "Source",
+    "Load",
+    "Drive\ndBm",
+    "Output\ndBm",
+    "Gain\ndB",
+    "Drain\nmA",
+    "Eff.\n%",
+)
+
+
+def polar_row(s: Complexes) -> list[str]:
+    return [polar(value) for value in s.T.ravel()]
+
+
+def bench_name(config: BenchConfig) -> str:
+    return f"{config.name} (simulated)" if config.simulator else config.name
+
+
+def note_if_live(screen: Screen, bench: Bench) -> None:
+    if bench.station.found_live:
+        screen.warn("the bench was found with a supply on, and was made safe first")
+
+
+def show_calibration(screen: Screen, calibration: Calibration) -> None:
+    worst: dict[str, float] = {}
+    for check in calibration.checks:
+        step = check.step.partition(",")[0]
+        worst[step] = max(worst.get(step, 0.0), check.value / check.limit)
+    screen.table(
+        ("Step", "Worst residual, of its limit"),
+        ((step, f"{share:.0%}") for step, share in worst.items()),
+        text=1,
+    )
+    band = calibration.frequencies
+    span = units.hertz(band[0])
+    if len(band) > 1:
+        span = f"{len(band)} frequencies from {span} to {units.hertz(band[-1])}"
+    screen.say(f"Calibrated {bench_name(calibration.bench)} at {span}.")
+    screen.say(f"Bench time {units.duration(calibration.bench_time)}. Saved in {calibration.path}")
+    _show_standards(screen, calibration)
+    _show_fixture(screen, calibration)
+    unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
+    if calibration.tuners and unlearnt:
+        screen.warn(
+            f"the tuners' model missed its trial loads at {', '.join(map(units.hertz, unlearnt))}. "
+            "Tuners can be set there in volts only"
+        )
+    screen.result(
+        path=str(calibration.path),
+        bench=calibration.bench.name,
+        simulated=bool(calibration.bench.simulator),
+        frequencies_Hz=band,
+        bench_time_s=calibration.bench_time,
+        checks=[check.model_dump() for check in calibration.checks],
+    )
+
+
+def _show_standards(screen: Screen, calibration: Calibration) -> None:
+    """What was found of the standards and the generators, where that is worth knowing."""
+    found = calibration.standards
+    if found and found.short_zero is None:
+        screen.say(
+            f"The through measures {found.through_length * 1e3:z.2f} mm of air from the short's "
+            "zero. Give standards.through_length if you know it."
+        )
+    elif found and abs(found.short_zero or 0) > 1e-4:
+        screen.say(
+            f"The short's zero is off by {(found.short_zero or 0) * 1e3:+.2f} mm, "
+            "which is corrected."
+        )
+    changes = [
+        max(
+            max(abs(own.when_off), abs(own.when_weak))
+            for own in (c.port(port).generators for c in calibration.carriers)
+        )
+        for port in PORTS
+    ]
+    for port, change in zip(PORTS, changes, strict=True):
+        if change:
+            screen.say(
+                f"Probe {port}'s reflection changes by up to {change:.3f} with its state, "
+                "which is corrected."
+            )
+    for caveat in calibration.caveats:
+        screen.warn(caveat)
+    screen.result(
+        standards=found
+        and {
+            "through_length_m": found.through_length,
+            "short_zero_m": found.short_zero,
+            "short_loss_dB_per_m": found.short_loss,
+        },
+        generator_reflection_changes=changes,
+        warnings=calibration.caveats,
+    )
+
+
+def _show_fixture(screen: Screen, calibration: Calibration) -> None:
+    fixture = calibration.fixture
+    for name, values in (
+        ("effective permittivity", fixture.permittivity),
+        ("loss in dB/m", fixture.loss),
+    ):
+        if known := [value for value in values if value is not None]:
+            screen.say(f"The strip's {name} is {np.median(known):.3g} (median).")
+    if fixture.launch_lengths:
+        lengths = " and ".join(f"{length * 1e3:z.1f}" for length in fixture.launch_lengths)
+        screen.say(f"The launches measure {lengths} mm of air.")
+    if fixture.lead:
+        screen.say(f"Mount the device with {fixture.lead * 1e3:g} mm of line on each side.")
+    if fixture.singular:
+        screen.warn(
+            f"the {fixture.method} method is singular at "
+            f"{', '.join(map(units.hertz, fixture.singular))}. Nothing can be measured there"
+        )
+    screen.result(
+        fixture={
+            "method": fixture.method,
+            "lead_m": fixture.lead,
+            "launch": fixture.launch,
+            "launch_lengths_m": fixture.launch_lengths,
+            "singular_Hz": fixture.singular,
+            "effective_permittivity": fixture.permittivity,
+            "loss_dB_per_m": fixture.loss,
+        }
+    )
+
+
+def show_run(screen: Screen, run: Run) -> None:
+    record = run.record
+    planes = record.calibration.fixture.planes
+    screen.say(f"{record.device.name} on {bench_name(record.bench)}, at {planes}")
+    screen.say()
+    for objection in record.waived:
+        screen.warn(f"the calibration was used although {objection}")
+    measured = [point for point in run.points if np.isfinite(point.s).all()]
+    if record.plan.method == "all":
+        _compare(screen, measured)
+    if record.command == "loadpull":
+        _pulls(screen, run)
+    elif shown := [
+        p for p in measured if record.plan.method != "all" or p.state.method == "adequate"
+    ]:
+        _tables(screen, shown)
+    if run.bounds:
+        rows = [(b.name, b.wanted, b.found, "met" if b.met else "NOT MET") for b in run.bounds]
+        screen.table(("Bound", "Wanted", "Found", ""), rows, text=4)
+    for why, count in Counter(why for _, why in run.skipped).items():
+        screen.say(f"Left out {count} of the states: {why}")
+    for point in measured:
+        if point.oscillation_miss is not None:
+            screen.say(
+                f"It oscillates at {units.hertz(point.frequency)} with "
+                f"{point.output_power:.2f} dBm. Probed {units.hertz(round(point.offset, -3))} to "
+                "either side, S meets the "
+                f"oscillation condition within {point.oscillation_miss:.4f}."
+            )
+    if any(point.interpolated for point in measured):
+        screen.say("~ between calibrated frequencies")
+    warned = Counter(warning for point in run.points for warning in point.warnings)
+    everywhere = [warning for warning, count in warned.items() if count == len(measured) > 1]
+    for warning in everywhere:
+        screen.warn(f"every point: {warning}")
+    for point in run.points:
+        for warning in (warning for warning in point.warnings if warning not in everywhere):
+            screen.warn(f"{units.hertz(point.frequency)}: {warning}")
+        if point.flags:
+            screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")
+    screen.say(f"Bench time {units.duration(run.bench_time)}. Saved in {run.path}")
+    if (run.path / "report.html").exists():
+        screen.say(f"Report: {run.path / 'report.html'}")
+    screen.result(
+        path=str(run.path),
+        bench=record.bench.name,
+        simulated=bool(record.bench.simulator),
+        calibration=record.calibration_folder,
+        bench_time_s=run.bench_time,
+        points=run.rows(),
+        skipped=[
+            {"state": state.model_dump(mode="json"), "why": why} for state, why in run.skipped
+        ],
+    )
+    if record.command == "tune":
+        screen.result(bounds=[{**vars(bound), "met": bound.met} for bound in run.bounds])
+    unmet = [f"{b.name} is {b.found}, not {b.wanted}" for b in run.bounds if not b.met]
+    if record.status != "complete":
+        screen.fail(1, f"the run is {record.status}. `simalyzer resume {run.path}` finishes it")
+    elif not run.points:
+        screen.fail(1, f"nothing was measured: {run.skipped[0][1]}")
+    elif unmet and not run.flagged:
+        screen.fail(1, f"the specification is not met at the best point found: {'; '.join(unmet)}")
+    elif run.flagged:
+        screen.fail(
+            1,
+            f"{len(run.flagged)} of {len(run.points)} points cannot be trusted "
+            f"({run.flagged[0].flags[0]}). points.csv flags them; no .s2p file holds them",
+        )
+
+
+def show_estimate(screen: Screen, estimate: Estimate) -> None:
+    steps = [
+        (step.what, _state(step.state), units.duration(step.seconds)) for step in estimate.steps
+    ]
+    screen.table(("Step", "State", "Takes"), steps, text=2)
+    screen.say(f"All limits are met. About {units.duration(estimate.seconds)} of bench time.")
+    screen.result(
+        bench_time_s=estimate.seconds,
+        steps=[
+            {**vars(step), "state": step.state and step.state.model_dump(mode="json")}
+            for step in estimate.steps
+        ],
+    )
+
+
+def _state(state: State | None) -> str:
+    if state is None:
+        return ""
+    parts = [units.hertz(state.frequency)]
+    parts += [] if state.drive is None else [f"{state.drive:g} dBm"]
+    parts += [f"{state.bias.gate:g}/{state.bias.drain:g} V"] if state.bias else []
+    for side in ("source", "load"):
+        if (target := getattr(state, f"{side}_target")) is not None:
+            parts.append(f"{side} {polar(target)}")
+        elif any(volts := getattr(state, side)):
+            parts.append(f"{side} {','.join(f'{v:g}V' for v in volts)}")
+    return ", ".join(parts + [state.method] * (state.method != "adequate"))
+
+
+def _tables(screen: Screen, points: list[Point]) -> None:
+    """Two narrow tables, whose rows go by number when the frequency does not tell them apart."""
+    numbered = len({point.frequency for point in points}) < len(points)
+    labels = [f"{n}: {_label(p)}" if numbered else _label(p) for n, p in enumerate(points, 1)]
+    rows = list(zip(labels, points, strict=True))
+    lines = [line for label, p in rows for line in ([label, *polar_row(p.s)], _s_radii(p)) if line]
+    screen.table(("Frequency", *S_NAMES), lines)
+    lines = [
+        line for label, p in rows for line in ([label, *_operating_point(p)], _radii(p)) if line
+    ]
+    screen.table(HEADINGS, lines)
+    if known := [point.uncertainty for point in points if point.uncertainty]:
+        largest = Counter(found.largest_source for found in known).most_common(1)[0][0]
+        screen.say(f"± is 95 %. The largest source of uncertainty is {largest}.")
+    biases = {point.state.bias: None for point in points}
+    for bias in filter(None, biases):
+        at = ", ".join(str(n) for n, point in enumerate(points, 1) if point.state.bias == bias)
+        rows_at = f" in rows {at}" if len(biases) > 1 else ""
+        screen.say(f"Gate {bias.gate:g} V, drain {bias.drain:g} V{rows_at}")
+
+
+def _s_radii(point: Point) -> list[str]:
+    return ["", *(f"±{r:.2g}" for r in point.uncertainty.s.T.ravel())] if point.uncertainty else []
+
+
+def _radii(point: Point) -> list[str]:
+    if not (found := point.uncertainty):
+        return []
+    drive, gain = (None, None) if point.drive is None else (found.drive, found.gain)
+    return [
+        "",
+        *(f"±{found.radius(side):.2g}" for side in ("source", "load")),
+        *(_half_width(value, 2) for value in (drive, found.output_power, gain)),
+        _half_width(point.drain_current_u95, 1, 1e3),
+        _half_width(point.efficiency_u95, 1, 100),
+    ]
+
+
+def _half_width(value: float | None, digits: int, scale: float = 1.0) -> str:
+    """No less than the last digit shown, so that nothing looks exact."""
+    if value is None or not math.isfinite(value):
+        return ""
+    return f"±{max(value * scale, 10**-digits):.{digits}f}"
+
+
+def _pulls(screen: Screen, run: Run) -> None:
+    optima = []
+    for point in run.small_signal:
+        if not point.flags:
+            factors = f"K = {stability.rollett(point.s):.2f}, mu = {stability.mu(point.s):.2f}"
+            screen.say(f"At {units.hertz(point.frequency)} and small signal, {factors}")
+    for pull in run.pulls:
+        state = pull.points[0].state.but(**{pull.side: (), f"{pull.side}_target": None})
+        screen.say(f"{len(pull.points)} {pull.side}s at {_state(state)}")
+        best = {
+            name: pull.best(m) for name, m in METRICS.items() if np.isfinite(pull.values(m)).any()
+        }
+        rows = [r for n, p in best.items() for r in ([n, *_operating_point(p)], _radii(p)) if r]
+        screen.table(("Best for", *HEADINGS[1:]), rows, text=1)
+        optima.append({name: run.points.index(point) for name, point in best.items()})
+    screen.result(best=optima)
+
+
+def _compare(screen: Screen, points: list[Point]) -> None:
+    """Each method beside the adequate one, and the output power that its S predicts."""
+    for adequate in (point for point in points if point.state.method == "adequate"):
+        frequency, reference = adequate.frequency, adequate.s
+        group = [p for p in points if p.state.but(method="adequate") == adequate.state]
+        screen.table(
+            (units.hertz(frequency), *S_NAMES),
+            ([("!" if p.flags else "") + p.state.method, *polar_row(p.s)] for p in group),
+            text=1,
+        )
+        screen.table(
+            ("", "Distance from adequate", "Predicted output, dBm", "Measured"),
+            (
+                (
+                    point.state.method,
+                    f"{s_error(point.s, reference).max():.3f}",
+                    _number(predict_waves(point, conjugate_terms=False).output_power, 2),
+                    _number(point.output_power, 2),
+                )
+                for point in group
+            ),
+            text=1,
+        )
+
+
+def _label(point: Point) -> str:
+    return ("!" if point.flags else "~" if point.interpolated else "") + units.hertz(
+        point.frequency
+    )
+
+
+def _operating_point(point: Point) -> list[str]:
+    return [
+        polar(point.source_reflection),
+        polar(point.load_reflection),
+        *(_number(value, 2) for value in (point.drive, point.output_power, point.gain)),
+        _number(point.drain_current, 1, 1e3),
+        _number(point.efficiency, 1, 100),
+    ]
+
+
+def _number(value: float | None, digits: int, scale: float = 1.0) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value * scale:z.{digits}f}"
