@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint lowest clean
 
 demo: .venv/installed
 	$(BIN)/simalyzer demo
@@ -15,6 +15,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The demo, on the lowest version that pyproject.toml allows of each dependency.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check . $$($(PYTHON) .ci/lowest.py)
+	.venv-lowest/bin/simalyzer --help >/dev/null
+	.venv-lowest/bin/simalyzer measure --help >/dev/null
+	.venv-lowest/bin/simalyzer demo --out .venv-lowest/demo
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -27,4 +35,4 @@ $(BIN)/pip:
 	touch $@ .venv/installed
 
 clean:
-	rm -rf .venv dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf .venv .venv-lowest dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

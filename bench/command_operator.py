@@ -7,9 +7,10 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from bench.connection import Connection
 from bench.errors import InputError
-from bench.operator import Connection, ConsoleOperator, Operator, ask_at_terminal, require_terminal
-from bench.settings.operator import PLACEHOLDER, OperatorConfig
+from bench.operator import ConsoleOperator, Operator, ask_at_terminal, require_terminal
+from bench.settings.operator import PLACEHOLDER, OperatorConfig, Step
 from drivers.errors import InstrumentError
 
 QUOTED_BYTES = 300
@@ -62,10 +63,10 @@ class CommandOperator:
         else:
             self._console.slide(port, offset)
 
-    def _command(self, step: str) -> tuple[str, ...]:
-        return getattr(self._config.commands, step) or ()
+    def _command(self, step: Step) -> tuple[str, ...]:
+        return self._config.commands.of(step)
 
-    def _program(self, step: str) -> str:
+    def _program(self, step: Step) -> str:
         name, folder = self._command(step)[0], Path(self._config.folder)
         if not folder.is_dir():
             raise InputError(
@@ -79,7 +80,7 @@ class CommandOperator:
             )
         return str(Path(found).absolute())
 
-    def _run(self, step: str, **values: str) -> None:
+    def _run(self, step: Step, **values: str) -> None:
         arguments = [PLACEHOLDER.sub(lambda m: values[m[1]], w) for w in self._command(step)[1:]]
         name, timeout = f"operator.commands.{step}", self._config.timeout
         try:

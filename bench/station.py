@@ -8,7 +8,8 @@ from typing import Any
 from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
-from bench.operator import Connection, Operator
+from bench.connection import Connection
+from bench.operator import Operator
 from bench.power_meter import ConfirmedPowerMeter
 from bench.settings.bench import PORTS, BenchConfig, Wire
 from drivers import catalog, interrupts

@@ -2,7 +2,7 @@
 
 python -m benchmarks.bench_time [--frequencies 31] [--loads 61] [--profile typical] [--seed 0]
 
-The floor of a job comes from its own logbook: one integration or one filter settling for each
+The floor of a job comes from its own log: one integration or one filter settling for each
 sample, both ports at once wherever neighbouring readings have the same probes on; one integration
 for each supply or power reading that a result uses; the settling of tuners and bias; and the
 operator. Messages, switching, autozero, confirming readings and the analyzer count for nothing.
@@ -22,13 +22,10 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
-
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
+from bench.records.marks import PointMark, TunersMark
 from bench.records.readings import Part, Reading
-from bench.records.run import State
 from bench.settings.bench import BenchConfig
 from drivers.keithley_2400 import Keithley2400
 from drivers.srs_sr830 import SrsSr830
@@ -50,7 +47,7 @@ class Timing:
     """By instrument, with ``operator`` and ``settling`` beside them."""
     actions: int = 0
     messages: int = 0
-    book: Logbook = field(default_factory=Logbook)
+    book: Log = field(default_factory=Log)
 
     @property
     def total(self) -> float:
@@ -74,7 +71,7 @@ class Stopwatch:
         start, done = self._timeline.now, job()
         assert math.isclose(timing.total, self._timeline.now - start, rel_tol=1e-6)
         timing.messages += self._simulation.messages()
-        timing.book = Logbook.load(done.path)
+        timing.book = Log.load(done.path)
         return timing, done
 
     def _charge(self, name: str, action: Callable[[Any], Any], argument: Any) -> Any:
@@ -118,12 +115,12 @@ def _seconds(reading: Reading, part: Part) -> float:
 def floor(timing: Timing, config: BenchConfig) -> dict[str, float]:
     book = timing.book
     kinds = Counter(scalar.tags.get("quantity") for scalar in book.scalars.values())
-    states = [mark["state"] for mark in book.marks if "state" in mark and "readings" in mark]
-    settings = [mark["volts"] for mark in book.marked("tuners")]
-    settings += [(state["source"], state["load"]) for state in states]
+    states = [mark.state for mark in book.marked(PointMark)]
+    settings = [mark.volts for mark in book.marked(TunersMark)]
+    settings += [(state.source, state.load) for state in states]
     moves = sum(before != after for before, after in pairwise(settings))
     steps = 0
-    if config.bias and states and (bias := State(**states[0]).bias):  # up once, and down once
+    if config.bias and states and (bias := states[0].bias):  # up once, and down once
         steps = 2 * sum(math.ceil(abs(v) / config.bias.step) for v in (bias.gate, bias.drain))
     return {
         "operator": timing.seconds["operator"],
@@ -135,7 +132,7 @@ def floor(timing: Timing, config: BenchConfig) -> dict[str, float]:
     }
 
 
-def tagged(book: Logbook, leave_out: tuple[str, ...]) -> list[Reading]:
+def tagged(book: Log, leave_out: tuple[str, ...]) -> list[Reading]:
     return [r for r in book.readings.values() if r.tags.get("step") not in leave_out]
 
 
@@ -150,11 +147,11 @@ def literal_pull(single: Timing, pull: Timing, config: BenchConfig) -> tuple[flo
     ``single`` is a calibration at one frequency. Its sensor and its closing through are left out,
     and the device's connection is added.
     """
-    points = pull.book.marked("point")
+    points = pull.book.points()
     connection = pull.seconds["operator"] / pull.actions
     hands = single.seconds["operator"] - connection
     standards = sampling(tagged(single.book, NOT_IN_THE_PAPER + ONCE_IN_THE_PAPER), False)
-    rows = [pull.book.readings[n] for point in points for n in point["readings"].values()]
+    rows = [pull.book.readings[n] for point in points for n in point.readings.values()]
     through = single.book.select(step="through")
     loads = THROUGH_ROWS * sampling(through, False) / len(through)
     parts = floor(pull, config)

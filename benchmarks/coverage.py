@@ -11,9 +11,6 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
-
 import numpy as np
 
 import simalyzer

@@ -17,9 +17,6 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
-
 import numpy as np
 
 import simalyzer

@@ -11,9 +11,6 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
-
 import numpy as np
 
 import simalyzer
@@ -43,6 +40,7 @@ CAUSES = {
     "connection reflection": "connection_reflection",
     "wander": "phase_wander",
     "room cycle": "phase_wander",
+    "meter wander": "detector or a generator is less steady",
 }
 CASES = {
     **{f"{name}, 5 times": Case(with_flaw(name, TIMES), CAUSES.get(name, "")) for name in FLAWS},

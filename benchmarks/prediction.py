@@ -4,12 +4,8 @@ python -m benchmarks.prediction [--seeds 20] [--profile typical]
 """
 
 import argparse
-import os
 from collections import defaultdict
 from dataclasses import replace
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
 
 import numpy as np
 

@@ -8,13 +8,11 @@ import os
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("SIMALYZER_ONE_CORE", "1")
-
 import numpy as np
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
+from bench.records.marks import TunersMark
 from benchmarks.cases import count_moves, scratch_bench, true_optimum
 from rfmath.decibels import dbm
 
@@ -27,7 +25,7 @@ def one_seed(profile: str, seed: int, searches: bool) -> dict[str, list[float]]:
     with scratch_bench(profile, seed) as (bench, simulation):
         cal = simalyzer.calibrate(bench, frequency, report=False)
         assert cal.path
-        figures["through states"] = [len(Logbook.load(cal.path).marked("tuners"))]
+        figures["through states"] = [len(Log.load(cal.path).marked(TunersMark))]
         targets = (
             0.7 * np.sqrt([1, 1, rng.random(), rng.random()]) * np.exp(2j * np.pi * rng.random(4))
         )

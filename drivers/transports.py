@@ -1,10 +1,7 @@
 """Lines of text over VISA or a serial port."""
 
 import contextlib
-import os
-import select
 import socket
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +10,6 @@ from typing import Protocol
 import pyvisa
 import serial
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
-
-WATCH = 150e-6
-"""Seconds for which a reply is watched for, before the wait is left to the system."""
-LONGEST_REST = 500
-"""Replies that are not watched for, after watching has failed again and again."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +64,6 @@ class SocketTransport:
         self._timeout = endpoint.timeout
         self._pending = b""
         self._close = close
-        self._misses = self._rest = 0
-        self._watches = _cores() > 1  # on a single core the peer may be waiting for it
         connection.settimeout(endpoint.timeout)
 
     def write(self, line: str) -> None:
@@ -82,8 +72,6 @@ class SocketTransport:
     def read(self) -> str:
         line, ended, rest = self._pending.partition(self._terminator)
         deadline = 0.0
-        if self._watches and not ended:
-            self._watch_briefly()
         while not ended:
             if line:  # a reply that trickles in for ever must time out too
                 deadline = deadline or time.monotonic() + self._timeout
@@ -95,25 +83,8 @@ class SocketTransport:
         self._pending = rest
         return line.decode("latin-1").strip()
 
-    def _watch_briefly(self) -> None:
-        """Falling asleep and waking take longer than a near peer's reply."""
-        if self._rest:
-            self._rest -= 1
-            return
-        until = time.perf_counter() + WATCH
-        while not select.select((self.connection,), (), (), 0)[0]:
-            if time.perf_counter() > until:
-                self._misses = min(2 * self._misses + 1, LONGEST_REST)
-                self._rest = self._misses
-                return
-        self._misses //= 2
-
     def close(self) -> None:
         self._close()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _send_at_once(candidate: object) -> None:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from bench.errors import InputError
 from bench.records.calibration import Calibration
 from bench.records.constants import ATTENUATOR_STEP, Levels, attenuator_range
+from bench.records.readings import Scale
 from bench.settings.bench import PORTS, BenchConfig
+from rfmath.decibels import watts
 from rfmath.waves import Side
 
 WORKING_DB = 14.0
@@ -95,3 +97,18 @@ def level_steps(config: BenchConfig, probe: int, base: float) -> list[LevelStep]
         if candidates:
             steps.append(min(candidates, key=lambda candidate: candidate[0])[1])
     return steps
+
+
+def best_reference(made: BenchConfig, probe: int, port: int, level: float) -> tuple[float, float]:
+    """The noise of one cycle, and the reference level that gives it."""
+    scale, loss = Scale(made, port, modulated=False), made.port(port).reference_loss
+    wave = 10 ** (at_diode(made, probe, port, level) / 10)
+    return min(
+        (scale.ratio_noise(wave, watts(reference - loss) / scale.watts), reference)
+        for reference in made.reference_levels(port)
+    )
+
+
+def short_reference(calibration: Calibration, port: int) -> float:
+    """The reference level that the port's shorts were read with."""
+    return best_reference(calibration.bench, port, port, standard_level(calibration, port))[1]

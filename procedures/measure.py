@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from bench import clock
+from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import files, units
-from bench.operator import Connection
 from bench.records import log, store
 from bench.records import run as run_file
 from bench.records.calibration import Calibration
-from bench.records.log import Logbook
+from bench.records.log import Log
 from bench.records.run import RunRecord
 from bench.settings.device import Device, load_device
 from bench.settings.plan import Request
@@ -21,9 +21,10 @@ from bench.station import Station
 from bench.version import __version__
 from drivers.errors import SimalyzerError
 from procedures import progress
+from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.measurement.jobs import sweep
+from procedures.measurement.oscillator.session import OscillatorSession
 from procedures.measurement.sequencer import Sequencer
-from procedures.measurement.session import Session
 from procedures.planning import choose_calibration
 from procedures.planning.estimate import estimate
 from procedures.planning.job import Job, prepare
@@ -79,7 +80,7 @@ def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | 
     else:
         record = RunRecord.from_json(folder / run_file.FILE)
         if calibration:
-            record = _recalibrated(record, calibration, Logbook.load(folder))
+            record = _recalibrated(record, calibration, Log.load(folder))
         record = record.model_copy(update={"version": RunRecord.VERSION})
         out = out or files.unused_name(folder.resolve().with_name(f"{folder.resolve().name}-again"))
         run = replace(Run.derive(folder, record), path=files.create_folder(out))
@@ -89,16 +90,16 @@ def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | 
     return run
 
 
-def _recalibrated(record: RunRecord, calibration: Calibration, book: Logbook) -> RunRecord:
+def _recalibrated(record: RunRecord, calibration: Calibration, entries: Log) -> RunRecord:
     if problem := choose_calibration.mismatch(record.bench, calibration):
         raise InputError(f"{calibration.path}: {problem}. Name one of the run's own bench")
     choose_calibration.check_instruments(calibration, record.instruments)
     try:
-        for frequency in {reading.frequency for reading in book.readings.values()}:
+        for frequency in {reading.frequency for reading in entries.readings.values()}:
             calibration.at(frequency)
-        for mark in book.marked("point"):
-            frequency = mark["state"]["frequency"]
-            by_model = mark["readings"] and "s_1" not in mark["readings"]
+        for mark in entries.points():
+            frequency = mark.state.frequency
+            by_model = mark.readings and "s_1" not in mark.readings
             if by_model and not calibration.at(frequency).port(1).tuner:
                 raise ValueError(f"it has no model of the tuners at {units.hertz(frequency)}")
     except ValueError as error:
@@ -129,9 +130,9 @@ def _run(
                     sequencer.precision = job.precision
                     sequencer.max_cycles = error_budget.PATIENT_CYCLES
                 tracker = progress.Tracker(station.clock, estimate(job).seconds, listener)
-                _carry_out(Session(sequencer, job, tracker))
+                _carry_out(sequencer, job, tracker)
                 station.make_safe()
-                recording.update(marks=len(recording.recorder.book.marks))
+                recording.update(marks=len(recording.recorder.log.marks))
     except BaseException:
         if recording:  # the points that were finished are still worth having
             with contextlib.suppress(SimalyzerError):
@@ -142,17 +143,27 @@ def _run(
     return run
 
 
-def _carry_out(session: Session) -> None:
-    if session.job.command == "measure":
-        sweep.measure(session)
-    elif session.job.command == "loadpull":
-        sweep.loadpull(session)
-    else:
-        # These need scipy, which is slow to import.
-        from procedures.measurement.jobs.tune_amplifier import AmplifierSearch
-        from procedures.measurement.jobs.tune_oscillator import OscillatorSearch
+def _carry_out(sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> None:
+    """The searches need scipy, which is slow to import."""
+    if job.oscillates:
+        oscillator = OscillatorSession(sequencer, job, tracker)
+        if job.command == "tune":
+            from procedures.measurement.jobs.tune_oscillator import OscillatorSearch
 
-        (OscillatorSearch if session.job.oscillates else AmplifierSearch)(session).run()
+            OscillatorSearch(oscillator).run()
+        else:
+            oscillator.take_whole(job.states)
+        return
+    amplifier = AmplifierSession(sequencer, job, tracker)
+    amplifier.prepare()
+    if job.command == "tune":
+        from procedures.measurement.jobs.tune_amplifier import AmplifierSearch
+
+        AmplifierSearch(amplifier).run()
+    elif job.command == "loadpull":
+        sweep.loadpull(amplifier)
+    else:
+        sweep.measure(amplifier)
 
 
 def _start(

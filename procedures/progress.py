@@ -11,6 +11,8 @@ SLIDE_TIME = 5.0
 READING_TIME = 0.14
 TUNER_STATE_TIME = 1.05
 TIE_TIME = 4.0
+LEARNING_TIME = 60.0
+"""For the tuners at one frequency."""
 BIAS_TIME = 3.0
 RENEWAL_TIME = 8.0
 SPAN_TIME = 15.0

@@ -2,12 +2,14 @@
 
 from typing import Literal, NamedTuple
 
+from procedures.quantities import Label, Quantity, labelled, swept
+
 DEVICE: Literal["device"] = "device"
 THROUGH: Literal["through"] = "through"
 
 
 class Row(NamedTuple):
-    quantity: str
+    quantity: Quantity
     connected: Literal["device", "through"]
     continuous: tuple[int, ...]
     """The probes that are on at the carrier."""
@@ -32,10 +34,10 @@ LOADS: Table = (
     Row("L_1",            THROUGH,   (2,),       (),        2),
 )
 MODULATED_LOADS: Table = (
-    Row("L_2 modulated",  THROUGH,   (),         (1,),      1),
-    Row("s_1 modulated",  THROUGH,   (),         (1,),      2),
-    Row("s_2 modulated",  THROUGH,   (),         (2,),      1),
-    Row("L_1 modulated",  THROUGH,   (),         (2,),      2),
+    Row(labelled("L_2", "modulated"),  THROUGH,   (),         (1,),      1),
+    Row(labelled("s_1", "modulated"),  THROUGH,   (),         (1,),      2),
+    Row(labelled("s_2", "modulated"),  THROUGH,   (),         (2,),      1),
+    Row(labelled("L_1", "modulated"),  THROUGH,   (),         (2,),      2),
 )
 FORWARD: Table = (
     Row("Gamma_1",        DEVICE,    (1,),       (),        1),
@@ -81,7 +83,7 @@ TABLE_4_OSCILLATOR: Table = (
 SWEPT: Table = (
     *FORWARD,
     *(
-        Row(f"w_{port} at {phase:g}", DEVICE, (1, 2), (), port, phase)
+        Row(swept(port, phase), DEVICE, (1, 2), (), port, phase)
         for phase in SWEPT_PHASES
         for port in (1, 2)
     ),
@@ -104,10 +106,10 @@ def rows(table: Table, connected: str) -> Table:
 def swept_pass(number: int) -> Table:
     """The rows with probe 2 on. Passes go to and fro, so that a steady wander cancels."""
     table = tuple(row for row in rows(SWEPT, DEVICE) if row not in FORWARD)
-    ordered = tuple(sorted(table, key=lambda row: row.phase, reverse=bool(number % 2)))
-    return renamed(ordered, f"pass {number + 1}") if number else ordered
+    ordered = sorted(table, key=lambda row: row.phase, reverse=bool(number % 2))
+    return tuple(row._replace(quantity=swept(row.reference, row.phase, number)) for row in ordered)
 
 
-def renamed(table: Table, suffix: str) -> Table:
+def renamed(table: Table, label: Label) -> Table:
     """For a second pass over the same rows."""
-    return tuple(row._replace(quantity=f"{row.quantity} {suffix}") for row in table)
+    return tuple(row._replace(quantity=labelled(row.quantity, label)) for row in table)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bench import clock
+from bench.connection import Connection
 from bench.errors import CheckFailed
 from bench.formats import files, units
-from bench.operator import Connection
 from bench.records import verification
 from bench.records.calibration import Calibration
 from bench.records.log import Recorder

@@ -5,9 +5,10 @@ on first use, so that the command line starts quickly.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
-from bench.version import __version__
+from simalyzer import shadowing
 
 if TYPE_CHECKING:
     from bench.errors import BenchBusy as BenchBusy
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from bench.errors import InputError as InputError
     from bench.errors import RecordError as RecordError
     from bench.records.calibration import Calibration as Calibration
+    from bench.version import __version__ as __version__
     from drivers.errors import InstrumentError as InstrumentError
     from drivers.errors import SimalyzerError as SimalyzerError
     from procedures.progress import Progress as Progress
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
     from simalyzer.api.upkeep import write_drift_report as write_drift_report
 
 _HOMES = {
+    "__version__": "bench.version",
     "Bench": "simalyzer.api.bench",
     "BenchBusy": "bench.errors",
     "Calibration": "bench.records.calibration",
@@ -92,12 +95,17 @@ _HOMES = {
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]
-__all__ += list(_HOMES)
+__all__ += [name for name in _HOMES if name != "__version__"]
+
+# pytest imports our plugin into every project, so there the check waits until a name is used.
+if "pytest" not in sys.modules:
+    shadowing.check()
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'simalyzer' has no attribute {name!r}")
+    shadowing.check()
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 

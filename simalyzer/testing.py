@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from simalyzer import shadowing
+
 if TYPE_CHECKING:
     from simalyzer.faulty_bench import FaultyBench
 
@@ -24,6 +26,7 @@ def simulated_bench(
     request: pytest.FixtureRequest, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> Iterator["FaultyBench"]:
     """A simulated bench with a store of its own. An overstressed transistor fails the test."""
+    shadowing.check()
     from simalyzer.faulty_bench import FaultyBench
 
     marker = request.node.get_closest_marker("simulated_bench")

@@ -15,6 +15,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainSerializer,
     ValidationError,
     field_validator,
@@ -183,3 +184,8 @@ def _section_in(annotation: object) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
+
+
+def default(text: str, **bounds: float) -> float:
+    """A default written with its unit, as a user would write it."""
+    return Field(default=text, **bounds)  # type: ignore[call-overload, no-any-return]

@@ -5,46 +5,51 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar, cast
 
 from bench.errors import InputError, RecordError
+from bench.records.marks import Mark, PointKind, PointMark, parse
 from bench.records.readings import Part, Reading, Scalar, Tags
 from drivers.roles import Tone
 
 FILE = "readings.jsonl"
 VERSION = 2
 
+M = TypeVar("M", bound=Mark)
+
 
 @dataclass
-class Logbook:
+class Log:
     """The complete entries so far. One that was cut short stays in the file, and is not used."""
 
     readings: dict[int, Reading] = field(default_factory=dict)
     scalars: dict[int, Scalar] = field(default_factory=dict)
-    marks: list[dict[str, Any]] = field(default_factory=list)
-    """Lines that close a piece of work, such as a point, and name the entries that it used."""
+    marks: list[Mark] = field(default_factory=list)
     last_id: int = 0
     version: int = VERSION
 
     def select(self, **tags: object) -> list[Reading]:
         return [r for r in self.readings.values() if tags.items() <= r.tags.items()]
 
-    def marked(self, kind: str) -> list[dict[str, Any]]:
-        return [mark for mark in self.marks if mark["kind"] == kind]
+    def marked(self, kind: type[M]) -> list[M]:
+        return [mark for mark in self.marks if isinstance(mark, kind)]
+
+    def points(self, kind: PointKind = "point") -> list[PointMark]:
+        return [mark for mark in self.marked(PointMark) if mark.kind == kind]
 
     @classmethod
-    def load(cls, folder: Path) -> "Logbook":
-        book, begun = cls(), dict[int, Reading]()
+    def load(cls, folder: Path) -> "Log":
+        log, begun = cls(), dict[int, Reading]()
         for number, line in _lines(folder / FILE):
             try:
-                book._take(line, begun)
+                log._take(line, begun)
             except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
                 raise InputError(
                     f"{folder / FILE}: line {number} is damaged ({error}). Restore it from a copy"
                 ) from None
             except InputError as error:
                 raise InputError(f"{folder / FILE}: {error}") from None
-        return book
+        return log
 
     def _take(self, line: dict[str, Any], begun: dict[int, Reading]) -> None:
         self.last_id = max(self.last_id, line.get("id", 0))
@@ -72,7 +77,7 @@ class Logbook:
             case "scalar":
                 self.scalars[line["id"]] = Scalar(**line)
             case kind:
-                self.marks.append({"kind": kind, **line})
+                self.marks.append(parse({"kind": kind, **line}))
 
 
 def _lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -107,13 +112,13 @@ def _number(value: float) -> str:
 
 
 class Recorder:
-    """Writes a logbook. Each line reaches the operating system before the next reading starts."""
+    """Writes a log. Each line reaches the operating system before the next reading starts."""
 
     def __init__(self, folder: Path, resumed: bool = False) -> None:
         self._path = folder / FILE
         try:
             is_begun = resumed and self._path.exists() and _drop_cut_line(self._path)
-            self.book = Logbook.load(folder) if is_begun else Logbook()
+            self.log = Log.load(folder) if is_begun else Log()
             self._file: TextIO = self._path.open(
                 "a" if resumed else "x", encoding="utf-8", newline=""
             )
@@ -121,9 +126,9 @@ class Recorder:
             raise InputError(f"{self._path}: it exists already. Name a new folder") from None
         except OSError as error:
             raise self._failure(error) from None
-        if not is_begun or self.book.version < VERSION:
+        if not is_begun or self.log.version < VERSION:
             self._write(kind="format", version=VERSION)
-            self.book.version = VERSION
+            self.log.version = VERSION
 
     def close(self) -> None:
         try:
@@ -132,8 +137,8 @@ class Recorder:
             raise self._failure(error) from None
 
     def next_id(self) -> int:
-        self.book.last_id += 1
-        return self.book.last_id
+        self.log.last_id += 1
+        return self.log.last_id
 
     def begin(self, reading: Reading) -> None:
         names = ("id", "time", "tags", "port", "frequency", "modulated", "zero")
@@ -158,19 +163,19 @@ class Recorder:
 
     def end(self, reading: Reading) -> None:
         self._write(kind="end", id=reading.id)
-        self.book.readings[reading.id] = reading
+        self.log.readings[reading.id] = reading
 
     def scalar(self, time: float, tags: Tags, value: float) -> Scalar:
         scalar = Scalar(self.next_id(), time, tags, value)
         self._write(kind="scalar", **vars(scalar))
-        self.book.scalars[scalar.id] = scalar
+        self.log.scalars[scalar.id] = scalar
         return scalar
 
-    def mark(self, kind: str, **fields: Any) -> dict[str, Any]:
-        # Through JSON, so that the book in memory equals the one that the file gives.
-        mark: dict[str, Any] = json.loads(self._write(kind=kind, **fields))
-        self.book.marks.append(mark)
-        return mark
+    def mark(self, mark: M) -> M:
+        # Through JSON, so that the log in memory equals the one that the file gives.
+        stored = mark.model_validate(json.loads(self._write(**mark.model_dump())))
+        self.log.marks.append(cast(M, stored))
+        return cast(M, stored)
 
     def _write(self, **fields: Any) -> str:
         return self._append(json.dumps(fields))

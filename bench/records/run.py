@@ -45,4 +45,4 @@ class RunRecord(JobRecord):
     waived: tuple[str, ...] = ()
     """Objections to the calibration that the user overruled."""
     marks: int = 0
-    """How many points and the like the logbook had at the end, by which a cut one is known."""
+    """How many points and the like the log had at the end, by which a cut one is known."""

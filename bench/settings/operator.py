@@ -21,6 +21,10 @@ PLACEHOLDERS = {
 }
 
 Command = tuple[str, ...] | None
+Connectable = Literal[
+    "short", "through", "sensor", "calibrator", "line", "reflect", "empty", "device"
+]
+Step = Connectable | Literal["slide"]
 
 
 class Commands(Section):
@@ -33,6 +37,21 @@ class Commands(Section):
     reflect: Command = None
     empty: Command = None
     device: Command = None
+
+    def of(self, step: Step) -> tuple[str, ...]:
+        """Nothing, if a person does that step."""
+        commands: dict[Step, Command] = {
+            "short": self.short,
+            "slide": self.slide,
+            "through": self.through,
+            "sensor": self.sensor,
+            "calibrator": self.calibrator,
+            "line": self.line,
+            "reflect": self.reflect,
+            "empty": self.empty,
+            "device": self.device,
+        }
+        return commands[step] or ()
 
     @field_validator("*", mode="before")
     @classmethod

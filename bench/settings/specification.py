@@ -5,8 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from bench.formats import units
-from bench.formats.schema import FieldError, Section
-from bench.settings.bench import default
+from bench.formats.schema import FieldError, Section, default
 
 Objective = Literal["output", "gain", "efficiency"]
 

@@ -8,8 +8,9 @@ from typing import get_args
 
 import numpy as np
 
+from bench.connection import Connection, Strip
 from bench.errors import InputError
-from bench.operator import Connection, Operator, Strip
+from bench.operator import Operator
 from bench.records.calibration import FixtureRecord, Launch
 from bench.settings.bench import PORTS, FixtureConfig, FixtureMethod
 from rfmath import fixtures

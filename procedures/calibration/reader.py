@@ -6,6 +6,7 @@ from functools import partial
 
 from bench.receiver import Averaging, Receiver, Wanted
 from bench.records.log import Recorder
+from bench.records.marks import PartMark
 from bench.records.readings import Reading, Scale, Tags
 from bench.settings.bench import PORTS
 from bench.station import Station
@@ -23,7 +24,7 @@ class Reader:
         self.receiver = Receiver(station, recorder, taken.ratio)
         self.levels = {port: level_plan.through_level(self.config, port) for port in PORTS}
         """Every standard is read at these, so that each generator keeps one reflection."""
-        self.finished = {mark["part"]: mark["used"] for mark in recorder.book.marked("part")}
+        self.finished = {mark.part: mark.used for mark in recorder.log.marked(PartMark)}
         self._taken = taken
         self._recalled: Iterator[float] | None = None
         self._used: list[float] = []
@@ -43,7 +44,7 @@ class Reader:
         prepare()
         self._used = []
         yield
-        self.recorder.mark("part", part=name, used=self._used)
+        self.recorder.mark(PartMark(part=name, used=self._used))
 
     def value(self, take: Callable[[], float]) -> float:
         value = next(self._recalled) if self._recalled else take()
@@ -51,7 +52,7 @@ class Reader:
         return value
 
     def reading(self, take: Callable[[], Reading]) -> Reading:
-        return self.recorder.book.readings[int(self.value(lambda: take().id))]
+        return self.recorder.log.readings[int(self.value(lambda: take().id))]
 
     def move(self, volts: Mapping[int, Sequence[float]]) -> None:
         """A tuner that is left out goes home."""

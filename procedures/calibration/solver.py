@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bench.operator import Connection
+from bench.connection import Connection
 from bench.records.calibration import Calibration, StandardsRecord
 from bench.records.constants import (
     CalibrationErrors,

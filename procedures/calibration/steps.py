@@ -5,31 +5,24 @@ from contextlib import AbstractContextManager
 from functools import partial
 from itertools import groupby, product
 
-import numpy as np
-
+from bench.connection import Connection
 from bench.formats import units
-from bench.operator import Connection
-from bench.receiver import PHASES, Averaging
+from bench.receiver import Averaging
 from bench.records.calibration import Calibration, FixtureRecord
-from bench.records.readings import Reading, Scale, Tags
+from bench.records.marks import TunersMark
+from bench.records.readings import Tags
 from bench.settings.bench import PORTS, FixtureConfig
 from bench.station import Station
 from drivers.roles import Tone
 from procedures import level_plan, progress, tying
+from procedures.calibration import detector_law, tuners
 from procedures.calibration import fixture as calibration_fixture
-from procedures.calibration import tuners
 from procedures.calibration.checks import STEP_NAMES
+from procedures.calibration.detector_law import LAW_LEVELS_DB
 from procedures.calibration.reader import Reader
 from procedures.calibration.solver import Solver
 from procedures.recording import Recording
-from rfmath.averaging import stepped
-from rfmath.decibels import db, dbm, watts
 
-LAW_PHASES = tuple(30.0 * step for step in range(12))
-LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
-"""Of the sweeps for the detector's law, relative to the one that reaches full scale."""
-RIPPLE_NOISE, RIPPLE_DWELL = 2e-5, 12
-"""What the reference's ripple is read to, and the most samples at a phase in each of two passes."""
 LEAK_AVERAGING = Averaging(1e-3, max_cycles=4)
 STEADY = 3e-4
 """A channel that wanders less in two minutes needs no closing through at every frequency."""
@@ -122,7 +115,7 @@ class Steps:
     def short(self, port: int) -> None:
         """The detector's law, the level steps, and then the short at each position."""
         reader, shorts, pilot = self.reader, self.solver.shorts, self.solver.taken.pilot
-        self.detector_law(port)
+        self.law(port)
         own_steps = [step.level for step in self.steps[port] if step.detector == port]
         for frequency in self.each(f"Level steps, port {port}", 4 + 3 * len(own_steps)):
             middle = level_plan.level_giving(self.config, port, port, level_plan.WORKING_DB + 2)
@@ -149,42 +142,15 @@ class Steps:
                 shorts.check_phases(port)
         shorts.solve(port)
 
-    def detector_law(self, port: int) -> None:
-        """Sweep the phase with the wave as strong as the reference, at several levels."""
-        reader, receiver = self.reader, self.reader.receiver
+    def law(self, port: int) -> None:
         self.tracker.begin(f"Detector law, port {port}", len(LAW_LEVELS_DB) * progress.READING_TIME)
-        wires, frequency = self.config.port(port), self.frequencies[len(self.frequencies) // 2]
-        probe = Tone(frequency, reader.levels[port])
-        reference = Tone(frequency, self.config.reference_levels(port)[-1])
-        tags = Tags(step="level")
-        wave = reader.value(partial(receiver.level, port, {port: probe}, {}, tags))
-        self.solver.shorts.check_reflecting(port, probe, wave)
-        power = reader.value(partial(receiver.level, port, {}, {port: reference}, tags))
-        quarter = wires.detector_max - 6.2  # two such waves in phase make nearly full scale
-        shortfall = quarter - dbm(power) if power > 0 else 0.0
-        top_reference = reference.level + min(shortfall, 10.0)
-        top_probe = min(probe.level + quarter - dbm(wave), wires.probe_max)
-        # If the probe cannot give its half, the reference makes up for it.
-        wave *= 10 ** ((top_probe - probe.level) / 10)
-        top_reference += max(db((2 - np.sqrt(wave / watts(quarter))) ** 2), 0.0)
-        sweeps = []
-        for below in LAW_LEVELS_DB:
-            probes = {port: Tone(frequency, round(top_probe + below, 2))}
-            tone = Tone(frequency, round(top_reference + below, 2))
-            sweep = partial(receiver.sweep, port, tone, probes, LAW_PHASES, Tags(step="law"))
-            sweeps.append(reader.reading(sweep))
-        alone = {f: self.reference(port, f) for f in self.each(f"Reference {port}", 14)}
+        middle = self.frequencies[len(self.frequencies) // 2]
+        sweeps = detector_law.sweeps(self.reader, self.solver.shorts, port, middle)
+        alone = {
+            frequency: detector_law.reference(self.reader, port, frequency)
+            for frequency in self.each(f"Reference {port}", 14)
+        }
         self.solver.taken.solve_law(port, sweeps, alone)
-
-    def reference(self, port: int, frequency: float) -> Reading:
-        """Its own power at each phase, to and fro."""
-        share = Scale(self.config, port, modulated=False).share
-        dwell = min(2 + int((share / RIPPLE_NOISE) ** 2 / 8), RIPPLE_DWELL)
-        tone = Tone(frequency, self.config.reference_levels(port)[-1])
-        phases, tags = stepped(PHASES["four-phase"], [dwell, dwell]), Tags(step="ripple")
-        return self.reader.reading(
-            partial(self.reader.receiver.sweep, port, tone, {}, phases, tags)
-        )
 
     def through(self) -> None:
         """Tie the ports together; then the generators' reflections, and the far level steps."""
@@ -242,8 +208,10 @@ class Steps:
                     self.tracker.begin(step, progress.TUNER_STATE_TIME)
                     self.reader.move(dict(zip(PORTS, volts, strict=True)))
                     if self.reader.is_live:
-                        mark = {"frequency": frequency, "position": number, "volts": volts}
-                        self.reader.recorder.mark("tuners", **mark)
+                        stubs = [list(map(float, port)) for port in volts]
+                        self.reader.recorder.mark(
+                            TunersMark(frequency=frequency, position=number, volts=stubs)
+                        )
                     for probe in PORTS:
                         self.reader.read_tuners(frequency, probe, self.idle(probe, frequency))
                     learning.take(self.solver.tuner_sides(frequency, retie))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bench.operator import Connection
+from bench.connection import Connection
 from bench.records.calibration import Calibration
 from procedures.calibration import fixture as calibration_fixture
 from procedures.calibration.short import ShortSolver

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.connection import Connection
 from bench.errors import CheckFailed
-from bench.operator import Connection
 from bench.records.calibration import Calibration, FixtureRecord
 from bench.settings.bench import PORTS
 from procedures import tying

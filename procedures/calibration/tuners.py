@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench.settings.bench import PORTS, BenchConfig
+from procedures.progress import LEARNING_TIME
 from rfmath import tuner_fit
 from rfmath.arrays import Reals
 from rfmath.tuner import TunerModel
@@ -18,8 +19,6 @@ Datum = tuple[tuple[float, ...], Side]
 
 LEAST_TRANSMISSION = 0.07
 TRIAL_LOADS, TRIAL_ROUNDS = 6, 4
-LEARNING_TIME = 60.0
-"""Seconds for one frequency, roughly."""
 
 
 def state_count(config: BenchConfig) -> int:

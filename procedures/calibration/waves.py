@@ -20,6 +20,11 @@ PILOT_SHARE = 0.03
 MAX_RIPPLE = 0.05
 NO_RIPPLE = Measured(0j, 0.0)
 
+UNSTEADY = (
+    "Check that the connection is tight. If it is, this detector or a generator is less steady "
+    "than [tolerances] says: run `simalyzer doctor`, which measures them"
+)
+
 
 class Taken:
     """Each reading is checked as it comes, so that a fault is caught at its own step."""
@@ -55,7 +60,9 @@ class Taken:
     def add(self, reading: Reading) -> None:
         step, port, frequency = str(reading.tags["step"]), reading.port, reading.frequency
         what, residual = "a reading's residual (σ)", self.ratio(reading).residual
-        self._checks.require(STEP_NAMES[step], port, frequency, what, residual, SUSPECT)
+        self._checks.require(
+            STEP_NAMES[step], port, frequency, what, residual, SUSPECT, advice=UNSTEADY
+        )
         self._readings[step, frequency, reading.tags["probe"], port].append(reading)
 
     def of(self, step: str, frequency: float, probe: int, port: int) -> list[Reading]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.operator import Connection
+from bench.connection import Connection
 from procedures.doctor import beats, tolerances
 from procedures.doctor.findings import PROBES, Examination
 from procedures.doctor.tolerances import Scatter

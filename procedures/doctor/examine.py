@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bench import lock
+from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import units
-from bench.operator import Connection
 from bench.settings.bench import BenchConfig
 from bench.station import Station
 from drivers import catalog, interrupts

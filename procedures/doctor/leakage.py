@@ -7,7 +7,7 @@ so the ripple of that reference's level over its phase settings does not enter.
 import math
 from dataclasses import dataclass
 
-from bench.operator import Connection
+from bench.connection import Connection
 from drivers.roles import Tone
 from procedures.doctor import beats
 from procedures.doctor.findings import PROBES, REFERENCES, Channel, Examination

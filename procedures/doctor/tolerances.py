@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from scipy.special import chdtri
 
-from bench.settings.bench import Tolerances
+from bench.settings.tolerances import Tolerances
 from procedures.doctor.findings import Examination
 
 FALSE_ALARM = 1e-6

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from bench.errors import CheckFailed
 from bench.formats import units
+from bench.records.marks import RehearsalMark, Stubs
 from bench.records.readings import Reading
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -15,7 +16,7 @@ from drivers.roles import Tone
 from procedures import tables
 from procedures.measurement.amplifier.point import AmplifierPoint
 from procedures.measurement.sequencer import Sequencer
-from procedures.measurement.stable_paths import Setting
+from procedures.quantities import Quantity
 from procedures.results import through_miss
 from procedures.results.evidence import Evidence
 from procedures.results.renewal import Renewed
@@ -29,7 +30,7 @@ ROOM_DB = 8.0
 
 
 def of_amplifiers(
-    points: Sequence[AmplifierPoint], move: Callable[[Setting], None], covers: Sequence[Renewed]
+    points: Sequence[AmplifierPoint], move: Callable[[Stubs], None], covers: Sequence[Renewed]
 ) -> None:
     """At the strongest loads with continuous probes, and then as the first point will be read."""
 
@@ -57,17 +58,17 @@ def judge(
     sequencer: Sequencer,
     state: State,
     renewed: Renewed,
-    readings: dict[str, Reading],
+    readings: dict[Quantity, Reading],
     covers: Sequence[Renewed],
 ) -> None:
     sequencer.station.emit({})
-    sequencer.recorder.mark(
-        "rehearsal",
-        at=state.model_dump(mode="json"),
+    mark = RehearsalMark(
+        at=state,
         through=renewed.id,
         covers=[one.id for one in covers],
         readings={name: reading.id for name, reading in readings.items()},
     )
+    sequencer.recorder.mark(mark)
     miss = through_miss.unexplained(Evidence(renewed, readings, state, coaxial=True))
     if not miss <= MAX_MISS:
         raise CheckFailed(

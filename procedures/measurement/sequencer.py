@@ -1,19 +1,18 @@
 """Runs rows of a table on the bench, and records what the supplies and the meters say."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
 
 from bench.bias import BiasSupplies
 from bench.receiver import Averaging, Receiver, Wanted
 from bench.records.calibration import Calibration
 from bench.records.constants import Levels
 from bench.records.log import Recorder
+from bench.records.marks import PointKind, PointMark, Stubs, Turns
 from bench.records.readings import Reading, Scalar, Tags
 from bench.records.run import State
 from bench.station import Station, Tones
 from drivers.roles import Tone
-from procedures.results.evidence import Turns
+from procedures.quantities import Quantity, Value
 from procedures.results.renewal import Renewed
 from procedures.results.waves import Interpreter, Readings
 from procedures.tables import Row, Table
@@ -21,7 +20,7 @@ from rfmath.decibels import watts
 
 LEAK_PRECISION = 0.02
 
-Scalars = dict[str, Scalar]
+Scalars = dict[Value, Scalar]
 
 
 class Sequencer:
@@ -77,12 +76,12 @@ class Sequencer:
         like: Mapping[int, Reading] | None = None,
         parked: Tones | None = None,
         max_cycles: int | None = None,
-    ) -> dict[str, Reading]:
+    ) -> dict[Quantity, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
 
         A probe that a row does not use emits its ``parked`` tone.
         """
-        readings: dict[str, Reading] = {}
+        readings: dict[Quantity, Reading] = {}
         watch = self.station.check_supplies if self._applied else None
         for group in _together(rows):
             tones, wanted = (
@@ -109,7 +108,7 @@ class Sequencer:
         return readings
 
     def leak(
-        self, quantity: str, connected: str, port: int, reference: Tone, parked: Tones
+        self, quantity: Quantity, connected: str, port: int, reference: Tone, parked: Tones
     ) -> Reading:
         """What the other port's detector sees of this port's reference."""
         tags = Tags(quantity=quantity, connected=connected)
@@ -122,7 +121,7 @@ class Sequencer:
             return {}
         gate, drain = supplies.read()
         return self.scalars(
-            gate_current=gate.amps, drain_voltage=drain.volts, drain_current=drain.amps
+            {"gate_current": gate.amps, "drain_voltage": drain.volts, "drain_current": drain.amps}
         )
 
     def guard_supplies(self) -> None:
@@ -134,7 +133,7 @@ class Sequencer:
         """Nothing, for a device with no bias."""
         if not (supplies := self._applied):
             return {}
-        return self.scalars(drain_current=supplies.read_drain().amps)
+        return self.scalars({"drain_current": supplies.read_drain().amps})
 
     def monitor(self, frequency: float) -> Scalar:
         return self.monitor_during(frequency, dict)["monitor_power"]
@@ -147,9 +146,9 @@ class Sequencer:
     def monitor_during(self, frequency: float, work: Callable[[], Scalars]) -> Scalars:
         """What ``work`` reads, and the power meter, which integrates meanwhile."""
         fetch = self.station.power_meter.start(frequency)
-        return work() | self.scalars(monitor_power=fetch())
+        return work() | self.scalars({"monitor_power": fetch()})
 
-    def scalars(self, **values: float) -> Scalars:
+    def scalars(self, values: Mapping[Value, float]) -> Scalars:
         now = self.station.clock.now()
         return {
             name: self.recorder.scalar(now, Tags(quantity=name), value)
@@ -158,7 +157,7 @@ class Sequencer:
 
     def close_point(
         self,
-        kind: str,
+        kind: PointKind,
         state: State,
         time: float,
         readings: Readings,
@@ -166,21 +165,21 @@ class Sequencer:
         flags: list[str],
         renewed: Renewed | None = None,
         turns: Turns | None = None,
-        stubs: Sequence[Sequence[float]] | None = None,
-    ) -> dict[str, Any]:
-        """``kind`` is point, trial or small-signal. With no readings, the flags say why not."""
+        stubs: Stubs | None = None,
+    ) -> PointMark:
         self.station.check_instruments()
-        return self.recorder.mark(
-            kind,
+        mark = PointMark(
+            kind=kind,
             time=time,
-            state=state.model_dump(mode="json"),
+            state=state,
             readings={name: reading.id for name, reading in readings.items()},
             scalars={name: scalar.id for name, scalar in scalars.items()},
             flags=flags,
             through=renewed.id if renewed else None,
-            turns=asdict(turns) if turns else None,
+            turns=turns,
             stubs=stubs,
         )
+        return self.recorder.mark(mark)
 
 
 def _together(rows: Table) -> Iterator[Table]:

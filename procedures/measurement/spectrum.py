@@ -29,7 +29,7 @@ class Spectrum:
     def peak(self, start: float, stop: float, resolution: float) -> Peak:
         assert self._analyzer
         peak = self._analyzer.peak(start, stop, resolution)
-        self._sequencer.scalars(peak_frequency=peak.frequency, peak_level=peak.level)
+        self._sequencer.scalars({"peak_frequency": peak.frequency, "peak_level": peak.level})
         return peak
 
     def near(self, frequency: float, span: float) -> Peak:

@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from bench.errors import CheckFailed
 from bench.formats import units
+from bench.records.marks import Stubs, ThroughMark
 from bench.records.readings import SUSPECT, Reading
 from bench.settings.bench import PORTS
 from drivers.roles import Tone
 from procedures import level_plan, tying
 from procedures.measurement.sequencer import Sequencer
-from procedures.measurement.stable_paths import Setting
+from procedures.quantities import Quantity, TieRow, at_port
 from procedures.results import renewal
 from procedures.results.renewal import Renewed
 from procedures.tables import THROUGH, Row, Table
@@ -31,7 +32,7 @@ def read_loads(
     parks: Sequence[int],
     offset: float | None = None,
     gap: float | None = None,
-) -> dict[str, Reading]:
+) -> dict[Quantity, Reading]:
     """At the tuners' present setting. ``parks`` are the ports whose probes stay on when idle."""
     levels = {port: level_plan.through_level(sequencer.config, port) for port in PORTS}
     parked = sequencer.parked(frequency, {port: levels[port] for port in parks}, gap)
@@ -49,7 +50,7 @@ class Renewal:
     """Renews the calibration at one frequency. All but ``tie`` need the tuners at home."""
 
     def __init__(
-        self, sequencer: Sequencer, frequency: float, move: Callable[[Setting], None]
+        self, sequencer: Sequencer, frequency: float, move: Callable[[Stubs], None]
     ) -> None:
         self.renewed = Renewed(sequencer.interpreter, frequency)
         self._sequencer, self._frequency, self._move = sequencer, frequency, move
@@ -135,13 +136,13 @@ class Renewal:
         """Enters it in the log, where the points name it."""
         recorder, renewed = self._sequencer.recorder, self.renewed
         renewed.id = recorder.next_id()
-        recorder.mark(
-            "through",
+        mark = ThroughMark(
             id=renewed.id,
             frequency=self._frequency,
             readings=[reading.id for reading in renewed.readings],
             scalars=self._scalars,
         )
+        recorder.mark(mark)
         return renewed
 
     def _idle(self, port: int) -> dict[int, float]:
@@ -153,10 +154,10 @@ class Renewal:
         self._run((row,), self._base, {} if level is None else {port: level})
 
     def _pair(
-        self, kind: str, frequency: float, probe: int, parks: bool, modulated: bool = False
+        self, kind: TieRow, frequency: float, probe: int, parks: bool, modulated: bool = False
     ) -> None:
         steady, chopped = ((), (probe,)) if modulated else ((probe,), ())
-        rows = tuple(Row(f"{kind} {port}", THROUGH, steady, chopped, port) for port in PORTS)
+        rows = tuple(Row(at_port(kind, port), THROUGH, steady, chopped, port) for port in PORTS)
         idle = {3 - probe: self._base[3 - probe]} if parks else {}
         self._run(rows, self._base, idle, PULSED_FINER if modulated else 1.0, frequency)
 

@@ -1,15 +1,15 @@
 """Whether a calibration holds for a bench."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
+from bench.clock import Clock
 from bench.errors import InputError
 from bench.formats.units import duration
 from bench.records import verification
 from bench.records.calibration import Calibration
 from bench.records.store import Store
 from bench.settings.bench import PORTS, BenchConfig
-from bench.station import Station
 
 SHAPING_FIELDS = ("pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss")
 """A calibration no longer holds once any of these, or the wiring, has changed."""
@@ -24,6 +24,16 @@ class Foreign(InputError):
 
 class NoCalibration(InputError):
     """None in the store suits the bench."""
+
+
+class Connected(Protocol):
+    """What is known of a bench once its instruments have answered."""
+
+    config: BenchConfig
+    clock: Clock
+
+    @property
+    def identities(self) -> dict[str, str]: ...
 
 
 @dataclass(frozen=True)
@@ -136,7 +146,7 @@ def _rf_wiring(config: BenchConfig) -> list[tuple[str, str, str, int]]:
 
 
 def check(
-    station: Station, calibration: Calibration, allow_expired: bool, allow_foreign: bool
+    station: Connected, calibration: Calibration, allow_expired: bool, allow_foreign: bool
 ) -> tuple[str, ...]:
     """With the instruments connected and all off. Returns the objections that were overruled."""
     objections = dict(standing(station.config, calibration, station.clock.now()).objections)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
+from bench.connection import Coaxial, Mounted, Strip
 from bench.errors import InputError
 from bench.formats.units import hertz
-from bench.operator import Coaxial, Mounted, Strip
 from bench.records.calibration import Calibration
 from bench.records.run import State
 from bench.settings.bench import BenchConfig

@@ -3,15 +3,17 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from bench.records.log import Logbook
+from bench.records.log import Log
+from bench.records.marks import PointKind, PointMark, RehearsalMark, SkippedMark, ThroughMark
 from bench.records.readings import SUSPECT, Reading
 from bench.records.run import State
+from procedures.quantities import SIDEBANDS, Derived, Quantity, Value, labelled
 from procedures.results import s_parameters, sensor_check, through_miss, uncertainty
-from procedures.results.evidence import Evidence, Turns
+from procedures.results.evidence import Evidence
 from procedures.results.point import UNKNOWN, Point
 from procedures.results.renewal import Renewed
 from procedures.results.waves import Interpreter
@@ -28,33 +30,31 @@ SMALL_SIGNAL_DB = 0.2
 RANGE_STEP_DB = 0.5
 """What a generator whose reflection steps with its level may add to an apparent compression."""
 
-Scalars = dict[str, float]
+Scalars = dict[Value, float]
 
 
 class Derivation:
     """The points of one log. Each is read by the through that it names, or by the calibration."""
 
-    def __init__(self, interpreter: Interpreter, book: Logbook) -> None:
-        self._calibrated, self._book = interpreter, book
+    def __init__(self, interpreter: Interpreter, log: Log) -> None:
+        self._calibrated, self._log = interpreter, log
         self._renewed: dict[int, Renewed] = {}
         self._misses: dict[int, float] = {}
 
-    def points(self, kind: str = "point") -> tuple[Point, ...]:
-        states = [mark["state"] for mark in self._book.marks if "state" in mark]
-        moved = len({(*state["source"], *state["load"]) for state in states}) > 1
-        return with_compression([self.point(mark, moved) for mark in self._book.marked(kind)])
+    def points(self, kind: PointKind = "point") -> tuple[Point, ...]:
+        marks = (m for m in self._log.marks if isinstance(m, PointMark | SkippedMark))
+        moved = len({(mark.state.source, mark.state.load) for mark in marks}) > 1
+        return with_compression([self.point(mark, moved) for mark in self._log.points(kind)])
 
-    def point(self, mark: dict[str, Any], moved: bool = True) -> Point:
+    def point(self, mark: PointMark, moved: bool = True) -> Point:
         """``moved`` says whether the tuners went to more than one of the job's states."""
-        state, through = State.model_validate(mark["state"]), mark.get("through")
-        turns = Turns(**mark["turns"]) if mark.get("turns") else None
+        state, through = mark.state, mark.through
         interpreter = self._interpreter(through)
-        source, load = map(tuple, mark.get("stubs") or (state.source, state.load))
+        source, load = mark.stubs or (state.source, state.load)
         evidence = Evidence(
-            interpreter, self._readings(mark), state.but(source=source, load=load), turns
+            interpreter, self._readings(mark), state.but(source=source, load=load), mark.turns
         )
-        scalars = {name: self._book.scalars[n].value for name, n in mark["scalars"].items()}
-        found = _point(evidence, scalars, mark["time"], mark["flags"])
+        found = _point(evidence, self._scalars(mark), mark.time, mark.flags)
         found = replace(found, state=state, stubs=(source, load))
         if not evidence.readings:
             return found
@@ -74,26 +74,28 @@ class Derivation:
         if through is None:
             return self._calibrated
         if through not in self._renewed:
-            book = self._book
-            mark = {mark["id"]: mark for mark in book.marked("through")}[through]
-            readings = [book.readings[number] for number in mark["readings"]]
-            scalars = {name: book.scalars[n].value for name, n in mark["scalars"].items()}
-            self._renewed[through] = Renewed(self._calibrated, mark["frequency"], readings, scalars)
+            mark = {mark.id: mark for mark in self._log.marked(ThroughMark)}[through]
+            readings = [self._log.readings[number] for number in mark.readings]
+            scalars = self._scalars(mark)
+            self._renewed[through] = Renewed(self._calibrated, mark.frequency, readings, scalars)
         return self._renewed[through]
 
     def _unexplained(self, through: int) -> float:
         misses = [0.0]
-        for number, mark in enumerate(self._book.marked("rehearsal")):
-            if through in mark["covers"]:
+        for number, mark in enumerate(self._log.marked(RehearsalMark)):
+            if through in mark.covers:
                 if number not in self._misses:
-                    interpreter, state = self._interpreter(mark["through"]), State(**mark["at"])
+                    interpreter, state = self._interpreter(mark.through), mark.at
                     evidence = Evidence(interpreter, self._readings(mark), state, coaxial=True)
                     self._misses[number] = through_miss.unexplained(evidence)
                 misses.append(self._misses[number])
         return max(misses)
 
-    def _readings(self, mark: dict[str, Any]) -> dict[str, Reading]:
-        return {name: self._book.readings[number] for name, number in mark["readings"].items()}
+    def _readings(self, mark: PointMark | RehearsalMark) -> dict[Quantity, Reading]:
+        return {Derived(name): self._log.readings[n] for name, n in mark.readings.items()}
+
+    def _scalars(self, mark: PointMark | ThroughMark) -> Scalars:
+        return {cast(Value, name): self._log.scalars[n].value for name, n in mark.scalars.items()}
 
 
 def against_accuracy(found: tuple[Point, ...], accuracy: float | None) -> tuple[Point, ...]:
@@ -153,7 +155,7 @@ def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) 
     if not readings:
         return found
     source, load = evidence.sides(
-        found.frequency, "Gamma_1" if "Gamma_1" in readings else "Gamma_1 upper"
+        found.frequency, "Gamma_1" if "Gamma_1" in readings else labelled("Gamma_1", "upper")
     )
     residuals = {
         name: interpreter.ratio(reading).residual
@@ -247,7 +249,7 @@ def _oscillator(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
     transition = evidence.interpreter.constants(frequency).port(2).transition
     then, now = (
         evidence.side(2, frequency, evidence.readings[row].probes.get(2), coaxial=True)
-        for row in ("s_1", "Gamma_1 upper")
+        for row in ("s_1", labelled("Gamma_1", "upper"))
     )
     # The tuner passes the wave to the analyzer as it passes the generator's on.
     to_strip = (1 - transition.r11 * now.load) / transition.r21 * then.source / now.source
@@ -259,7 +261,7 @@ def _oscillator(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
         flags.append("its answers to the two probes do not add")
     if not miss <= MAX_OSCILLATION_MISS:
         flags.append("S does not meet the oscillation condition")
-    upper, lower = (evidence.readings[f"Gamma_1 {side}"].frequency for side in ("upper", "lower"))
+    upper, lower = (evidence.readings[labelled("Gamma_1", side)].frequency for side in SIDEBANDS)
     return replace(
         found,
         offset=(upper - lower) / 2,

@@ -10,13 +10,11 @@ import numpy as np
 from bench.errors import InputError
 from bench.records.calibration import Calibration
 from bench.records.constants import attenuator_range
-from bench.records.readings import Scale
 from bench.settings.bench import PORTS, BenchConfig
 from procedures import level_plan, tying
-from procedures.calibration.tuners import LEARNING_TIME
+from procedures.progress import LEARNING_TIME
 from rfmath import sliding_short
 from rfmath.arrays import Complexes, Reals
-from rfmath.decibels import watts
 from rfmath.error_model import propagate
 from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read, Tied
 from rfmath.methods import SMALLEST_TRANSMISSION
@@ -115,26 +113,9 @@ def tied(config: BenchConfig, calibration: Calibration, frequency: float, errors
 
 def _standard_noise(made: BenchConfig, probe: int, port: int, level: float) -> float:
     """Relative, as the calibration read a probe's whole wave at this level."""
-    noise = _best_reference(made, probe, port, level)[0]
+    noise = level_plan.best_reference(made, probe, port, level)[0]
     aim, cycles = made.receiver.precision / 100 / math.sqrt(2), made.receiver.max_cycles
     return math.hypot(max(min(noise, aim), noise / math.sqrt(cycles)), LEAST)
-
-
-def subrange(made: BenchConfig, port: int, base: float, reference_level: float) -> float | None:
-    """None for the one that the port's shorts were read with, at the level ``base``."""
-    return (
-        None if reference_level == _best_reference(made, port, port, base)[1] else reference_level
-    )
-
-
-def _best_reference(made: BenchConfig, probe: int, port: int, level: float) -> tuple[float, float]:
-    """The noise of one cycle, and the reference level that gives it."""
-    scale, loss = Scale(made, port, modulated=False), made.port(port).reference_loss
-    wave = 10 ** (level_plan.at_diode(made, probe, port, level) / 10)
-    return min(
-        (scale.ratio_noise(wave, watts(reference - loss) / scale.watts), reference)
-        for reference in made.reference_levels(port)
-    )
 
 
 def level_steps(calibration: Calibration, probe: int, level: float) -> tuple[Read, ...]:
@@ -143,8 +124,8 @@ def level_steps(calibration: Calibration, probe: int, level: float) -> tuple[Rea
 
     def read(step: level_plan.LevelStep) -> Read:
         port = step.detector
-        reference = _best_reference(made, probe, port, step.level)[1]
-        own = subrange(made, port, level_plan.standard_level(calibration, port), reference)
+        reference = level_plan.best_reference(made, probe, port, step.level)[1]
+        own = None if reference == level_plan.short_reference(calibration, port) else reference
         return Read(port - 1, _standard_noise(made, probe, port, step.level), subrange=own)
 
     ranges = [attenuator_range(at) for at in (level, level_plan.through_level(made, probe))]

@@ -1,14 +1,22 @@
 """What one point's readings say together: the waves at the device, and its two loads."""
 
 import cmath
-from dataclasses import dataclass
 
 import numpy as np
 
+from bench.records.marks import Turns
 from bench.records.readings import Reading
 from bench.records.run import State
 from bench.settings.bench import PORTS
 from drivers.roles import Tone
+from procedures.quantities import (
+    SIDEBANDS,
+    Derived,
+    Quantity,
+    Sideband,
+    Symbol,
+    labelled,
+)
 from procedures.results.waves import Interpreter, Readings
 from procedures.tables import THROUGH
 from rfmath import combiner, methods
@@ -17,17 +25,8 @@ from rfmath.decibels import dbm
 from rfmath.through import Sides
 from rfmath.waves import Side, available_power, relative_excitation
 
-
-@dataclass(frozen=True)
-class Turns:
-    """How far the channels have wandered since the through, as the device has shown. In radians."""
-
-    time: float
-    """When that was last looked at."""
-    probes: tuple[float, float] = (0.0, 0.0)
-    detectors: tuple[float, float] = (0.0, 0.0)
-    error: float = 0.0
-    """Of each, rms."""
+COLUMNS: tuple[tuple[Symbol, Symbol], ...] = (("Gamma_1", "T_21"), ("T_12", "Gamma_2"))
+"""The rows at port 1 and at port 2, for each probe."""
 
 
 class Evidence:
@@ -75,7 +74,7 @@ class Evidence:
             return side
         return self.interpreter.constants(frequency).port(port).transition.side(side)
 
-    def sides(self, frequency: float, quantity: str) -> Sides:
+    def sides(self, frequency: float, quantity: Quantity) -> Sides:
         """With the generators as they were in that row."""
         probes = self.readings[quantity].probes
         first, second = (self.side(port, frequency, probes.get(port)) for port in PORTS)
@@ -87,14 +86,14 @@ class Evidence:
         side = self.side(port, tone.frequency, tone)
         return dbm(available_power(side) * abs(self.interpreter.emitted(port, tone)) ** 2)
 
-    def source_wave(self, quantity: str, port: int) -> complex:
+    def source_wave(self, quantity: Quantity, port: int) -> complex:
         reading = self.readings[quantity]
         wave = self._side_in(reading, port).source * self.interpreter.generated(reading, port)
         if self.turns and not _is_through(reading):
             wave *= cmath.rect(1, self.turns.probes[port - 1])
         return wave
 
-    def waves(self, quantity: str, coaxial: bool = False) -> tuple[complex, complex]:
+    def waves(self, quantity: Quantity, coaxial: bool = False) -> tuple[complex, complex]:
         """``a`` and ``b`` at the port that was read. The through's are at the coaxial planes."""
         reading = self.readings[quantity]
         port, wave = reading.port, self.detected(quantity)
@@ -107,7 +106,7 @@ class Evidence:
         plain = self.side(port, reading.frequency, reading.probes.get(port), coaxial=True)
         return constants.coaxial_bridge.waves(wave, plain.load, source * plain.source / side.source)
 
-    def detected(self, quantity: str) -> complex:
+    def detected(self, quantity: Quantity) -> complex:
         """``w``, put right for the references that leak through the device to the other side."""
         reading = self.readings[quantity]
         pair = None if _is_through(reading) else self._pair(reading)
@@ -144,9 +143,11 @@ class Evidence:
                 3 - r.port: r for r in rows.values() if r.references and r.frequency == frequency
             }
             if leaks:
-                suffix = str(leaks[1].tags["quantity"]).removeprefix("leak_1")
-                names = (("Gamma_1", "T_21"), ("T_12", "Gamma_2"))
-                read = [self._read((rows[one + suffix], rows[two + suffix])) for one, two in names]
+                side = next(n for n in SIDEBANDS if rows.get(labelled("leak_1", n)) is leaks[1])
+                read = [
+                    self._read((rows[labelled(one, side)], rows[labelled(two, side)]))
+                    for one, two in COLUMNS
+                ]
                 columns, references = map(np.array, zip(*read, strict=True))
                 crossing = [
                     interpreter.leak(leaks[n]) / interpreter.reference(leaks[n], n) for n in PORTS
@@ -165,31 +166,31 @@ class Evidence:
     def _forward(self) -> tuple[Reading, Reading] | None:
         names = (
             name
-            for name in ("Gamma_1", "Gamma_1 start", "Gamma_1 witness")
+            for name in ("Gamma_1", labelled("Gamma_1", "start"), labelled("Gamma_1", "witness"))
             if name in self.readings
         )
         return next(filter(None, (self._pair(self.readings[name]) for name in names)), None)
 
-    def column(self, at_port_1: str, at_port_2: str) -> tuple[Complexes, Complexes]:
+    def column(self, at_port_1: Quantity, at_port_2: Quantity) -> tuple[Complexes, Complexes]:
         """``a`` and ``b`` of one excitation, at both ports."""
         a, b = np.array([self.waves(at_port_1), self.waves(at_port_2)]).T
         return a, b
 
-    def reflection(self, quantity: str) -> complex:
+    def reflection(self, quantity: Quantity) -> complex:
         a, b = self.waves(quantity)
         return b / a
 
-    def available(self, quantity: str) -> float:
+    def available(self, quantity: Quantity) -> float:
         """The drive of a row, in dBm."""
         source = self._side_in(self.readings[quantity], 1)
         return dbm(available_power(Side(source.load, self.source_wave(quantity, 1))))
 
-    def delivered(self, quantity: str) -> float:
+    def delivered(self, quantity: Quantity) -> float:
         """To the load of the port that was read, in dBm."""
         a, b = self.waves(quantity)
         return dbm(abs(b) ** 2 - abs(a) ** 2)
 
-    def gain(self, quantity: str) -> float:
+    def gain(self, quantity: Quantity) -> float:
         return self.delivered(quantity) - self.available(quantity)
 
     def compression(self) -> float:
@@ -197,35 +198,37 @@ class Evidence:
 
         The source's reflection steps with its level, so that gain is first referred to this one.
         """
-        lost = self.gain("T_21 start") - self.gain("T_21")
-        if "Gamma_1 start" not in self.readings:
+        lost = self.gain(labelled("T_21", "start")) - self.gain("T_21")
+        if labelled("Gamma_1", "start") not in self.readings:
             return lost
-        into = self.reflection("Gamma_1 start")
+        into = self.reflection(labelled("Gamma_1", "start"))
         now, then = (
             methods.accepted_share(self._side_in(self.readings[row], 1).load, into)
-            for row in ("T_21", "T_21 start")
+            for row in ("T_21", labelled("T_21", "start"))
         )
         return lost + dbm(1e-3 * now / then)
 
-    def loaded(self, suffix: str = "") -> methods.Loaded:
-        forward = f"Gamma_1{suffix}"
+    def loaded(self, side: Sideband | None = None) -> methods.Loaded:
+        forward = labelled("Gamma_1", side)
         first, second = self.sides(self.readings[forward].frequency, forward)
         return methods.Loaded(
             gamma_1=self.reflection(forward),
-            gamma_2=self.reflection(f"Gamma_2{suffix}"),
-            t_21=self.waves(f"T_21{suffix}")[1] / self.source_wave(f"T_21{suffix}", 1),
-            t_12=self.waves(f"T_12{suffix}")[1] / self.source_wave(f"T_12{suffix}", 2),
+            gamma_2=self.reflection(labelled("Gamma_2", side)),
+            t_21=self.waves(labelled("T_21", side))[1]
+            / self.source_wave(labelled("T_21", side), 1),
+            t_12=self.waves(labelled("T_12", side))[1]
+            / self.source_wave(labelled("T_12", side), 2),
             load_1=first.load,
             load_2=second.load,
         )
 
-    def excitation(self, quantity: str) -> complex:
+    def excitation(self, quantity: Quantity) -> complex:
         """``s₁/s₂`` in a row with both probes on, from the through's row of the same name: (18).
 
         The through was read at other levels and planes, so its ratio is carried over.
         """
         ratio = self.source_wave(quantity, 1) / self.source_wave(quantity, 2)
-        row = quantity.replace("Gamma", "Gamma'")
+        row = Derived(quantity.replace("Gamma", "Gamma'"))
         if not (reading := self.readings.get(row)):
             return ratio
         far = Side(self._side_in(reading, 1).load, self.source_wave(row, 1))

@@ -8,12 +8,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Final
 
 from bench.records.constants import nominal_wave
 from bench.records.readings import Reading
 from bench.settings.bench import PORTS
 from drivers.roles import Tone
 from procedures import tying
+from procedures.quantities import Value
 from procedures.results.waves import Interpreter
 from rfmath import generators
 from rfmath import through as through_math
@@ -22,8 +24,13 @@ from rfmath.through import Pair, Sides
 from rfmath.transitions import Transition
 from rfmath.waves import Side
 
-HOME, KNOWN_LOAD, PULSED = "home", "known load", "pulsed"
-LEVEL, REFLECTION, PHASE, COMBINER = "level", "reflection", "phase", "combiner"
+HOME: Final = "home"
+KNOWN_LOAD: Final = "known load"
+PULSED: Final = "pulsed"
+LEVEL: Final = "level"
+REFLECTION: Final = "reflection"
+PHASE: Final = "phase"
+COMBINER: Final = "combiner"
 """What a reading's quantity starts with."""
 LEAST_CHANGE = 3e-4
 """The error of a change of reflection, even with no noise."""
@@ -39,7 +46,7 @@ class Renewed(Interpreter):
         calibrated: Interpreter,
         frequency: float,
         readings: Iterable[Reading] = (),
-        scalars: Mapping[str, float] | None = None,
+        scalars: Mapping[Value, float] | None = None,
     ) -> None:
         vars(self).update(vars(calibrated))  # with its caches
         self.id = 0

@@ -8,7 +8,8 @@ from bench.errors import InputError
 from bench.formats import files
 from bench.formats.files import PathLike
 from bench.records import log, run
-from bench.records.log import Logbook
+from bench.records.log import Log
+from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
 from procedures.results import derive, goals
 from procedures.results import files as result_files
@@ -39,11 +40,11 @@ class Run:
 
     @classmethod
     def derive(cls, folder: PathLike, record: RunRecord) -> "Run":
-        book = Logbook.load(Path(folder))
-        derivation = derive.Derivation(Interpreter(record.bench, record.calibration), book)
-        if len(book.marks) < record.marks:
+        entries = Log.load(Path(folder))
+        derivation = derive.Derivation(Interpreter(record.bench, record.calibration), entries)
+        if len(entries.marks) < record.marks:
             raise InputError(
-                f"{Path(folder) / log.FILE}: it has been cut short: {len(book.marks)} of its "
+                f"{Path(folder) / log.FILE}: it has been cut short: {len(entries.marks)} of its "
                 f"{record.marks} points are left. Restore it from a copy"
             )
         try:
@@ -53,7 +54,7 @@ class Run:
                 derive.against_accuracy(derivation.points(), record.plan.accuracy),
                 derivation.points("small-signal"),
                 derivation.points("trial"),
-                tuple((State(**mark["state"]), mark["why"]) for mark in book.marked("skipped")),
+                tuple((mark.state, mark.why) for mark in entries.marked(SkippedMark)),
             )
         except (KeyError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(

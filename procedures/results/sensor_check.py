@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 
 from bench.settings.bench import BenchConfig
+from procedures.quantities import Value
 from procedures.results.evidence import Evidence
 from procedures.results.renewal import Renewed
 from rfmath.decibels import watts
@@ -26,7 +27,7 @@ def is_connected(renewed: Renewed) -> bool:
     return renewed.monitor_share > LEAST_SHARE
 
 
-def distance(evidence: Evidence, renewed: Renewed, scalars: Mapping[str, float]) -> float:
+def distance(evidence: Evidence, renewed: Renewed, scalars: Mapping[Value, float]) -> float:
     """Relative, in amplitude. Noise, harmonics and an idle probe leave a range that counts as 0."""
     reading = evidence.readings["T_21"]
     frequency, tone, ratio = reading.frequency, reading.probes.get(2), renewed.ratio(reading)

@@ -8,10 +8,17 @@ import numpy as np
 
 from bench.records.readings import Reading
 from bench.settings.bench import PORTS
-from procedures import level_plan
+from procedures.quantities import (
+    SIDEBANDS,
+    Derived,
+    Quantity,
+    Sideband,
+    labelled,
+    swept,
+)
 from procedures.results import error_budget, s_parameters
 from procedures.results.error_budget import LEAST
-from procedures.results.evidence import Evidence
+from procedures.results.evidence import COLUMNS, Evidence
 from procedures.results.renewal import Renewed
 from procedures.results.waves import load_rows
 from rfmath import generators
@@ -30,37 +37,37 @@ def of_point(
 ) -> Uncertainty:
     """``moved`` says whether the tuners went elsewhere between the through and the device."""
     if oscillating := evidence.state.drive is None:
-        looks = [
-            _look(evidence, s_parameters.from_waves(evidence, n), n) for n in s_parameters.SIDEBANDS
-        ]
+        looks = [_look(evidence, s_parameters.from_waves(evidence, n), n) for n in SIDEBANDS]
     else:
         looks = [_look(evidence, s)]
-    suffix = s_parameters.SIDEBANDS[0] if oscillating else ""
-    errors = replace(_errors(evidence, suffix, time, moved), oscillating=oscillating)
+    side = SIDEBANDS[0] if oscillating else None
+    errors = replace(_errors(evidence, side, time, moved), oscillating=oscillating)
     if errors.tied:
         errors = replace(errors, tied=replace(errors.tied, unexplained=unexplained))
-    ports = evidence.interpreter.constants(evidence.readings[f"Gamma_1{suffix}"].frequency).ports
+    ports = evidence.interpreter.constants(
+        evidence.readings[labelled("Gamma_1", side)].frequency
+    ).ports
     return propagate(
         looks, [port.strip_bridge.alpha / port.strip_bridge.beta for port in ports], errors
     )
 
 
-def of_through(evidence: Evidence, s: Complexes, suffix: str) -> Uncertainty:
+def of_through(evidence: Evidence, s: Complexes, side: Sideband | None) -> Uncertainty:
     """Measured as a device, with no joint or transition of its own."""
-    first = evidence.readings[f"Gamma_1{suffix}"]
-    errors = _errors(evidence, suffix, first.time, moved=True)
+    first = evidence.readings[labelled("Gamma_1", side)]
+    errors = _errors(evidence, side, first.time, moved=True)
     assert errors.tied
     tied = replace(errors.tied, transitions={}, joint_reflection=0.0)
     bridges = evidence.interpreter.constants(first.frequency).bridges
     directivities = [bridge.alpha / bridge.beta for bridge in bridges]
-    looks = [_look(evidence, s, suffix)]
+    looks = [_look(evidence, s, side)]
     return propagate(looks, directivities, replace(errors, connection=0j, tied=tied))
 
 
-def _errors(evidence: Evidence, suffix: str, time: float, moved: bool) -> Errors:
+def _errors(evidence: Evidence, side: Sideband | None, time: float, moved: bool) -> Errors:
     interpreter, readings = evidence.interpreter, evidence.readings
-    first = readings[f"Gamma_1{suffix}"]
-    second = readings.get(f"Gamma_2{suffix}") or readings["w_2 at 0"]
+    first = readings[labelled("Gamma_1", side)]
+    second = readings.get(labelled("Gamma_2", side)) or readings[swept(2, 0.0)]
     calibration, frequency = interpreter.calibration, first.frequency
     rows = load_rows(readings, frequency)
     age = time - calibration.started.timestamp()
@@ -108,7 +115,7 @@ def _renewed(
         levels.append(math.hypot(*noises, abs(loop)))
         loads.append(change.noise * abs(side.source / home.source) ** 2)
     passed = [1 if evidence.coaxial else port.r21 for port in renewed.constants(frequency).ports]
-    passing = evidence.readings[str(driven[0].tags["quantity"]).replace("Gamma_1", "T_21")]
+    passing = evidence.readings[Derived(str(driven[0].tags["quantity"]).replace("Gamma_1", "T_21"))]
     turn = renewed.through_at(frequency).r21 / passed[0] / passed[1]
     tied = replace(
         error_budget.tied(renewed.config, renewed.calibration, frequency, errors),
@@ -125,25 +132,31 @@ def _renewed(
 
 def _leaked(evidence: Evidence, reading: Reading) -> float:
     """What the correction for the references' leaks leaves at that detector."""
-    corrected = evidence.detected(str(reading.tags["quantity"]))
+    corrected = evidence.detected(Derived(str(reading.tags["quantity"])))
     return LEAK_SHARE * abs(corrected / evidence.interpreter.detected(reading) - 1)
 
 
-def _look(evidence: Evidence, s: Complexes, suffix: str = "") -> Look:
-    first = evidence.readings[f"Gamma_1{suffix}"]
-    forward = _read(evidence, f"Gamma_1{suffix}", 1), _read(evidence, f"T_21{suffix}", 1)
-    if second := evidence.readings.get(f"Gamma_2{suffix}"):
-        reverse = _read(evidence, f"T_12{suffix}", 2), _read(evidence, f"Gamma_2{suffix}", 2)
+def _look(evidence: Evidence, s: Complexes, side: Sideband | None = None) -> Look:
+    first = evidence.readings[labelled("Gamma_1", side)]
+    forward = (
+        _read(evidence, labelled("Gamma_1", side), 1),
+        _read(evidence, labelled("T_21", side), 1),
+    )
+    if second := evidence.readings.get(labelled("Gamma_2", side)):
+        reverse = (
+            _read(evidence, labelled("T_12", side), 2),
+            _read(evidence, labelled("Gamma_2", side), 2),
+        )
         if second.modulated and not (first.modulated or evidence.coaxial):
             reverse = _with_image(evidence, reverse, s)
     else:
         reverse, second = (swept_read(evidence, 1), swept_read(evidence, 2)), first
-    loads = [side.load for side in evidence.sides(first.frequency, f"Gamma_1{suffix}")]
+    loads = [tuner.load for tuner in evidence.sides(first.frequency, labelled("Gamma_1", side))]
     through = _through(evidence, first.frequency), _through(evidence, second.frequency)
     return Look(s, loads, (forward, reverse), through)
 
 
-def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
+def _read(evidence: Evidence, quantity: Quantity, probe: int) -> Read:
     """A residual above 2 counts as more noise."""
     interpreter, reading = evidence.interpreter, evidence.readings[quantity]
     ratio, port = interpreter.ratio(reading), reading.port
@@ -158,9 +171,8 @@ def _read(evidence: Evidence, quantity: str, probe: int) -> Read:
     noise = math.hypot(interpreter.noise(reading) * max(1.0, ratio.residual / 2), share * wave)
     # The law takes all the power for one tone, but other tones compress a diode twice as much.
     law = 2 * _curvature(evidence, port) * ratio.others * wave
-    made = interpreter.calibration
-    base = level_plan.standard_level(made, port)
-    subrange = error_budget.subrange(made.bench, port, base, reading.reference_level)
+    is_own = reading.reference_level == interpreter.short_references[port]
+    subrange = None if is_own else reading.reference_level
     return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange)
 
 
@@ -173,7 +185,7 @@ def _with_image(evidence: Evidence, reverse: Excitation, s: Complexes) -> Excita
     both, from_1, from_2 = s_parameters.superposed(evidence)
     image = abs(both - from_1 - from_2)
     found = []
-    for read, driven, share in zip(reverse, ("Gamma_1", "T_21"), (abs(s[0, 1]), 1), strict=True):
+    for read, driven, share in zip(reverse, COLUMNS[0], (abs(s[0, 1]), 1), strict=True):
         drive = evidence.interpreter.ratio(evidence.readings[driven]).power
         law = 2 * _curvature(evidence, read.port + 1) * drive * image * share
         found.append(replace(read, law=math.hypot(read.law, law)))
@@ -187,7 +199,7 @@ def _curvature(evidence: Evidence, port: int) -> float:
 
 def swept_read(evidence: Evidence, port: int) -> Read:
     """Probe 2's wave is a small difference, so the drive's jitter and wander count too."""
-    quantity, tolerances = f"w_{port} at 0", evidence.interpreter.config.tolerances
+    quantity, tolerances = swept(port, 0.0), evidence.interpreter.config.tolerances
     read, rows = _read(evidence, quantity, 2), s_parameters.swept_rows(evidence)
     drive = abs(evidence.waves(quantity)[1] / evidence.source_wave(quantity, 2))
     noise = math.hypot(read.noise, math.radians(tolerances.phase_jitter) * drive)

@@ -12,18 +12,20 @@ from bench.records.constants import Constants, nominal_wave
 from bench.records.readings import Ratio, Reading, evaluate
 from bench.settings.bench import PORTS, BenchConfig
 from drivers.roles import Tone
+from procedures import level_plan
+from procedures.quantities import Quantity
 from rfmath.generators import Measured
 from rfmath.through import Sides, solve_through
 from rfmath.transitions import Transition
 from rfmath.waves import Side
 
-Readings = Mapping[str, Reading]
+Readings = Mapping[Quantity, Reading]
 """By the quantity of their row."""
 
 _LOAD_ROW = re.compile(r"([Ls])_([12])\b")
 
 
-def load_rows(readings: Readings, frequency: float) -> dict[tuple[int, int], str]:
+def load_rows(readings: Readings, frequency: float) -> dict[tuple[int, int], Quantity]:
     """The through's rows for both tuners at a frequency, by their probe and their detector."""
     return {
         (int(row[2]) if row[1] == "s" else 3 - int(row[2]), reading.port): quantity
@@ -41,6 +43,7 @@ class Interpreter:
     def __init__(self, config: BenchConfig, calibration: Calibration) -> None:
         self.config = config
         self.calibration = calibration
+        self.short_references = {n: level_plan.short_reference(calibration, n) for n in PORTS}
         self._laws = calibration.detector_laws
         self._constants: dict[float, Constants] = {}
         self._ratios: dict[int, Ratio] = {}

@@ -13,12 +13,12 @@ from bench.errors import CheckFailed, InputError
 from bench.formats import units
 from bench.records.calibration import Calibration
 from bench.records.constants import PortConstants
+from bench.records.marks import GainMark, Stubs
 from bench.records.verification import Gain, LoadTest
 from bench.settings.bench import PORTS
 from procedures import level_plan
-from procedures.calibration.tuners import LEARNING_TIME
 from procedures.measurement.sequencer import Sequencer
-from procedures.measurement.stable_paths import Setting
+from procedures.progress import LEARNING_TIME
 from procedures.results import sensor_check
 from procedures.verification.standards import MODEL_ERROR, SIGMAS
 from rfmath import generators, methods
@@ -59,7 +59,7 @@ def measure(sequencer: Sequencer, frequencies: Sequence[float], count: int) -> L
     """The through is connected. A failure's cause is sought with each tuner alone."""
     sequencer.station.emit({})
     sequencer.station.power_meter.zero(frequencies[0])
-    taken: list[tuple[Gain, Setting]] = []
+    taken: list[tuple[Gain, Stubs]] = []
     for frequency in frequencies:
         meter = GainMeter(sequencer, frequency)
         taken += [(meter.gain(setting), setting) for setting in meter.settings(count)]
@@ -126,7 +126,7 @@ class GainMeter:
                 "so the loads were not tested. Put it behind tuner 2"
             )
 
-    def settings(self, count: int) -> Iterator[Setting]:
+    def settings(self, count: int) -> Iterator[Stubs]:
         """Two spirals that run against each other. A calibration's own loads lie on rings."""
         for number in range(1, count + 1):
             size, angle = math.sqrt(number / count), GOLDEN_ANGLE * number
@@ -134,7 +134,7 @@ class GainMeter:
             source, load = map(_volts, self._constants.ports, map(complex, targets))
             yield source, load
 
-    def gain(self, setting: Setting) -> Gain:
+    def gain(self, setting: Stubs) -> Gain:
         power = self._power(setting)
         one, two = self._constants.ports
         sides = one.modelled(setting[0]), self._when_off(two.modelled(setting[1]))
@@ -188,12 +188,12 @@ class GainMeter:
             tolerances.wander(self._sequencer.station.clock.now() - self._time).real,
         )
 
-    def _power(self, setting: Setting) -> Measured:
+    def _power(self, setting: Stubs) -> Measured:
         sequencer, frequency = self._sequencer, self._frequency
         tolerances = sequencer.config.tolerances
         sequencer.station.move_tuners(*setting)
         power = sequencer.monitor_of({1: self._level}, frequency)
-        sequencer.recorder.mark("gain", frequency=frequency, volts=setting, power=power.id)
+        sequencer.recorder.mark(GainMark(frequency=frequency, volts=setting, power=power.id))
         share = LINEARITY * tolerances.power_sensor * 2 / DB_PER_NEPER
         floor = max(watts(tolerances.detector_floor), SENSOR_FLOOR)
         return Measured(power.value, math.hypot(share * power.value, floor))

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import units
-from bench.operator import Connection
 from bench.records import verification
 from bench.records.calibration import SAME_FREQUENCY, Calibration
 from bench.records.verification import Miss, TwoPortTest

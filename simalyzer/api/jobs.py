@@ -1,15 +1,15 @@
 """The jobs, as functions. A quantity is text with its unit, or a number in Hz, dBm or volts."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import files, units
 from bench.formats.files import PathLike
-from bench.operator import Connection
 from bench.records import calibration as calibration_file
 from bench.records import run as run_file
 from bench.records.calibration import Calibration
@@ -25,9 +25,8 @@ from procedures.progress import Listener
 from procedures.results.run import Run
 from simalyzer.api.arguments import named
 from simalyzer.api.bench import Bench, reopen_bench
+from simalyzer.api.keywords import MeasureKeywords, PullKeywords, Quantities, spelt_out
 
-Quantity = str | float
-Quantities = Quantity | Iterable[Quantity]
 Names = Mapping[str, str]
 """What to call each setting in a message, if not by its key."""
 
@@ -61,20 +60,22 @@ def calibrate(
     return calibration
 
 
-def measure(bench: Bench, **options: Any) -> Run:
+@spelt_out(MeasureKeywords)
+def measure(bench: Bench, **keywords: Unpack[MeasureKeywords]) -> Run:
     """Measure a device in one state, or a sweep of them.
 
     ``cal`` defaults to the bench's newest, and ``out`` to a new folder under ``runs``. ``plan`` is
     a plan file, ``progress`` a callback, and ``report=False`` leaves out ``report.html``. All other
-    options are keys of a plan, and override the file's: ``dut="fet", load="0.5@120"``. Look at
+    keywords are keys of a plan, and override the file's: ``dut="fet", load="0.5@120"``. Look at
     ``Run.flagged`` before trusting a result.
     """
-    return run_command(bench, "measure", **options)
+    return run_command(bench, "measure", **keywords)
 
 
-def loadpull(bench: Bench, **options: Any) -> Run:
+@spelt_out(PullKeywords)
+def loadpull(bench: Bench, **keywords: Unpack[PullKeywords]) -> Run:
     """As ``measure``, at ``loads`` loads, or sources with ``pull="source"``. See ``Run.pulls``."""
-    return run_command(bench, "loadpull", **options)
+    return run_command(bench, "loadpull", **keywords)
 
 
 def tune(bench: Bench, spec: PathLike | None = None, **options: Any) -> Run:

@@ -1,10 +1,9 @@
 """A simulated bench, running in the background of this process."""
 
 import contextlib
-import time
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import tomli_w
 
@@ -19,9 +18,6 @@ from sim_backend.profiles import PROFILES, Profile
 from sim_backend.rack import MODEL_SETS
 from sim_backend.simulator import Simulator
 from simalyzer.api import one_core
-
-if TYPE_CHECKING:
-    from simalyzer.cli.screen import Screen
 
 HEADING = "# Written by `simalyzer sim serve`. Its addresses hold while that server runs.\n"
 
@@ -112,17 +108,3 @@ def _seal(body: str) -> str:
 def _is_as_written(text: str) -> bool:
     seal, _, body = text.removeprefix(HEADING).partition("\n")
     return text.startswith(HEADING) and seal == _seal(body)
-
-
-def serve(screen: "Screen", bench: str, seed: int, path: Path, prompts: bool, models: str) -> None:
-    """``simalyzer sim serve``. Ctrl-C is its normal end."""
-    with Simulation(
-        bench.lower().removeprefix("sim").lstrip(":") or "typical", seed, models
-    ) as simulation:
-        simulation.write_bench_file(path, prompts)
-        with contextlib.suppress(KeyboardInterrupt):
-            screen.say(f"Serving {simulation.backend.name}. Use --bench {path}; Ctrl-C stops it.")
-            screen.result(bench=simulation.backend.name, path=str(path))
-            screen.finish()
-            while True:
-                time.sleep(0.5)

@@ -19,6 +19,7 @@ from procedures.verification.two_port import FILE_ALLOWANCE
 from simalyzer.api import jobs
 from simalyzer.api.arguments import named
 from simalyzer.api.bench import Bench
+from simalyzer.api.keywords import Quantities
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def verify(
 
 def calibrate_if_due(
     bench: Bench,
-    frequencies: jobs.Quantities | None = None,
+    frequencies: Quantities | None = None,
     *,
     tuners: bool | None = None,
     fixture: str | None = None,

@@ -1,8 +1,10 @@
 """The command line. Each command imports what it needs, so that ``--help`` stays quick."""
 
+import contextlib
 import gc
 import os
 import sys
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -139,7 +141,8 @@ def _job(
 ) -> None:
     from simalyzer.api import jobs
     from simalyzer.api.bench import open_bench
-    from simalyzer.cli import summaries
+    from simalyzer.cli.summaries.bench import note_if_live
+    from simalyzer.cli.summaries.run import show_estimate, show_run
 
     names = {name: f"--{name}" for name in settings} | {"frequencies": "--freq"}
     settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
@@ -148,11 +151,11 @@ def _job(
         open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
     ):
         if dry_run:
-            summaries.show_estimate(screen, jobs.dry_run(b, command, **settings))
+            show_estimate(screen, jobs.dry_run(b, command, **settings))
         else:
             run = jobs.run_command(b, command, out=out, progress=screen.progress, **settings)
-            summaries.note_if_live(screen, b)
-            summaries.show_run(screen, run)
+            note_if_live(screen, b)
+            show_run(screen, run)
 
 
 recovery.register(app)
@@ -179,10 +182,17 @@ def serve(
     json: JsonOption = False,
 ) -> None:
     """Run the simulated bench until Ctrl-C, and write a bench file that points at it."""
-    from simalyzer.api import simulation
+    from simalyzer.api.simulation import Simulation
 
-    with outcome.reported(json) as screen:
-        simulation.serve(screen, bench, seed or 0, out, prompts, models)
+    profile = bench.lower().removeprefix("sim").lstrip(":") or "typical"
+    with outcome.reported(json) as screen, Simulation(profile, seed or 0, models) as simulation:
+        simulation.write_bench_file(out, prompts)
+        with contextlib.suppress(KeyboardInterrupt):  # its normal end
+            screen.say(f"Serving {simulation.backend.name}. Use --bench {out}; Ctrl-C stops it.")
+            screen.result(bench=simulation.backend.name, path=str(out))
+            screen.finish()
+            while True:
+                time.sleep(0.5)
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from rfmath.methods import output_power, s_error
 from simalyzer.api import jobs
 from simalyzer.api.bench import open_bench
 from simalyzer.cli.screen import Screen
-from simalyzer.cli.summaries import S_NAMES, polar_row
+from simalyzer.cli.summaries.run import S_NAMES, polar_row
 
 FREQUENCY = "2 GHz"
 DRIVE = "6.5 dBm"
@@ -38,8 +38,15 @@ def run(screen: Screen, out: Path | None, seed: int | None) -> None:
         point = measured.points[0]
         truth = bench.simulation.truth(point)
         screen.say(f"Pulling its load over {LOADS} reflections.")
-        options = {"dut": "fet", "drive": DRIVE, "loads": LOADS, "out": folder / "loadpull"}
-        pulled = jobs.loadpull(bench, cal=cal, progress=screen.progress, **options)
+        pulled = jobs.loadpull(
+            bench,
+            cal=cal,
+            dut="fet",
+            drive=DRIVE,
+            loads=LOADS,
+            out=folder / "loadpull",
+            progress=screen.progress,
+        )
         best = pulled.pulls[0].best()
 
     assert point.drive is not None

@@ -1,12 +1,13 @@
 """The commands that design low-pass matching ladders."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from simalyzer.cli import outcome
-from simalyzer.cli.options import JsonOption, Text
+from simalyzer.cli.options import JsonOption, Text, sharing, text
 
 if TYPE_CHECKING:
     from procedures.offline.matching.ladder import Ladder
@@ -15,17 +16,21 @@ if TYPE_CHECKING:
 Load = Annotated[str, typer.Option(metavar="OHM", help="The load's resistance.")]
 Order = Annotated[int, typer.Option(metavar="N", help="How many elements, with the load's own.")]
 Cutoff = Annotated[str, typer.Option(metavar="F", help="The top of the band, such as 2GHz.")]
-Source = Annotated[
-    Text, typer.Option(metavar="OHM", help="By default the best one for an RC or RL load.")
-]
-LoadC = Annotated[Text, typer.Option(metavar="C", help="Across the load, such as 2pF.")]
-LoadL = Annotated[Text, typer.Option(metavar="L", help="In series with the load, such as 5nH.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A new .s2p file; a .cir goes beside it.")
-]
-Freq = Annotated[
-    Text, typer.Option(metavar="LIST", help="The file's frequencies; by default to 3 cutoffs.")
-]
+Ripple = Annotated[str, typer.Option(metavar="DB", help="From peak to trough in the band.")]
+
+with_ladder_options = sharing(
+    {
+        "source": text("OHM", "By default the best one for an RC or RL load."),
+        "load_c": text("C", "Across the load, such as 2pF."),
+        "load_l": text("L", "In series with the load, such as 5nH."),
+        "out": Annotated[
+            Path | None,
+            typer.Option(metavar="FILE", help="A new .s2p file; a .cir goes beside it."),
+        ],
+        "freq": text("LIST", "The file's frequencies; by default to 3 cutoffs."),
+    },
+    {"json": JsonOption},
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -33,53 +38,27 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def butterworth(
-    load: Load,
-    order: Order,
-    cutoff: Cutoff,
-    source: Source = None,
-    load_c: LoadC = None,
-    load_l: LoadL = None,
-    out: Out = None,
-    freq: Freq = None,
-    json: JsonOption = False,
-) -> None:
+@with_ladder_options
+def butterworth(load: Load, order: Order, cutoff: Cutoff, **options: Any) -> None:
     """Design a maximally flat low-pass ladder."""
     from simalyzer.api import ladders
 
-    with outcome.reported(json) as screen:
-        ladder = ladders.butterworth(
-            source=source, load=load, order=order, cutoff=cutoff, load_c=load_c, load_l=load_l
-        )
-        _finish(screen, ladder, out, freq)
+    _design(ladders.butterworth, load=load, order=order, cutoff=cutoff, **options)
 
 
-def chebyshev(
-    load: Load,
-    order: Order,
-    cutoff: Cutoff,
-    ripple: Annotated[str, typer.Option(metavar="DB", help="From peak to trough in the band.")],
-    source: Source = None,
-    load_c: LoadC = None,
-    load_l: LoadL = None,
-    out: Out = None,
-    freq: Freq = None,
-    json: JsonOption = False,
-) -> None:
+@with_ladder_options
+def chebyshev(load: Load, order: Order, cutoff: Cutoff, ripple: Ripple, **options: Any) -> None:
     """Design an equal-ripple low-pass ladder."""
     from simalyzer.api import ladders
 
+    _design(ladders.chebyshev, load=load, order=order, cutoff=cutoff, ripple=ripple, **options)
+
+
+def _design(
+    design: Callable[..., "Ladder"], *, out: Path | None, freq: Text, json: bool, **given: Any
+) -> None:
     with outcome.reported(json) as screen:
-        ladder = ladders.chebyshev(
-            source=source,
-            load=load,
-            order=order,
-            cutoff=cutoff,
-            ripple=ripple,
-            load_c=load_c,
-            load_l=load_l,
-        )
-        _finish(screen, ladder, out, freq)
+        _finish(screen, design(**given), out, freq)
 
 
 def _finish(screen: "Screen", ladder: "Ladder", out: Path | None, freq: str | None) -> None:

@@ -65,14 +65,24 @@ JOB_SWITCHES: dict[str, Any] = {
 }
 
 
-def with_job_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of ``measure``, which it receives in its ``**options``."""
-    own = [p for p in signature(command).parameters.values() if p.kind != Parameter.VAR_KEYWORD]
-    shared = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-        for group, default in ((JOB_OPTIONS, None), (JOB_SWITCHES, False))
-        for name, annotation in group.items()
-    ]
-    command.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
-    return command
+Command = Callable[..., None]
+
+
+def sharing(flags: dict[str, Any], switches: dict[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these flags too, which it receives in its ``**options``."""
+
+    def give(command: Command) -> Command:
+        own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        shared = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            for group, default in ((flags, None), (switches, False))
+            for name, annotation in group.items()
+        ]
+        command.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
+        command.__annotations__ = {one.name: one.annotation for one in own + shared}
+        return command
+
+    return give
+
+
+with_job_options = sharing(JOB_OPTIONS, JOB_SWITCHES)

@@ -39,7 +39,9 @@ def resume(
     from procedures.results.run import Run
     from simalyzer.api import jobs
     from simalyzer.api.bench import open_bench, reopen_bench
-    from simalyzer.cli import summaries
+    from simalyzer.cli.summaries.bench import note_if_live
+    from simalyzer.cli.summaries.calibration import show_calibration
+    from simalyzer.cli.summaries.run import show_run
 
     with outcome.reported(json) as screen:
         if bench:
@@ -56,11 +58,11 @@ def resume(
                 allow_expired=allow_expired,
                 allow_foreign=allow_foreign,
             )
-        summaries.note_if_live(screen, opened)
+        note_if_live(screen, opened)
         if isinstance(done, Run):
-            summaries.show_run(screen, done)
+            show_run(screen, done)
         else:
-            summaries.show_calibration(screen, done)
+            show_calibration(screen, done)
 
 
 def reprocess(
@@ -74,10 +76,10 @@ def reprocess(
 ) -> None:
     """Derive a run's results again, with no instruments."""
     from simalyzer.api import jobs
-    from simalyzer.cli import summaries
+    from simalyzer.cli.summaries.run import show_run
 
     with outcome.reported(json) as screen:
-        summaries.show_run(screen, jobs.reprocess(folder, cal=cal, out=out))
+        show_run(screen, jobs.reprocess(folder, cal=cal, out=out))
 
 
 def report(folder: Folder, json: JsonOption = False) -> None:

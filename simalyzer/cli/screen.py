@@ -43,7 +43,7 @@ class Screen:
         self._hide_progress()
         print(f"warning: {_plain(text)}", file=sys.stderr)
         if self._fields is not None:
-            self._fields.setdefault("warnings", []).append(text)
+            self._fields["warnings"] = [*self._fields.get("warnings", ()), text]
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]], text: int = 0) -> None:
         """The first ``text`` columns are aligned left. No number is ever cut short to fit."""

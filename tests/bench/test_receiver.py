@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.operator import Connection
+from bench.connection import Connection
 from bench.receiver import DARK_SAMPLES, Averaging, Receiver, Wanted
 from bench.records.log import Recorder
 from bench.records.readings import SUSPECT, evaluate

@@ -7,7 +7,7 @@ import pytest
 
 import simalyzer
 from bench.operator import SimulatedHands
-from bench.records.log import Logbook, Recorder
+from bench.records.log import Log, Recorder
 from sim_backend.instruments.scpi import ScpiError
 
 
@@ -66,7 +66,7 @@ def test_an_exception(bench, cal, monkeypatch):
     assert_safe(bench, states)
     run = simalyzer.Run.load("run")
     assert run.record.status == "failed"
-    assert Logbook.load(run.path).select(quantity="T_21")
+    assert Log.load(run.path).select(quantity="T_21")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -1,7 +1,6 @@
 """The link, through pyvisa-py and pyserial, against loopback servers that the tests start."""
 
 import contextlib
-import itertools
 import signal
 import socket
 import socketserver
@@ -9,7 +8,7 @@ import threading
 
 import pytest
 
-from drivers import interrupts, transports
+from drivers import interrupts
 from drivers.errors import LinkError
 from drivers.link import Link
 from drivers.transports import Endpoint, SerialTransport, VisaTransport, open_transport
@@ -170,18 +169,3 @@ def test_interruption_waits_for_the_exchange_and_comes_once(link, number):
         signal.signal(number, before)
         link.close()
     assert replies == [IDENTITY, "re A?", "re OFF?"]
-
-
-def test_a_far_peer_is_soon_left_to_the_system(monkeypatch):
-    """Watching for a reply costs a core, so it must not go on where it never succeeds."""
-    near, far = socket.socketpair()
-    clock, watched = itertools.count(), []
-    monkeypatch.setattr(transports, "_cores", lambda: 2)
-    monkeypatch.setattr(transports.time, "perf_counter", lambda: next(clock))
-    monkeypatch.setattr(transports.select, "select", lambda *_: watched.append(1) or ([], [], []))
-    with near, far:
-        transport = transports.SocketTransport(near, Endpoint("near"), near.close)
-        for number in range(300):
-            far.sendall(b"%d\n" % number)
-            assert transport.read() == str(number)
-    assert 1 < len(watched) < 10

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.records.log import Logbook, Recorder
+from bench.records.log import Log, Recorder
 from benchmarks.kills import campaign
 from tests.support import cli, cli_json
 
@@ -120,7 +120,7 @@ def test_reprocessing_with_another_calibration_leaves_the_run_alone(calibrations
     again = simalyzer.reprocess("run", cal=other)
     assert {path.name: path.read_bytes() for path in run.path.iterdir()} == files
     assert 0 < np.abs(again.points[0].s - run.points[0].s).max() < 0.05
-    assert Logbook.load(again.path) == Logbook.load(run.path)
+    assert Log.load(again.path) == Log.load(run.path)
     for wrong in (calibrations("ideal"), calibrations("typical", "3GHz")):
         assert cli("reprocess", "run", "--cal", wrong.path).exit_code == 2
 

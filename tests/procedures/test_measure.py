@@ -6,7 +6,7 @@ import pytest
 import skrf
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
 from bench.settings.bench import BenchConfig
 from bench.settings.device import examples
 from benchmarks.accuracy import compression
@@ -86,10 +86,10 @@ def test_accuracy_on_imperfect_benches(profile, rms, most, calibrations):
 
 def test_every_row_of_table_4_is_read_as_the_table_says(bench, cal):
     run = simalyzer.measure(bench, cal=cal, dut="fet", drive="3dBm")
-    book = Logbook.load(run.path)
-    (mark,) = book.marked("point")
+    book = Log.load(run.path)
+    (mark,) = book.points()
     for row in TABLE_4_AMPLIFIER:
-        reading = book.readings[mark["readings"][row.quantity]]
+        reading = book.readings[mark.readings[row.quantity]]
         chopped = {port for port, tone in reading.probes.items() if tone.pulsed}
         assert (reading.port, chopped) == (row.reference, set(row.modulated))
         assert set(reading.probes) - chopped == set(row.continuous)
@@ -102,7 +102,7 @@ def test_the_three_phase_solution(bench):
         run = simalyzer.measure(
             paper, cal=simalyzer.calibrate(paper, "2GHz", tuners=False), dut="fet", drive=0
         )
-    book = Logbook.load(run.path)
+    book = Log.load(run.path)
     device = book.select(connected="device")
     assert {(r.solution, tuple(r.phases)) for r in device} == {("three-phase", (0, 120, 240))}
     assert error(bench, run.points[0]).max() < 0.003

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
 from bench.settings.bench import BenchConfig
 from benchmarks import flaws
 from benchmarks.coverage import judged
@@ -196,8 +196,8 @@ def test_phases_are_followed_through_a_long_job(linear, monkeypatch):
         run = simalyzer.measure(bench, dut=linear, drive="-12dBm:-9dBm:6")
         assert max(error(bench, point) for point in run.points) < 0.02
     assert run.points[-1].uncertainty.worst < 0.03
-    turns = Logbook.load(run.path).marked("point")[-1]["turns"]
-    assert np.abs(np.add.outer(turns["probes"], turns["detectors"])).max() > 0.03
+    turns = Log.load(run.path).points()[-1].turns
+    assert np.abs(np.add.outer(turns.probes, turns.detectors)).max() > 0.03
 
 
 def test_a_calibration_of_version_1_still_measures(linear, tmp_path):

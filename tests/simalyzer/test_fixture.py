@@ -48,7 +48,8 @@ def test_marker_faults_and_overstress(pytester, monkeypatch):
 
 
 def test_the_plugin_loads_nothing_heavy():
-    code = "import sys, simalyzer.testing; sys.exit(bool({'numpy', 'pyvisa'} & set(sys.modules)))"
+    heavy = {"numpy", "pyvisa", "bench", "configs", "drivers", "procedures"}
+    code = f"import sys, simalyzer.testing; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
 
 

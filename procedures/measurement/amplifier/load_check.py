@@ -5,7 +5,6 @@ comes out differently after a move only if the loads are not what they are taken
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,14 +15,16 @@ from bench.settings.bench import PORTS
 from bench.settings.device import BiasPoint
 from procedures import tables
 from procedures.measurement.amplifier import probe_levels
+from procedures.measurement.amplifier.preparation import Preparation
 from procedures.measurement.sequencer import Sequencer
 from procedures.planning.job import Job
+from procedures.quantities import Quantity
 from procedures.results.evidence import Evidence
-from procedures.results.renewal import Renewed
 from rfmath.arrays import Complexes
 
 FLAG = "the loads are not as set: look for a stuck stub or a loose connection"
 ROWS = tables.renamed(tables.rows(tables.TABLE_1, tables.DEVICE), "witness")
+GAMMA_1, T_21, GAMMA_2, T_12 = (row.quantity for row in ROWS)
 COARSER = 0.1
 ALLOWANCE, SIGMAS = 0.01, 4.0
 SMALLEST = np.array([[1.0, 0.3], [0.3, 1.0]])
@@ -39,22 +40,42 @@ class _Look:
     time: float
 
 
-class Witness:
-    def __init__(self, sequencer: Sequencer, job: Job, renewed: Mapping[float, Renewed]) -> None:
-        self.satisfied = True
-        """With the present setting. The first is the one that the through was last read at."""
-        self._sequencer = sequencer
-        self._renewed = renewed
+class LoadCheck:
+    def __init__(self, sequencer: Sequencer, job: Job, preparation: Preparation) -> None:
+        self._sequencer, self._job, self._preparation = sequencer, job, preparation
         self._levels = {n: probe_levels.load_check_level(sequencer.config, job, n) for n in PORTS}
+        self._methods = dict.fromkeys(state.method for state in job.states)
         self._known: dict[tuple[float, BiasPoint | None], _Look] = {}
+        self._has_moved = False
+        """Since the last look."""
+        self._passed = True
+        """At the present setting. The first is the one that the through was last read at."""
 
-    def before_move(self, state: State, through: dict[str, Reading]) -> None:
-        """``state`` is the bench as it stands, with the bias that is on."""
-        key = (state.frequency, state.bias)
-        if self.satisfied and key not in self._known:
-            self._known[key] = self._look(state, through)
+    def before_move(self, state: State | None) -> None:
+        if state and self._passed and not self._has_moved:
+            key, through = (state.frequency, state.bias), self._loads(state)
+            if through is not None and key not in self._known:
+                self._known[key] = self._look(state, through)
+        self._has_moved = True
 
-    def after_move(self, state: State, through: dict[str, Reading]) -> None:
+    def after_move(self, state: State) -> None:
+        if self._has_moved and (through := self._loads(state)) is not None:
+            self._compare(state, through)
+        self._has_moved = False
+
+    def flags(self, state: State) -> list[str]:
+        """For a point in this state, in which the bench now is."""
+        self.after_move(state)
+        return [] if self._passed else [FLAG]
+
+    def _loads(self, state: State) -> dict[Quantity, Reading] | None:
+        """The through's readings at this setting; none are needed if the tuners have a model."""
+        for readings in (self._preparation.loads(state.but(method=m)) for m in self._methods):
+            if readings:
+                return readings
+        return {} if self._job.calibration.at(state.frequency).port(1).tuner else None
+
+    def _compare(self, state: State, through: dict[Quantity, Reading]) -> None:
         if known := self._known.get((state.frequency, state.bias)):
             look, tolerances = self._look(state, through), self._sequencer.config.tolerances
             change = float(np.max(np.abs(look.s - known.s) / np.maximum(np.abs(known.s), SMALLEST)))
@@ -65,27 +86,24 @@ class Witness:
                 abs(tolerances.wander(look.time - known.time)),
             )
             limit = (ALLOWANCE + SIGMAS * spread) * max(look.leverage, known.leverage)
-            self._sequencer.scalars(witness_change=change, witness_limit=limit)
-            self.satisfied = change <= limit and look.sound
+            self._sequencer.scalars({"witness_change": change, "witness_limit": limit})
+            self._passed = change <= limit and look.sound
             if not known.sound:
                 del self._known[state.frequency, state.bias]
 
-    def _look(self, state: State, through: dict[str, Reading]) -> _Look:
+    def _look(self, state: State, through: dict[Quantity, Reading]) -> _Look:
         sequencer, readings = self._sequencer, dict(through)
-        renewed = self._renewed[state.frequency]
+        renewed = self._preparation.renewed[state.frequency]
         evidence = Evidence(renewed, readings, state)
         idle = {port: level for port, level in self._levels.items() if renewed.parks(port)}
         parked = sequencer.parked(state.frequency, idle)
         taken = sequencer.run(ROWS, state.frequency, self._levels, finer=COARSER, parked=parked)
         sequencer.station.emit({})
         readings |= taken
-        columns = (
-            evidence.column("Gamma_1 witness", "T_21 witness"),
-            evidence.column("T_12 witness", "Gamma_2 witness"),
-        )
+        columns = (evidence.column(GAMMA_1, T_21), evidence.column(T_12, GAMMA_2))
         a, b = (np.array(waves).T for waves in zip(*columns, strict=True))
         s = b @ np.linalg.pinv(a)
-        sides = evidence.sides(state.frequency, "Gamma_1 witness")
+        sides = evidence.sides(state.frequency, GAMMA_1)
         loops = np.linalg.pinv(np.eye(2) - s * np.array([side.load for side in sides]))
         sound = all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in taken.values())
-        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound, taken["T_21 witness"].time)
+        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound, taken[T_21].time)

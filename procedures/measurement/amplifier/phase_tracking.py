@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.records.marks import Turns
 from bench.records.readings import SUSPECT, Reading
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -16,7 +17,6 @@ from bench.settings.device import BiasPoint
 from procedures import tables
 from procedures.measurement.amplifier.point import AmplifierPoint
 from procedures.measurement.sequencer import Sequencer
-from procedures.results.evidence import Turns
 from procedures.results.renewal import Renewed
 
 ROWS = tables.renamed(tables.rows(tables.TABLE_1, tables.DEVICE), "tracking")

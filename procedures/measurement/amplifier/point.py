@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.records.marks import PointKind, PointMark, Turns
 from bench.records.readings import Reading
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -13,11 +14,19 @@ from bench.station import Tones
 from drivers.roles import Tone
 from procedures import level_plan, tables
 from procedures.measurement.amplifier import probe_levels
+from procedures.measurement.amplifier.disturbance import disturbs
 from procedures.measurement.sequencer import Scalars, Sequencer
 from procedures.measurement.spectrum import Spectrum
 from procedures.planning import job as jobs
+from procedures.quantities import (
+    DRIVE_STEPS,
+    Quantity,
+    Value,
+    labelled,
+    swept_current,
+)
 from procedures.results import s_parameters, uncertainty
-from procedures.results.evidence import Evidence, Turns
+from procedures.results.evidence import Evidence
 from procedures.results.renewal import Renewed
 from procedures.tables import DEVICE, FORWARD, Row, Table
 from rfmath.decibels import dbm
@@ -34,10 +43,6 @@ PASS_CYCLES, SWEPT_SHARE = 2, 2.0
 """A pass's length in phase cycles, and the noise of S12 and S22 over the receiver's precision."""
 LEVELLING_STEPS, LEVELLED_DB = 25, 0.03
 BACK_OFF_RUNGS = 2
-MAX_DISTURBANCE = 0.005
-"""The share by which probe 2 may move the drain current or the output power."""
-LOAD_PULLING = 3.0
-"""The most by which either moves with the load's reflection."""
 
 
 class AmplifierPoint:
@@ -53,7 +58,7 @@ class AmplifierPoint:
         job: jobs.Job,
         state: State,
         renewed: Renewed,
-        through: dict[str, Reading],
+        through: dict[Quantity, Reading],
         ladder: Sequence[float],
     ) -> None:
         assert state.drive is not None
@@ -97,15 +102,15 @@ class AmplifierPoint:
     def measure(
         self,
         spectrum: Spectrum,
-        kind: str,
-        doubts: Callable[[], list[str]],
+        kind: PointKind,
+        load_flags: Callable[[State], list[str]],
         turns: Callable[[], Turns | None],
-    ) -> dict[str, Any]:
-        """Returns the logbook's mark. Both functions are asked once nothing oscillates."""
+    ) -> PointMark:
+        """Returns the log's mark. Both functions are asked once nothing oscillates."""
         sequencer, station = self.sequencer, self.sequencer.station
         parasitic = spectrum.parasitic() if self.state.bias else None
         if not parasitic:
-            self.flags += doubts()
+            self.flags += load_flags(self.state)
             self.evidence.turns = turns()
             parasitic = self.drive(spectrum)
         if not parasitic and self.state.method == "adequate" and self.choose_probe():
@@ -189,15 +194,15 @@ class AmplifierPoint:
                 tables.swept_pass(number), finer=SWEPT_FINER, like=like, max_cycles=PASS_CYCLES
             )
         for row in tables.swept_pass(0)[::2]:
-            self.drain_current(row, str(row.phase))
+            self.drain_current(row, swept_current(row.phase))
         is_levelled = self.state.output is not None or self.state.compression is not None
         drive = self.evidence.available("T_21") if is_levelled else self.state.drive
         assert drive is not None
         for name, power in zip(
-            ("more", "less"), probe_levels.swept_drives(self.job, drive), strict=True
+            DRIVE_STEPS, probe_levels.swept_drives(self.job, drive), strict=True
         ):
             self.levels[1] = self.level_for(1, power)
-            self.drain_current(FORWARD[0], name)
+            self.drain_current(FORWARD[0], swept_current(name))
             self.run(tables.renamed(FORWARD, name), finer=SWEPT_FINER, like=like)
 
     def passes(self) -> int:
@@ -208,17 +213,17 @@ class AmplifierPoint:
         most = (sequencer.max_cycles or sequencer.config.receiver.max_cycles) // PASS_CYCLES
         return math.ceil(min(needed, most)) if math.isfinite(needed) else 1
 
-    def drain_current(self, row: Row, name: str) -> None:
+    def drain_current(self, row: Row, name: Value) -> None:
         if self.state.bias:
             tones = self.sequencer.tones(row, self.frequency, self.levels)
             self.sequencer.station.emit({**self.parked(), **tones})
-            self.scalars[f"drain_current {name}"] = self.sequencer.supplies()["drain_current"]
+            self.scalars[name] = self.sequencer.supplies()["drain_current"]
 
     def level(self) -> None:
         """Raise the drive until the output, or the loss of gain, is as asked."""
         state, evidence = self.state, self.evidence
         self.run(tables.renamed(FORWARD, "start"))
-        self.readings["T_21"] = self.readings["T_21 start"]
+        self.readings["T_21"] = self.readings[labelled("T_21", "start")]
         history: list[tuple[float, float]] = []
         for _ in range(LEVELLING_STEPS):
             drive = evidence.available("T_21")
@@ -261,7 +266,7 @@ class AmplifierPoint:
             sequencer.guard_supplies()
             if below == APPROACH_DB[0] and self.state.method != "adequate":
                 self.scalars["backed_off_power"] = sequencer.monitor(self.frequency)
-                self.scalars |= sequencer.scalars(backed_off_dB=self.levels[1] - level)
+                self.scalars |= sequencer.scalars({"backed_off_dB": self.levels[1] - level})
         self.read_operating_point()
 
     def output_power(self) -> float:
@@ -296,44 +301,12 @@ class AmplifierPoint:
                 first = before  # a little less signal is better than a load that steps in a sweep
             candidates = [level for level in self.ladder if level <= first][: 1 + BACK_OFF_RUNGS]
         for self.levels[2] in candidates:
-            if not self.disturbs(is_as_driven=not changes_load(self.levels[2])):
+            undisturbed = None if changes_load(self.levels[2]) else self.scalars
+            if not disturbs(self.sequencer, renewed, self.levels, undisturbed):
                 break
         else:
             self.flags.append("probe 2 moves the operating point")
         return changes_load(self.levels[2])
-
-    def disturbs(self, is_as_driven: bool) -> bool:
-        """By the drain current, and by the power meter less what it sees of the probe itself.
-
-        The probe is off the drive's frequency for this, so that its phase plays no part. It is
-        compared with being off, or with another level at which its generator reflects the same.
-        """
-        sequencer, frequency, level = self.sequencer, self.frequency, self.levels[2]
-        drive = {1: Tone(frequency, self.levels[1])}
-
-        def read(probe: float | None) -> Scalars:
-            idle = sequencer.parked(frequency, {} if probe is None else {2: probe})
-            sequencer.station.emit({**drive, **idle})
-            return sequencer.monitor_during(frequency, sequencer.drain_current)
-
-        parks = self.renewed.parks(2)
-        twin = self.renewed.twin(2, level) if parks else None
-        share = MAX_DISTURBANCE * (1 if twin is None else abs(1 - 10 ** ((twin - level) / 10)))
-        if parks and twin is None:
-            share += LOAD_PULLING * abs(self.renewed.change(2, None).value)
-        probed = read(level)
-        before = self.scalars if is_as_driven and not parks else read(twin)
-        change = probed["monitor_power"].value - before["monitor_power"].value
-        allowed = share * before["monitor_power"].value + 2e-9
-        if abs(change) > allowed:  # or else it passes, whatever the probe's own share is
-            sequencer.station.emit(sequencer.parked(frequency, {2: level}))
-            alone = sequencer.monitor(frequency).value * share / MAX_DISTURBANCE
-            if abs(change) > allowed + 2 * abs(alone):
-                return True
-        if not self.state.bias:
-            return False
-        now, then = probed["drain_current"].value, before["drain_current"].value
-        return abs(now - then) > share * abs(then) + 20e-6
 
     def exact_level(self, port: int, available: float, field: str) -> float:
         """Refuses a power that the calibration's rough level steps put out of reach."""

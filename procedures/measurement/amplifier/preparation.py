@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from bench.formats import units
+from bench.records.marks import Stubs
 from bench.records.readings import Reading
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -11,8 +12,8 @@ from procedures.measurement import rehearsal, through
 from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.amplifier.point import AmplifierPoint
 from procedures.measurement.sequencer import Sequencer
-from procedures.measurement.stable_paths import Setting
 from procedures.planning.job import Job
+from procedures.quantities import Quantity
 from procedures.results.evidence import Evidence
 from procedures.results.renewal import Renewed
 
@@ -31,10 +32,10 @@ class Preparation:
         sequencer: Sequencer,
         job: Job,
         tracker: progress.Tracker,
-        move: Callable[[Setting], None],
+        move: Callable[[Stubs], None],
     ) -> None:
         self.renewed: dict[float, Renewed] = {}
-        self._loads: dict[object, dict[str, Reading]] = {}
+        self._loads: dict[object, dict[Quantity, Reading]] = {}
         self._sequencer, self._job, self._tracker, self._move = sequencer, job, tracker, move
         self._ladder = [] if job.oscillates else probe_levels.ladder(sequencer.config, job)
         self._moves = job.guarded or len({(s.source, s.load) for s in job.states}) > 1
@@ -60,7 +61,7 @@ class Preparation:
             point.trim()
         return point
 
-    def loads(self, state: State) -> dict[str, Reading] | None:
+    def loads(self, state: State) -> dict[Quantity, Reading] | None:
         """The through's readings at this state's setting, if it was read there."""
         return self._loads.get(_loads_of(state))
 

@@ -5,10 +5,9 @@ import math
 
 import numpy as np
 
-from bench.operator import Connection
 from bench.records.run import State
 from bench.settings.plan import Stop
-from procedures.measurement.session import Session
+from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning import states
 from procedures.results import derive, pull
 from procedures.results.point import Point
@@ -18,19 +17,9 @@ RING = 0.07
 """The radius of the first ring of loads round the best one."""
 
 
-def measure(session: Session) -> None:
-    if session.job.oscillates:
-        session.connect(Connection("device", device=session.job.device))
-        session.take_oscillators(session.job.states)
-    else:
-        session.begin_amplifier()
-        _sweep(session)
-
-
-def loadpull(session: Session) -> None:
+def loadpull(session: AmplifierSession) -> None:
     plan = session.job.request.plan
-    session.begin_amplifier()
-    for chart in pull.group(plan.pull, _sweep(session)):
+    for chart in pull.group(plan.pull, measure(session)):
         for number in range(count := states.refinements(plan, session.job.modelled)):
             state = _closer(session, chart, number, last=number == count - 1)
             point = _if_stable(session, state)
@@ -38,24 +27,26 @@ def loadpull(session: Session) -> None:
                 chart = pull.Pull(chart.side, (*chart.points, point))
 
 
-def _sweep(session: Session) -> list[Point]:
+def measure(session: AmplifierSession) -> list[Point]:
     stop, points = session.job.request.plan.stop, []
     sweeps: dict[State, list[Point]] = {}
     for state in session.job.states:
         earlier = sweeps.setdefault(state.but(drive=None), [])
         if earlier and (why := _reached(stop, derive.with_compression(earlier)[-1])):
-            session.skip(state, why)
+            session.finished.skip(state, why)
         elif point := _if_stable(session, state):
             earlier.append(point)
             points.append(point)
     return points
 
 
-def _if_stable(session: Session, state: State) -> Point | None:
-    if session.is_stable(state):
+def _if_stable(session: AmplifierSession, state: State) -> Point | None:
+    if session.stability.allows(state):
         return session.take(state)
-    flags = session.small_signal(state).flags
-    session.skip(state, f"stability unknown: {flags[0]}" if flags else "unstable at these loads")
+    flags = session.stability.small_signal(state).flags
+    session.finished.skip(
+        state, f"stability unknown: {flags[0]}" if flags else "unstable at these loads"
+    )
     return None
 
 
@@ -73,7 +64,7 @@ def _reached(stop: Stop, point: Point) -> str | None:
     return None
 
 
-def _closer(session: Session, chart: pull.Pull, number: int, last: bool) -> State:
+def _closer(session: AmplifierSession, chart: pull.Pull, number: int, last: bool) -> State:
     """The top of a paraboloid through the best loads; then a ring round the best; and again."""
     plan = session.job.request.plan
     metric = pull.METRICS[plan.objective]

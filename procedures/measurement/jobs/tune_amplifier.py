@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from bench.records.run import State
 from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
-from procedures.measurement.session import Session
+from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning.states import aimed, variants
 from procedures.results import goals
 from procedures.results.point import Point, predict_waves
@@ -28,7 +28,7 @@ VARIANTS = 4
 class AmplifierSearch:
     """Each frequency has loads of its own, as a matching network gives it; all share the rest."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: AmplifierSession) -> None:
         self.session = session
         self.plan = plan = session.job.request.plan
         assert plan.goal
@@ -42,7 +42,6 @@ class AmplifierSearch:
 
     def run(self) -> None:
         session, trust, varied = self.session, FIRST_TRUST, False
-        session.begin_amplifier()
         start = [inside_ranges(state, self.search) for state in session.job.states]
         self.moves = int(any(any(state.source + state.load) for state in start))
         best = self.attempt(start) or self.attempt([self.at_home(state) for state in start])
@@ -70,10 +69,10 @@ class AmplifierSearch:
         for state in [point.state for point in best] if best else ():
             session.take(state.but(detection=session.job.states[0].detection))
         for state in () if best else start:
-            session.skip(state, "it is not stable even with the tuners at home")
+            session.finished.skip(state, "it is not stable even with the tuners at home")
 
     def at_home(self, state: State) -> State:
-        source, load = self.session.home
+        source, load = self.session.sequencer.home
         return state.but(source=source, load=load, source_target=None, load_target=None)
 
     def score(self, points: list[Point]) -> float:
@@ -85,7 +84,9 @@ class AmplifierSearch:
     def attempt(self, states: list[State], in_place: bool = False) -> list[Point] | None:
         """Nothing, if any of the loads is unstable."""
         for state in states:
-            if not self.session.is_stable(state, (state.source, state.load) if in_place else None):
+            if not self.session.stability.allows(
+                state, (state.source, state.load) if in_place else None
+            ):
                 return None
         return [self.session.take(state.but(detection="swept"), "trial") for state in states]
 
@@ -147,7 +148,7 @@ class AmplifierSearch:
     def best_loads(
         self, point: Point, drive: float, trust: float
     ) -> tuple[float, dict[str, complex]]:
-        small_signal = self.session.small_signal(point.state).s
+        small_signal = self.session.stability.small_signal(point.state).s
 
         def targets(x: Reals) -> dict[str, complex]:
             return {

@@ -8,11 +8,10 @@ import cmath
 
 import numpy as np
 
-from bench.operator import Connection
 from bench.records.run import State
 from bench.settings.specification import Search
 from procedures.measurement.jobs.tune_amplifier import inside_ranges
-from procedures.measurement.session import Session
+from procedures.measurement.oscillator.session import OscillatorSession
 from procedures.planning import states
 from procedures.results.point import Point
 from rfmath.arrays import Reals
@@ -30,7 +29,7 @@ POWER_SPARE_DB = 0.4
 class OscillatorSearch:
     """The variables: an angle that turns both loads, the load's magnitude, and the bias."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: OscillatorSession) -> None:
         self.session = session
         self.plan = plan = session.job.request.plan
         assert plan.goal
@@ -40,7 +39,6 @@ class OscillatorSearch:
 
     def run(self) -> None:
         session = self.session
-        session.connect(Connection("device", device=session.job.device))
         best = self.start(inside_ranges(session.job.states[0], self.search))
         slopes, reach = None, MAX_UNITS
         while not best.flags and self.moves < self.search.moves - 1 and reach > 0.01:
@@ -59,7 +57,7 @@ class OscillatorSearch:
                 best = found
             else:
                 reach = float(np.linalg.norm(step)) / 2
-        session.take_oscillators([best.state])
+        session.take_whole([best.state])
 
     def start(self, state: State) -> Point:
         """The plan's loads if it oscillates there, or else the first on a circle that do."""

@@ -10,10 +10,10 @@ switched. Such a one stays on at its level throughout, far from the oscillation 
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from bench.errors import InputError
 from bench.formats import units
+from bench.records.marks import PointKind, PointMark, Stubs
 from bench.records.readings import SUSPECT, Reading, Tags
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -24,9 +24,9 @@ from procedures import level_plan, tables
 from procedures.measurement import rehearsal, through
 from procedures.measurement.sequencer import Scalars, Sequencer
 from procedures.measurement.spectrum import Spectrum
-from procedures.measurement.stable_paths import Setting
 from procedures.planning import job as jobs
 from procedures.planning.job import MOST_OFFSET
+from procedures.quantities import Quantity, Sideband, labelled
 from procedures.results.renewal import Renewed
 from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
 from rfmath.decibels import dbm
@@ -46,7 +46,7 @@ FINER = 4.0
 TRIES = 3
 LEVELS_AGREE_DB = 0.3
 PARKING_GAP, PULLING_SPAN = 50.001e6, 60e6
-SIDES = {"upper": 1, "lower": -1}
+SIDES: dict[Sideband, int] = {"upper": 1, "lower": -1}
 
 
 class OscillatorPoint:
@@ -57,9 +57,9 @@ class OscillatorPoint:
         self.job = job
         self.state = state
         self.frequency = state.frequency
-        self.offsets: dict[str, float] = {}
+        self.offsets: dict[Sideband, float] = {}
         self.levels: dict[int, float] = {}
-        self.readings: dict[str, Reading] = {}
+        self.readings: dict[Quantity, Reading] = {}
         self.scalars: Scalars = {}
         self.flags: list[str] = []
         self.time = 0.0
@@ -114,7 +114,7 @@ class OscillatorPoint:
         self.frequency = round(peak.frequency)
         level = self.line_level(spectrum)
         self.scalars |= sequencer.scalars(
-            oscillation_frequency=self.frequency, oscillation_level=level
+            {"oscillation_frequency": self.frequency, "oscillation_level": level}
         )
         return True
 
@@ -147,7 +147,7 @@ class OscillatorPoint:
         bridge = interpreter.constants(reading.frequency).port(2).strip_bridge
         wave = abs(bridge.waves(interpreter.detected(reading), load, 0)[1])
         rise = 10 ** ((self.scalars["oscillation_level"].value - beside) / 20)
-        self.scalars |= sequencer.scalars(estimated_wave=wave * rise)
+        self.scalars |= sequencer.scalars({"estimated_wave": wave * rise})
 
     def choose_probes(self, spectrum: Spectrum) -> bool:
         plan, config = self.job.request.plan, self.sequencer.config
@@ -225,7 +225,7 @@ class OscillatorPoint:
                     "in steps of 100 MHz or so"
                 ) from None
 
-    def read_side(self, side: str) -> None:
+    def read_side(self, side: Sideband) -> None:
         """The oscillation's beat with the reference may fall in the lock-in's band: then move."""
         sequencer = self.sequencer
         rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, DEVICE), side)
@@ -240,7 +240,7 @@ class OscillatorPoint:
         for port in PORTS:  # the loop amplifies what leaks back of the references
             used = [r for r in readings.values() if r.port == port]
             tone = Tone(used[0].frequency, max(r.reference_level for r in used), pulsed=True)
-            name = f"leak_{port} {side}"
+            name = labelled("leak_1" if port == 1 else "leak_2", side)
             self.readings[name] = sequencer.leak(name, DEVICE, port, tone, self.parked)
 
     def read_loads(self, spectrum: Spectrum) -> None:
@@ -252,14 +252,14 @@ class OscillatorPoint:
             )
             sequencer.station.emit(self.readings["s_1"].probes)
             level = self.line_level(spectrum)
-            self.scalars |= sequencer.scalars(through_level=level)
+            self.scalars |= sequencer.scalars({"through_level": level})
             for side, offset in self.offsets.items():
                 rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)
                 self.readings |= through.read_loads(
                     sequencer, rows, self.frequency, PORTS, offset, self.gap
                 )
 
-    def renew(self, move: Callable[[Setting], None]) -> None:
+    def renew(self, move: Callable[[Stubs], None]) -> None:
         """Last, as it moves the tuners: the tie, the generators, and the through as a device."""
         sequencer, renewal = self.sequencer, through.Renewal(self.sequencer, self.frequency, move)
         renewal.tie(pulsed=True)
@@ -274,7 +274,7 @@ class OscillatorPoint:
         loads = {name: r for name, r in self.readings.items() if r.tags["connected"] == THROUGH}
         rehearsal.judge(sequencer, self.state, self.renewed, loads | taken, [self.renewed])
 
-    def close(self, kind: str = "point") -> dict[str, Any]:
+    def close(self, kind: PointKind = "point") -> PointMark:
         return self.sequencer.close_point(
             kind, self.state, self.time, self.readings, self.scalars, self.flags, self.renewed
         )

@@ -1,7 +1,8 @@
 import pytest
 
 from bench.errors import InputError
-from bench.records.log import FILE, Logbook, Recorder
+from bench.records.log import FILE, Log, Recorder
+from bench.records.marks import PartMark
 from bench.records.readings import Reading
 
 
@@ -14,15 +15,15 @@ def book(tmp_path):
     recorder.sample(reading, "both", 0.1 + 0.2, 90.0)
     recorder.end(reading)
     recorder.scalar(2.0, {"what": "drain"}, 0.03)
-    recorder.mark("point", used=(1, 2))
+    recorder.mark(PartMark(part="short 1", used=[1, 0.1 + 0.2]))
     recorder.close()
-    return recorder.book
+    return recorder.log
 
 
 def test_the_file_gives_what_was_recorded_and_is_never_reopened(tmp_path, book):
     with pytest.raises(InputError, match="exists already"):
         Recorder(tmp_path)
-    assert Logbook.load(tmp_path) == book
+    assert Log.load(tmp_path) == book
 
 
 def test_a_crash_at_any_byte_leaves_only_whole_entries(tmp_path, book):
@@ -30,7 +31,7 @@ def test_a_crash_at_any_byte_leaves_only_whole_entries(tmp_path, book):
     for length in range(len(data)):
         (tmp_path / FILE).write_bytes(data[:length])
         whole = b'"end", "id": 1}' in data[:length]
-        assert Logbook.load(tmp_path).readings == (book.readings if whole else {})
+        assert Log.load(tmp_path).readings == (book.readings if whole else {})
 
 
 @pytest.mark.parametrize(
@@ -39,6 +40,7 @@ def test_a_crash_at_any_byte_leaves_only_whole_entries(tmp_path, book):
         ("{", "line 8 is damaged"),
         ("[1]", "line 8 is damaged"),
         ('{"kind": "end", "id": 9}', "line 8 is damaged"),
+        ('{"kind": "part", "part": "short 2"}', "line 8 is damaged (part.used: Field required)"),
         ('{"kind": "format", "version": 99}', "version 99 needs a newer"),
     ],
 )
@@ -46,5 +48,5 @@ def test_damage_is_named(tmp_path, book, line, said):
     with (tmp_path / FILE).open("a") as file:
         file.write(line + "\n")
     with pytest.raises(InputError) as caught:
-        Logbook.load(tmp_path)
+        Log.load(tmp_path)
     assert f"{tmp_path / FILE}: {said}" in str(caught.value)

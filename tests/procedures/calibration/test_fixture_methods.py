@@ -8,7 +8,7 @@ import pytest
 
 import simalyzer
 from bench.command_operator import CommandOperator
-from bench.operator import Connection
+from bench.connection import Connection
 from bench.records.calibration import FixtureRecord
 from bench.settings.bench import FixtureConfig
 from bench.settings.operator import OperatorConfig

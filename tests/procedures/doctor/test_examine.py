@@ -8,7 +8,8 @@ import tomli_w
 import typer
 from typer.testing import CliRunner
 
-from bench.settings.bench import BenchConfig, Tolerances
+from bench.settings.bench import BenchConfig
+from bench.settings.tolerances import Tolerances
 from procedures.doctor.examine import doctor
 from simalyzer.api.bench import Bench
 from simalyzer.api.simulation import Simulation

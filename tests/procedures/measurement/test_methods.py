@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
 from bench.settings.bench import BenchConfig
 from benchmarks.cases import stubs_near, true_output
 from procedures import tables
@@ -26,16 +26,16 @@ def test_all_four_methods_on_a_linear_device(bench, cal, loads):
         assert not found[method].warnings
 
     # What the algebra predicts for the two that ignore the loads.
-    truth, book = bench.simulation.truth(found["classical"]), Logbook.load(run.path)
+    truth, book = bench.simulation.truth(found["classical"]), Log.load(run.path)
     reflections = np.diag([truth.source_reflection, truth.load_reflection])
     a = np.linalg.inv(np.eye(2) - reflections @ S)
     b = S @ a
     classical = np.where(np.eye(2), b / a, b)
     assert simalyzer.s_error(found["classical"].s, classical).max() <= 0.001
-    marks = {mark["state"]["method"]: mark for mark in book.marked("point")}
+    marks = {mark.state.method: mark for mark in book.points()}
     sources = [
         bench.simulation.backend.circuit.scene_at(
-            book.readings[marks["two-signal"]["readings"][name]].time
+            book.readings[marks["two-signal"].readings[name]].time
             - bench.simulation.backend.epoch
             + 0.03
         )
@@ -54,7 +54,7 @@ def test_all_four_methods_on_a_linear_device(bench, cal, loads):
 
     for method, mark in marks.items():
         wanted = {row.quantity for row in tables.for_amplifier(method, "modulated")}
-        assert set(mark["readings"]) == wanted
+        assert set(mark.readings) == wanted
     assert sorted(run.networks) == sorted(path.name for path in run.path.glob("*.s2p"))
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
 from benchmarks.cases import stubs_near
 from procedures import tables
 from rfmath.decibels import dbm
@@ -32,11 +32,9 @@ def test_an_oscillator_is_measured_on_both_sides(profile, miss, calibrations):
     missed = abs(point.output_power - dbm(truth.output_power))
     assert missed < 1.5 * run.rows()[0]["output_u95_dB"] < 0.1
     assert point.load_reflection == pytest.approx(truth.load_reflection, abs=0.01)
-    (mark,) = Logbook.load(run.path).marked("point")
+    (mark,) = Log.load(run.path).points()
     for side in ("upper", "lower"):
-        assert {f"{row.quantity} {side}" for row in tables.TABLE_4_OSCILLATOR} <= set(
-            mark["readings"]
-        )
+        assert {f"{row.quantity} {side}" for row in tables.TABLE_4_OSCILLATOR} <= set(mark.readings)
 
 
 def test_no_oscillation_is_said_plainly(bench, calibrations):

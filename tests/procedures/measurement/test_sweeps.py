@@ -5,7 +5,8 @@ import pytest
 from skrf.networkSet import NetworkSet
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
+from bench.records.marks import TunersMark
 from bench.settings.bench import BenchConfig
 from benchmarks.accuracy import compression
 from benchmarks.cases import true_optimum
@@ -18,7 +19,7 @@ UNSTABLE = np.array([[0.8j, 0.1], [5j, 0.6]])
 
 def test_loads_are_hit_on_a_typical_bench(calibrations):
     cal = calibrations("typical", tuners=True)
-    assert len(Logbook.load(cal.path).marked("tuners")) <= 80
+    assert len(Log.load(cal.path).marked(TunersMark)) <= 80
     with simalyzer.open_bench("sim:typical", seed=1) as bench:
         loads = ["0.7@0", "0.7@120", "0.7@-120", "25+10j"]
         run = simalyzer.measure(bench, cal=cal, dut="fet", source="0.6@60", load=loads)
@@ -35,8 +36,8 @@ def test_loads_are_hit_on_a_typical_bench(calibrations):
 def test_the_through_at_the_setting_is_still_an_option(bench, tuned_cal):
     for tuners, rows, limit in (("model", 0, 0.005), ("through", 9, 0.001)):
         run = simalyzer.measure(bench, cal=tuned_cal, dut="fet", load="0.6@90", tuners=tuners)
-        book = Logbook.load(run.path)
-        used = [book.readings[number] for number in book.marked("point")[0]["readings"].values()]
+        book = Log.load(run.path)
+        used = [book.readings[number] for number in book.points()[0].readings.values()]
         assert sum(reading.tags["connected"] == "through" for reading in used) == rows
         assert (
             simalyzer.s_error(run.points[0].s, bench.simulation.truth(run.points[0]).s).max()

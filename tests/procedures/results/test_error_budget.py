@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.records.log import Logbook
+from bench.records.log import Log
 from bench.settings.bench import BenchConfig
 from benchmarks.coverage import judged, plan_of
 
@@ -39,7 +39,7 @@ def test_averaging_follows_the_accuracy_asked_for(typical, calibrations):
     for accuracy in (0.05, 0.013):
         run = simalyzer.measure(typical, accuracy=accuracy, **options)
         assert run.points[0].uncertainty.worst <= accuracy
-        samples.append(sum(len(r.phases) for r in Logbook.load(run.path).readings.values()))
+        samples.append(sum(len(r.phases) for r in Log.load(run.path).readings.values()))
     assert samples[1] > 1.5 * samples[0]
     with pytest.raises(simalyzer.InputError, match=r"repeatability forbids 0\.002"):
         simalyzer.measure(typical, accuracy=0.002, **options)

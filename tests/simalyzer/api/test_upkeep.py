@@ -8,8 +8,8 @@ import pytest
 import tomli_w
 
 import simalyzer
-from bench.operator import Connection
-from bench.records.log import Logbook
+from bench.connection import Connection
+from bench.records.log import Log
 from bench.records.store import Store
 from bench.settings.device import load_device
 from procedures.planning import choose_calibration
@@ -97,9 +97,7 @@ def test_standards_are_recognised_and_nothing_else(calibrations):
         bench.station.operator.connect(Connection("device", device=load_device("fet")))
         found = upkeep.verify(bench, cal)
         assert found.standard is None
-        assert (
-            max(t.level for r in Logbook.load(found.path).select() for t in r.probes.values()) < -20
-        )
+        assert max(t.level for r in Log.load(found.path).select() for t in r.probes.values()) < -20
 
 
 def test_expired_drifted_and_foreign_are_refused_unless_allowed(calibrations):

@@ -5,23 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench.records.marks import Stubs
 from bench.settings.bench import PORTS
 from procedures.results.point import Point
 from procedures.results.waves import Interpreter
 from rfmath import stability
 from rfmath.tuner import overshoot
 
-Setting = tuple[tuple[float, ...], tuple[float, ...]]
-"""The stubs' voltages, of the source and of the load."""
-
 SAMPLES, OVERSHOOT_SAMPLES = 60, 3
 MOST_REFLECTED = 0.99
 """Short of 1, by what the small-signal S and the tuners' model may be off."""
 
 
-def is_clear(
-    interpreter: Interpreter, judges: Sequence[Point], start: Setting, end: Setting
-) -> bool:
+def is_clear(interpreter: Interpreter, judges: Sequence[Point], start: Stubs, end: Stubs) -> bool:
     """While all stubs travel evenly, by each of these small-signal measurements.
 
     A stub overshoots on its way down, and a generator may reflect otherwise when it is off or weak.
@@ -48,11 +44,11 @@ def is_clear(
 
 
 def find(
-    interpreter: Interpreter, judges: Sequence[Point], start: Setting, end: Setting
-) -> list[Setting] | None:
+    interpreter: Interpreter, judges: Sequence[Point], start: Stubs, end: Stubs
+) -> list[Stubs] | None:
     """The settings to move to in turn: straight, some stubs first, or either by way of home."""
 
-    def leg(first: Setting, last: Setting) -> list[Setting] | None:
+    def leg(first: Stubs, last: Stubs) -> list[Stubs] | None:
         if first == last or is_clear(interpreter, judges, first, last):
             return [last]
         source, load = (

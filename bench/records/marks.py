@@ -1,0 +1,108 @@
+"""The lines of a log that close a piece of work, and name by id the entries that it used."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from bench.records.run import State
+
+PointKind = Literal["point", "trial", "small-signal"]
+Stubs = tuple[tuple[float, ...], tuple[float, ...]]
+"""The volts of the source's stubs, and of the load's."""
+
+
+@dataclass(frozen=True)
+class Turns:
+    """How far the channels have wandered since the through, as the device has shown. In radians."""
+
+    time: float
+    """When that was last looked at."""
+    probes: tuple[float, float] = (0.0, 0.0)
+    detectors: tuple[float, float] = (0.0, 0.0)
+    error: float = 0.0
+    """Of each, rms."""
+
+
+class _Mark(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class PointMark(_Mark):
+    """If it has no readings, the flags say why not."""
+
+    kind: PointKind
+    time: float
+    state: State
+    readings: dict[str, int]
+    scalars: dict[str, int]
+    flags: list[str]
+    through: int | None = None
+    """The ``ThroughMark`` that it is read by. Version 1 had none."""
+    turns: Turns | None = None
+    stubs: Stubs | None = None
+    """As they were set, which may be a little off the state's."""
+
+
+class SkippedMark(_Mark):
+    kind: Literal["skipped"] = "skipped"
+    state: State
+    why: str
+
+
+class ThroughMark(_Mark):
+    """The readings by which a job tied the ports together and read its generators."""
+
+    kind: Literal["through"] = "through"
+    id: int
+    frequency: float
+    readings: list[int]
+    scalars: dict[str, int]
+
+
+class RehearsalMark(_Mark):
+    """The through, measured as a device. Its miss counts for every through that it ``covers``."""
+
+    kind: Literal["rehearsal"] = "rehearsal"
+    at: State
+    through: int
+    covers: list[int]
+    readings: dict[str, int]
+
+
+class PartMark(_Mark):
+    """A part of a calibration, with the readings' ids and the values that it used, in order."""
+
+    kind: Literal["part"] = "part"
+    part: str
+    used: list[int | float]
+
+
+class TunersMark(_Mark):
+    """The setting for the calibration's readings that follow."""
+
+    kind: Literal["tuners"] = "tuners"
+    frequency: float
+    position: int
+    volts: list[list[float]]
+
+
+class GainMark(_Mark):
+    """One load of a verification, with the id of the power sensor's value there."""
+
+    kind: Literal["gain"] = "gain"
+    frequency: float
+    volts: Stubs
+    power: int
+
+
+Mark = PointMark | SkippedMark | ThroughMark | RehearsalMark | PartMark | TunersMark | GainMark
+_ANY: TypeAdapter[Mark] = TypeAdapter(Annotated[Mark, Field(discriminator="kind")])
+
+
+def parse(line: object) -> Mark:
+    try:
+        return _ANY.validate_python(line)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ValueError(f"{'.'.join(map(str, first['loc'])) or 'kind'}: {first['msg']}") from None

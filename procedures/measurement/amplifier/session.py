@@ -1,0 +1,58 @@
+"""An amplifier's job: the through, and then the device. After that nobody is needed."""
+
+from collections import Counter
+
+from bench.connection import Connection
+from bench.records.marks import PointKind, PointMark, Turns
+from bench.records.run import State
+from procedures import progress
+from procedures.measurement.amplifier.load_check import LoadCheck
+from procedures.measurement.amplifier.phase_tracking import PhaseTracker
+from procedures.measurement.amplifier.preparation import Preparation
+from procedures.measurement.amplifier.stability_guard import StabilityGuard
+from procedures.measurement.sequencer import Sequencer
+from procedures.measurement.session import Session
+from procedures.planning.estimate import estimate
+from procedures.planning.job import Job
+
+
+class AmplifierSession(Session):
+    def __init__(self, sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> None:
+        super().__init__(sequencer, job, tracker, Connection("through"))
+        self.stability = StabilityGuard(self)
+        self._preparation = Preparation(sequencer, job, tracker, self.setter.move)
+        self._load_check = LoadCheck(sequencer, job, self._preparation)
+        self._phases = PhaseTracker(sequencer, estimate(job).seconds)
+        self._visits = Counter((state.frequency, state.bias) for state in job.states)
+
+    def prepare(self) -> None:
+        """All that needs the through. It ends with the device in."""
+        job, home = self.job, self.sequencer.home
+        left = [s for s in job.states if not (job.command == "measure" and s in self.finished)]
+        self._preparation.run(left or job.states[:1])
+        self.setter.move(home if job.guarded else self.setter.stubs or home)
+        self.connect(Connection("device", device=job.device))
+
+    def _measure(self, state: State, kind: PointKind) -> PointMark:
+        self._follow_phases(state)
+        point = self._preparation.point(state)
+        self._go_to(point.state)
+
+        def turns() -> Turns | None:
+            if self.job.command != "measure" or self._visits[state.frequency, state.bias] > 1:
+                self._phases.anchor(point)
+            return self._phases.turns(state.frequency)
+
+        return point.measure(self.spectrum, kind, self._load_check.flags, turns)
+
+    def _seconds(self, state: State) -> float:
+        return progress.point_time(state)
+
+    def _follow_phases(self, state: State) -> None:
+        renewed = self._preparation.renewed[state.frequency]
+        if first := self._phases.due(state, renewed):
+            self._go_to(first)
+            self._phases.look(first, renewed)
+
+    def _go_to(self, state: State) -> None:
+        self.setter.go_to(state, self.stability.path_to(state), self._load_check)

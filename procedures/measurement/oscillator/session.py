@@ -1,0 +1,58 @@
+"""An oscillator's job: the device in each state, and then the through in each."""
+
+from collections.abc import Sequence
+
+from bench.connection import Connection
+from bench.errors import InputError
+from bench.formats import units
+from bench.records.marks import PointKind, PointMark
+from bench.records.run import State
+from procedures import progress
+from procedures.measurement.oscillator.point import OscillatorPoint
+from procedures.measurement.sequencer import Sequencer
+from procedures.measurement.session import Session
+from procedures.planning.job import Job
+
+TRIAL_TIME = 3.0
+
+
+class OscillatorSession(Session):
+    """``take`` gives a search's trial, with no S. ``take_whole`` gives points."""
+
+    def __init__(self, sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> None:
+        super().__init__(sequencer, job, tracker, Connection("device", device=job.device))
+
+    def take_whole(self, states: Sequence[State]) -> None:
+        wanted = (state for state in states if state not in self.finished)
+        points = [OscillatorPoint(self.sequencer, self.job, state) for state in wanted]
+        for point in points:
+            self.tracker.begin("Oscillation", progress.point_time(point.state))
+            self._go_to(point.state)
+            point.measure(self.spectrum)
+        if measured := [point for point in points if point.readings]:
+            self.connect(Connection("through"))
+            for point in reversed(measured):
+                self.tracker.begin(f"Loads, {units.hertz(point.frequency)}", progress.THROUGH_TIME)
+                self.setter.move((point.state.source, point.state.load))
+                point.read_loads(self.spectrum)
+            for point in measured:
+                self.tracker.begin("Through", progress.renewal_time([point.state]))
+                point.renew(self.setter.move)
+        for point in points:
+            self.finished.add(point.state, point.close())
+
+    def _measure(self, state: State, kind: PointKind) -> PointMark:
+        self._go_to(state)
+        point = OscillatorPoint(self.sequencer, self.job, state)
+        if point.find(self.spectrum):
+            try:
+                point.estimate_power(self.spectrum)
+            except InputError:  # a search may stray, and come back
+                point.flags.append("it oscillates outside the calibration")
+        return point.close(kind)
+
+    def _seconds(self, state: State) -> float:
+        return TRIAL_TIME
+
+    def _go_to(self, state: State) -> None:
+        self.setter.go_to(state, [(state.source, state.load)])

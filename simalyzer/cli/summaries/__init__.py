@@ -1,0 +1,1 @@
+"""What the terminal shows, and what ``--json`` holds, of each kind of result."""
