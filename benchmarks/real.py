@@ -24,6 +24,7 @@ AMPLIFIERS = [
     ", ".join(case)
     for case in product(("linear", "FET"), ("through", "model"), ("modulated", "swept"))
 ]
+LARGE = 0.03
 CASES = (*AMPLIFIERS, "oscillator")
 STRONG_FET = examples()["fet"].read_text().replace('drive = "10 dBm"', 'drive = "15 dBm"')
 """Above 4 GHz, or between poor loads, 3 dB of compression needs more than the example allows."""
@@ -95,6 +96,8 @@ def main() -> None:
                     print(f"seed {seed}, {case}: {outcome}", flush=True)
                 else:
                     groups[case].append(outcome)
+                    if (largest := np.max(outcome.error)) > LARGE:
+                        print(f"seed {seed}, {case}: an error of {largest:.3f}", flush=True)
     groups["all amplifiers"] = [one for case in AMPLIFIERS for one in groups.get(case, ())]
     print("| Case | Points | rms S11, S21, S12, S22 | Largest | In the region, % |")
     print("|---|---|---|---|---|")

@@ -210,3 +210,12 @@ def test_a_calibration_of_version_1_still_measures(linear, tmp_path):
     (point,) = simalyzer.Run.load("run").points
     assert simalyzer.s_error(point.s, S).max() < 0.02
     assert "Calibrate again" in point.warnings[0]
+
+
+def test_probe_2_makes_up_for_a_lossy_tuner(linear):
+    """At 5 GHz these stubs resonate: they reflect 0.89, and pass little of the probe."""
+    with simalyzer.open_bench("sim:real", seed=18) as bench:
+        simalyzer.calibrate(bench, "5GHz", tuners=False)
+        (point,) = simalyzer.measure(bench, dut=linear, drive=-10, load=[4, 0, 10]).points
+        assert abs(point.load_reflection) > 0.85
+        assert error(bench, point) < point.uncertainty.worst < 0.03

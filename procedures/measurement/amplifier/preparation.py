@@ -37,7 +37,7 @@ class Preparation:
         self.renewed: dict[float, Renewed] = {}
         self._loads: dict[object, dict[Quantity, Reading]] = {}
         self._sequencer, self._job, self._tracker, self._move = sequencer, job, tracker, move
-        self._ladder = [] if job.oscillates else probe_levels.ladder(sequencer.config, job)
+        self._ladders: dict[float, list[float]] = {}
         self._moves = job.guarded or len({(s.source, s.load) for s in job.states}) > 1
 
     def run(self, states: Sequence[State]) -> None:
@@ -56,7 +56,8 @@ class Preparation:
 
     def point(self, state: State, trimmed: bool = True) -> AmplifierPoint:
         renewed, loads = self.renewed[state.frequency], self.loads(state) or {}
-        point = AmplifierPoint(self._sequencer, self._job, state, renewed, loads, self._ladder)
+        ladder = self._ladders[state.frequency]
+        point = AmplifierPoint(self._sequencer, self._job, state, renewed, loads, ladder)
         if trimmed and self._job.modelled:
             point.trim()
         return point
@@ -71,6 +72,7 @@ class Preparation:
         is_chopped = job.guarded or any(state.detection == "modulated" for state in states)
         renewal.tie(pulsed=is_chopped and bool(sequencer.station.lock_ins))
         self.renewed[frequency] = renewed = renewal.renewed
+        self._ladders[frequency] = probe_levels.ladder(sequencer.config, job)
         parks = [port for port in PORTS if renewed.parks(port)]
         for state in states:
             if not (job.modelled or self.loads(state)):
@@ -89,6 +91,9 @@ class Preparation:
 
     def _read_generators(self, renewal: through.Renewal, states: list[State]) -> None:
         job, renewed = self._job, renewal.renewed
+        points = (self.point(state, trimmed=False) for state in states)
+        loss = max(probe_levels.tuner_loss(point.evidence) for point in points)
+        self._ladders[renewed.frequency] = ladder = probe_levels.ladder(renewed.config, job, loss)
         if job.guarded:
             source, load = self._sequencer.home
             small = {
@@ -108,7 +113,7 @@ class Preparation:
         for port in PORTS if self._moves else ():
             renewal.read_levels(port, [probe_levels.load_check_level(renewed.config, job, port)])
         if any(state.method == "adequate" for state in states):
-            renewal.read_levels(2, self._ladder)
+            renewal.read_levels(2, ladder)
         first = [self.point(state, trimmed=False).levels[1] for state in states]
         renewal.read_reflections(1, first)  # on which the trimmed source depends
         wanted = [one for state in states for one in self._wanted(state)]
@@ -116,7 +121,7 @@ class Preparation:
             self._read_wanted(renewal, port, [one for one in wanted if one[1] == port])
         for level in list(renewed.gains(2)):
             for twin in (round(level - TWIN_DB, 2), round(level + TWIN_DB, 2)):
-                is_allowed = renewed.config.port2.probe_min <= twin <= max(level, self._ladder[0])
+                is_allowed = renewed.config.port2.probe_min <= twin <= max(level, ladder[0])
                 if is_allowed and renewed.parks(2) and renewed.twin(2, level) is None:
                     renewal.read_reflections(2, [twin])
 

@@ -68,8 +68,19 @@ def load_check_level(config: BenchConfig, job: Job, port: int) -> float:
     return _generator(config, port, min(LOAD_CHECK_DBM, math.inf if most is None else most - 1))
 
 
-def ladder(config: BenchConfig, job: Job) -> list[float]:
-    """The generator levels that the weak probe 2 chooses from, strongest first."""
+def tuner_loss(evidence: Evidence) -> float:
+    """The dB by which probe 2 arrives weaker than the bench file's ``probe_loss`` says."""
+    config = evidence.interpreter.config
+    level = level_plan.through_level(config, 2)
+    return level - config.port2.probe_loss - evidence.available_at(2, level)
+
+
+def ladder(config: BenchConfig, job: Job, loss: float = 0.0) -> list[float]:
+    """The generator levels that the weak probe 2 chooses from, strongest first.
+
+    Steps above the usual ones make up for a tuner's ``loss``, as far as the device would bear
+    them with no such loss.
+    """
     limits, drives = job.device.config.limits, [s.drive for s in job.states if s.drive is not None]
     is_swept = job.command == "tune" or any(state.detection == "swept" for state in job.states)
     if limits.dissipation and job.device.config.bias:
@@ -81,7 +92,9 @@ def ladder(config: BenchConfig, job: Job) -> list[float]:
         top, bottom = max(*usual, max(drives) - BELOW_DRIVE_DB), min(usual) - BACK_OFF_DB
     top = min(top, limits.into_output - 1)
     bottom = min(bottom, top - BACK_OFF_DB, min(drives) - BELOW_DRIVE_DB + RUNG_DB / 2)
-    rungs = (top - RUNG_DB * n for n in range(1 + math.ceil((top - bottom) / RUNG_DB - 1e-9)))
+    above = math.floor(max(min(loss + RUNG_DB / 4, limits.into_output - 1 - top), 0) / RUNG_DB)
+    below = math.ceil((top - bottom) / RUNG_DB - 1e-9)
+    rungs = (top - RUNG_DB * n for n in range(-above, below + 1))
     return list(dict.fromkeys(_generator(config, 2, rung) for rung in rungs))
 
 

@@ -147,7 +147,7 @@ def test_each_way_of_losing_phase_is_told_apart(sim):
 
 
 def test_a_generator_off_the_common_reference(sim, monkeypatch):
-    monkeypatch.setattr("sim_backend.circuit.DRIFT_STEP", 0.01)
+    monkeypatch.setattr("sim_backend.physics.circuit.DRIFT_STEP", 0.01)
     sim.backend.circuit.channels["probe1"].drift = 0.5
     assert failed(sim) == {"phase of probe 1 against reference 2 holds still"}
 

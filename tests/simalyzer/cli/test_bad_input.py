@@ -94,7 +94,7 @@ def test_plans(refused, line, said):
 
 
 @pytest.mark.parametrize(
-    ("line", "said"), [('nmae = "a"', "nmae: .*'name'"), ("version = 2", "version: .*Upgrade")]
+    ("line", "said"), [('nmae = "a"', "nmae: .*'name'"), ("version = 99", "version: .*Upgrade")]
 )
 def test_bench_files(refused, line, said):
     Path("b.toml").write_text(line)
