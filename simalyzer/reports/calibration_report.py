@@ -28,6 +28,12 @@ def write_calibration(calibration: Calibration) -> Path:
         "Strip": f"{calibration.bench.fixture.strip_impedance:g} Ω",
         "Fixture": formats.fixture(calibration),
     }
+    if found := calibration.standards:
+        facts["Through"] = f"{found.through_length * 1e3:.2f} mm of air, as the short sees it"
+        if found.short_zero is not None:
+            facts["Short's zero"] = f"{found.short_zero * 1e3:+.2f} mm off, which is corrected"
+    if calibration.caveats:
+        facts["Warning"] = "; ".join(calibration.caveats)
     if singular := calibration.fixture.singular:
         facts["Singular, so unusable"] = ", ".join(map(units.hertz, singular))
     with drawing.style():
@@ -141,8 +147,9 @@ def _levels(calibration: Calibration) -> Chart:
                 panel.set(xlabel=f"{name} level (dBm)", ylabel=f"Step error ({unit})")
     return page.chart(
         "level-steps",
-        "Each level's departure from its nominal step above the lowest, which measurements "
-        "correct. The line is the mean over frequency; the band is the range.",
+        "Each level's departure from its nominal step above the lowest. Measurements correct "
+        "the reference by these, and read the probes again at their own levels. The line is the "
+        "mean over frequency; the band is the range.",
     )
 
 
