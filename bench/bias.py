@@ -82,11 +82,12 @@ class BiasSupplies:
                 volts = agreed(named.name, named.supply.present_volts, lambda a, b: a == b)
             for value in self._ramp(volts, 0.0) if volts else ():
                 self._set(named, value)
-        except InstrumentError:
+        except Exception:
             pass  # switching off is what counts, and fails aloud if it must
-        if volts is not None:
-            named.supply.switch(False)
-            self._clock.sleep(named.supply.settling_time)
+        finally:
+            if volts is not None:
+                named.supply.switch(False)
+                self._clock.sleep(named.supply.settling_time)
 
     def _ramp(self, start: float, stop: float) -> list[float]:
         steps = max(math.ceil(abs(stop - start) / self._step - 1e-9), 1)

@@ -11,7 +11,8 @@ from bench.clock import Clock
 from bench.connection import Connection
 from bench.operator import Operator
 from bench.power_meter import ConfirmedPowerMeter
-from bench.settings.bench import PORTS, BenchConfig, Wire
+from bench.settings.bench import PORTS, BenchConfig, InstrumentEntry, Wire
+from bench.shutdown import Shutdown
 from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
@@ -22,7 +23,7 @@ from drivers.transports import Endpoint
 from rfmath.decibels import watts
 from rfmath.tuner import overshoot
 
-SHUTDOWN_TRIES = 3
+DRAIN_ADVICE = "The gate bias was left on. Switch off the drain by hand, then the gate"
 
 Tones = Mapping[int, Tone]
 """What each port's probe, or each port's reference, emits. A port left out is off."""
@@ -143,23 +144,22 @@ class Station:
         Every step is tried whatever became of the others, except that the gate bias stays for
         as long as the drain may be on.
         """
-        with interrupts.held, self._despite_restarts():
-            sources = (*self.probes.values(), *self.references.values())
-            failures = [_insist(partial(source.emit, None)) for source in sources]
-            advice = "Switch its output off by hand"
+        with interrupts.held, self._despite_restarts(), Shutdown() as shutdown:
+            for sources, wires in self._sources():
+                for port, source in sources.items():
+                    shutdown.step(wires[port].instrument, partial(_silence, source))
             if supplies := self.supplies:
-                no_gate = self.drivers[supplies.gate.name].link.restarted
-                failures.insert(0, _insist(partial(supplies.remove, supplies.drain, no_gate)))
-                if failures[0]:
-                    advice = (
-                        "The gate bias was left on. Switch off the drain by hand, then the gate"
-                    )
-                else:
-                    failures.append(_insist(partial(supplies.remove, supplies.gate)))
-            if failure := next(filter(None, failures), None):
-                raise InstrumentError(
-                    failure.instrument, f"{failure.problem}. THE BENCH MAY BE LIVE. {advice}"
-                )
+                gate, drain = supplies.gate, supplies.drain
+                no_gate = self.drivers[gate.name].link.restarted
+                if shutdown.step(
+                    drain.name, partial(supplies.remove, drain, no_gate), DRAIN_ADVICE
+                ):
+                    shutdown.step(gate.name, partial(supplies.remove, gate))
+
+    def _sources(self) -> Iterator[tuple[dict[int, Source], dict[int, Wire]]]:
+        """The probes and then the references: those that are connected, and the wires of all."""
+        yield self.probes, {port: self.config.port(port).probe for port in PORTS}
+        yield self.references, {port: self.config.port(port).reference for port in PORTS}
 
     @contextmanager
     def _despite_restarts(self) -> Iterator[None]:
@@ -171,7 +171,7 @@ class Station:
                 wires = self.config.port(port)
                 for known, wire in ((self.probes, wires.probe), (self.references, wires.reference)):
                     if port in known and self.drivers[wire.instrument].link.restarted:
-                        with suppress(InstrumentError):
+                        with suppress(Exception):
                             known[port] = self._role(wire.instrument, "source", wire.channel)
             yield
         finally:
@@ -180,23 +180,35 @@ class Station:
 
     def _connect_outputs(self) -> None:
         """Whatever could be live comes first; what can be reached is made safe in any case."""
-        failures: list[InstrumentError] = []
+        failures: dict[str, Exception] = {}
         for port in PORTS:
             wires = self.config.port(port)
             for sources, wire in ((self.probes, wires.probe), (self.references, wires.reference)):
-                if all(failure.instrument != wire.instrument for failure in failures):
+                if wire.instrument not in failures:
                     try:
                         sources[port] = self._role(wire.instrument, "source", wire.channel)
-                    except InstrumentError as failure:
-                        failures.append(failure)
+                    except Exception as failure:
+                        failures[wire.instrument] = failure
         if bias := self.config.bias:
-            gate, drain = self._supply(bias.gate), self._supply(bias.drain)
+            try:
+                gate = self._supply(bias.gate)
+            except Exception:
+                self._remove_drain_alone(bias.drain)
+                raise
+            drain = self._supply(bias.drain)
             self.supplies = BiasSupplies(gate, drain, bias.step, self.clock, self.check_supplies)
         if failures:
-            raise failures[0]
+            raise next(iter(failures.values()))
         name, *others = {name for _, role, name, _ in self.config.wiring() if role == "source"}
         if not others and (together := getattr(self.drivers[name], "emit_together", None)):
             self._together = partial(self._supervisors[name].call, together)
+
+    def _remove_drain_alone(self, wire: Wire) -> None:
+        """A gate supply that does not answer may be off, and a drain must not stay on without."""
+        with suppress(InstrumentError):  # the shutdown that follows reports a source that is on
+            self._switch_off()
+        with interrupts.held, suppress(Exception):  # with both out of reach, the gate is reported
+            self._supply(wire).supply.switch(False)
 
     def _connect_meters(self) -> None:
         self._stubs = {}
@@ -224,15 +236,7 @@ class Station:
         if name not in self.drivers:
             entry = self.config.instruments[name]
             model = catalog.models()[entry.model]
-            endpoint = Endpoint(
-                entry.address,
-                entry.timeout,
-                entry.baud,
-                model.terminator,
-                entry.visa_library,
-                model.stop_bits,
-            )
-            self.drivers[name] = driver = model(Link(name, endpoint))
+            self.drivers[name] = driver = model(Link(name, endpoint_of(entry)))
             self._supervisors[name] = Supervisor(driver)
             self._supervisors[name].connect()
         return self._supervisors[name].role(role, *arguments)
@@ -246,20 +250,24 @@ class Station:
 
     def _disconnect(self) -> None:
         for driver in self.drivers.values():
-            driver.link.close()
+            with suppress(Exception):
+                driver.link.close()
         for roles in (self.drivers, self._supervisors, self.probes, self.references, self.lock_ins):
             roles.clear()
         self.supplies = self.analyzer = self._together = None
 
 
-def _insist(step: Callable[[], None]) -> InstrumentError | None:
-    """Try a shutdown step a few times, and return its last failure rather than raise it."""
-    failure = None
-    for _ in range(SHUTDOWN_TRIES):
-        try:
-            step()
-        except InstrumentError as error:
-            failure = error
-        else:
-            return None
-    return failure
+def endpoint_of(entry: InstrumentEntry) -> Endpoint:
+    model = catalog.models()[entry.model]
+    return Endpoint(
+        entry.address,
+        entry.timeout,
+        entry.baud,
+        model.terminator,
+        entry.visa_library,
+        model.stop_bits,
+    )
+
+
+def _silence(source: Source) -> None:
+    source.emit(None)

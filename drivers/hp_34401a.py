@@ -9,6 +9,7 @@ class Hp34401A(Keysight34461A):
     model = "34401A"
     identity_pattern = r"^(HEWLETT-PACKARD|Agilent Technologies),\s*34401A"
     stop_bits = 2
+    autozero_header = "ZERO:AUTO"
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
@@ -17,7 +18,7 @@ class Hp34401A(Keysight34461A):
 
     def prepare(self) -> None:
         self.send("CONF:VOLT:DC 10")
-        self.apply(Setting.plain("VOLT:NPLC", 1), Setting.plain("INP:IMP:AUTO", 1))
+        self.apply(Setting.plain("VOLT:DC:NPLC", 1), Setting.plain("INP:IMP:AUTO", 1))
         self._range, self._autozero = 10.0, True
 
     def start(self) -> None:

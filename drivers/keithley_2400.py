@@ -9,22 +9,22 @@ class Keithley2400(Driver):
     model = "2400"
     identity_pattern = r"^KEITHLEY[^,]*,\s*MODEL 2400"
     settling_time = 0.05
-    _limit: float | None = None
-    """The compliance, once ``protect`` has set it."""
 
     def supply(self, channel: int) -> Supply:
         return self
 
     def protect(self, max_volts: float, max_amps: float) -> None:
-        self._limit = None
-        self.send('SENS:FUNC "CURR"', "FORM:ELEM VOLT,CURR")
+        """Unless it measures the voltage, it gives its setting for a reading. On a fixed range
+        it clamps the current at that range's top, however high the compliance is.
+        """
+        self.apply(Setting.plain("SENS:FUNC:CONC", 1), Setting.plain("SENS:CURR:RANG:AUTO", 1))
+        self.send('SENS:FUNC "VOLT","CURR"', "FORM:ELEM VOLT,CURR")
         self.apply(
             Setting.plain("SOUR:FUNC", "VOLT"),
             Setting.plain("SOUR:VOLT", 0),
             Setting.plain("SENS:CURR:PROT", max_amps, max_amps * 1e-3),
         )
         self.send(f"SOUR:VOLT:RANG {abs(max_volts):.6g}")
-        self._limit = max_amps
 
     def set(self, volts: float) -> None:
         self.apply(Setting.plain("SOUR:VOLT", round(volts, 5), 1e-3))
@@ -37,20 +37,14 @@ class Keithley2400(Driver):
         return volts if on else None
 
     def read(self) -> SupplyReading:
-        """Every byte takes a millisecond, so the short form comes first.
-
-        A current that is far from the limit, with a clear event status, needs no more.
-        """
-        if self._limit:
-            (reply,) = self.link.ask("READ?;*ESR?")
-            reading, _, status = reply.rpartition(";")
-            if not status.lstrip("+").isdecimal():
-                raise self.garbled(reply)
-            if reading and not self.number(status):
-                volts, amps = self._values(reading)
-                if abs(amps) < self._limit / 2:
-                    return SupplyReading(volts, amps, limiting=False)
-        reading, tripped = self.send("READ?", "SENS:CURR:PROT:TRIP?")
+        """The event status shows a restart too. Only if it is not clear is the error asked for."""
+        (reply,) = self.link.ask("READ?;:SENS:CURR:PROT:TRIP?;*ESR?")
+        *replies, status = (part.strip() for part in reply.split(";"))
+        if not status.lstrip("+").isdecimal():
+            raise self.garbled(reply)
+        if self.number(status) or len(replies) != 2:
+            replies = self.send("READ?", "SENS:CURR:PROT:TRIP?")
+        reading, tripped = replies
         return SupplyReading(*self._values(reading), bool(self.number(tripped)))
 
     def _values(self, reading: str) -> tuple[float, float]:

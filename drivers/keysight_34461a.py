@@ -11,6 +11,7 @@ class Keysight34461A(Driver):
     model = "34461A"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*34461A"
     settling_time = 0.0
+    autozero_header = "VOLT:ZERO:AUTO"
     _range: float | None = None
     _autozero: bool | None = True
     """As CONF leaves it."""
@@ -60,7 +61,7 @@ class Keysight34461A(Driver):
         if known == autozero:
             return self.send(*units)
         self._autozero = None
-        replies = self.apply(Setting.plain("VOLT:ZERO:AUTO", int(autozero)), then=units)
+        replies = self.apply(Setting.plain(self.autozero_header, int(autozero)), then=units)
         self._autozero = autozero
         return replies
 

@@ -123,19 +123,20 @@ class VisaTransport:
     def write(self, line: str) -> None:
         try:
             self._resource.write_raw(line.encode("ascii") + b"\n")
-        except pyvisa.Error as error:
-            raise OSError(str(error)) from error
+        except Exception as error:  # HiSLIP raises RuntimeError, and VXI-11 has classes of its own
+            raise OSError(str(error) or type(error).__name__) from error
 
     def read(self) -> str:
         try:
             return self._resource.read_raw().decode("latin-1").strip()
-        except pyvisa.Error as error:
-            if getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
+        except Exception as error:
+            code = getattr(error, "error_code", None)
+            if isinstance(error, TimeoutError) or code == pyvisa.constants.StatusCode.error_timeout:
                 raise TimeoutError from error
-            raise OSError(str(error)) from error
+            raise OSError(str(error) or type(error).__name__) from error
 
     def close(self) -> None:
-        with contextlib.suppress(pyvisa.Error, OSError):
+        with contextlib.suppress(Exception):
             self._resource.close()
 
 

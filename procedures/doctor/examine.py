@@ -8,11 +8,10 @@ from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import units
 from bench.settings.bench import BenchConfig
-from bench.station import Station
+from bench.station import Station, endpoint_of
 from drivers import catalog, interrupts
 from drivers.errors import InstrumentError
 from drivers.link import Link
-from drivers.transports import Endpoint
 from procedures import progress
 from procedures.doctor import connections as connection_test
 from procedures.doctor import generators, leakage, noise, phase, tuners, wander, wiring
@@ -129,10 +128,7 @@ def _call(config: BenchConfig, name: str) -> Finding:
     """One instrument on a link of its own, so that its failure hides no other's."""
     entry = config.instruments[name]
     model, check = catalog.models()[entry.model], f"{name} answers as {entry.model}"
-    endpoint = Endpoint(
-        entry.address, entry.timeout, entry.baud, model.terminator, entry.visa_library
-    )
-    link = Link(name, endpoint)
+    link = Link(name, endpoint_of(entry))
     try:
         model(link).connect()
         return Finding(check, "passed", link.identity)

@@ -19,6 +19,11 @@ def _voltage_range(request: Request) -> float:
     return next(span for span in (0.21, 2.1, 21.0, 210.0) if span >= wanted)
 
 
+def _current_range(request: Request) -> float:
+    wanted = abs(request.number(-1.05, 1.05, AMPS))
+    return next(span for span in (1.05 * 10.0**n for n in range(-6, 1)) if span >= wanted)
+
+
 class Keithley2400(Instrument):
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,{serial},C30"
     no_error = '0,"No error"'
@@ -32,7 +37,9 @@ class Keithley2400(Instrument):
         self.keep("SOURce:FUNCtion[:MODE]", "function", "VOLT", lambda r: r.choice("VOLTage"))
         self.keep("SOURce:VOLTage:RANGe", "range", 21.0, _voltage_range)
         self.keep("SOURce:VOLTage[:LEVel][:IMMediate][:AMPLitude]", "volts", 0.0, self._level)
-        self.keep("[SENSe]:FUNCtion[:ON]", "sense", "CURR", lambda r: r.choice("CURRent"))
+        self.keep("[SENSe]:FUNCtion:CONCurrent", "concurrent", True, Request.flag)
+        self.keep("[SENSe]:FUNCtion[:ON]", "sense", "CURR", self._functions)
+        self.keep(f"{current}:RANGe[:UPPer]", "current range", 105e-6, _current_range)
         self.keep(
             f"{current}:PROTection[:LEVel]", "limit", 105e-6, lambda r: r.number(1e-9, 1.05, AMPS)
         )
@@ -47,10 +54,21 @@ class Keithley2400(Instrument):
         self.on("MEASure:VOLTage[:DC]?", lambda _: self._measure())
 
     def changed(self, name: str) -> None:
+        if name == "current range":
+            self.stored["autorange"] = False
         self._glide.to(self.value("volts") if self.stored["output"] else 0.0)
 
     def format(self, value: object) -> str:
         return f"{value:+.6E}" if isinstance(value, float) else super().format(value)
+
+    def _functions(self, request: Request) -> str:
+        words = (Request(None, [word]).text().removesuffix(":DC") for word in request.arguments)
+        wanted = [Request(None, [word]).choice("VOLTage", "CURRent") for word in words]
+        if self.stored["concurrent"]:
+            return ",".join(sorted({*wanted, *str(self.stored["sense"]).split(",")}))
+        if len(wanted) > 1:
+            raise ScpiError(-221, "Settings conflict")
+        return wanted[0]
 
     def _level(self, request: Request) -> float:
         return request.number(-self.value("range"), self.value("range"), VOLTS)
@@ -71,12 +89,16 @@ class Keithley2400(Instrument):
     def _read(self) -> str:
         if not self.stored["output"]:
             raise ScpiError(803, "Not permitted with OUTPUT off")
-        self.work(0.02 * self.value("cycles"))
+        measured = str(self.stored["sense"]).split(",")
+        self.work(0.02 * self.value("cycles") * len(measured))
         self.finish()
-        limit = self.value("limit")
+        limit, amps = self.value("limit"), self._current()
+        if not self.stored["autorange"]:
+            limit = min(limit, self.value("current range"))
+        volts = self._glide.value * (limit / abs(amps) if abs(amps) > limit else 1.0)
         values = {
-            "VOLT": self._glide.value,
-            "CURR": min(max(self._current(), -limit), limit),
+            "VOLT": volts if "VOLT" in measured else self.value("volts"),
+            "CURR": min(max(amps, -limit), limit) if "CURR" in measured else NOT_MEASURED,
             "RES": NOT_MEASURED,
             "TIME": self.timeline.now,
             "STAT": float(IN_COMPLIANCE * self._limited()),

@@ -8,6 +8,7 @@ import pytest
 import simalyzer
 from bench.operator import SimulatedHands
 from bench.records.log import Log, Recorder
+from drivers.keithley_2400 import Keithley2400
 from sim_backend.instruments.scpi import ScpiError
 
 
@@ -136,3 +137,57 @@ def test_a_bias_that_draws_too_much_stops_at_the_supply_s_limit(bench, cal):
         simalyzer.measure(bench, cal=cal, dut="fet", gate=-0.6, drain=4)
     assert not bench.simulation.overstress
     assert not bench.simulation.backend.circuit.is_live
+
+
+def break_driver(monkeypatch, bench, name, error):
+    """From the middle of a point on, every message to this instrument raises."""
+
+    def fail(*_):
+        raise error
+
+    def from_now_on():
+        monkeypatch.setattr(bench.station.drivers[name].link, "ask", fail)
+
+    during_device_reading(monkeypatch, from_now_on)
+
+
+@pytest.mark.parametrize("error", [RuntimeError("dropped"), SystemExit(1)], ids=repr)
+def test_no_exception_of_a_generator_keeps_the_bias_on(bench, cal, monkeypatch, error):
+    break_driver(monkeypatch, bench, "synthesizer", error)
+    with pytest.raises(simalyzer.InstrumentError, match=r"synthesizer.*failed with.*MAY BE LIVE"):
+        simalyzer.measure(bench, cal=cal, dut="fet")
+    bias = bench.simulation.backend.circuit.bias
+    assert (bias.gate, bias.drain) == (0, 0)
+
+
+def test_an_exception_of_the_drains_driver_keeps_the_gate_on_and_says_so(bench, cal, monkeypatch):
+    break_driver(monkeypatch, bench, "drain_supply", KeyError("bug"))
+    with pytest.raises(simalyzer.InstrumentError, match=r"drain_supply.*gate bias was left on"):
+        simalyzer.measure(bench, cal=cal, dut="fet")
+    circuit = bench.simulation.backend.circuit
+    assert circuit.bias.gate == -0.85
+    assert not any(circuit.emissions.values())
+
+
+def test_a_drain_that_was_left_on_goes_off_though_the_gate_supply_is_unknown(bench, monkeypatch):
+    instruments = bench.simulation.backend.instruments
+    instruments["drain_supply"].receive("VOLT 3,(@2);:OUTP 1,(@2)")
+    bench.station.clock.sleep(1)
+    assert bench.simulation.backend.circuit.bias.drain == 3
+    monkeypatch.setattr(Keithley2400, "identity_pattern", "another model")
+    with pytest.raises(simalyzer.InstrumentError, match="gate_supply"):
+        simalyzer.make_safe(bench)
+    bench.station.clock.sleep(1)
+    assert bench.simulation.backend.circuit.bias.drain == 0
+
+
+def test_a_shorted_gate_is_seen_whatever_range_the_last_user_left(bench, cal, monkeypatch):
+    """On a fixed range the 2400 clamps at 105 µA, far below the device's limit."""
+    gate = bench.simulation.backend.instruments["gate_supply"]
+    gate.receive(':SENS:CURR:RANG 100E-6;:SENS:FUNC:CONC 0;:SENS:FUNC "CURR"')
+    assert not gate.stored["autorange"]
+    monkeypatch.setattr(gate, "_current", lambda: gate._glide.value / 0.5)
+    states = record_states(bench)
+    with pytest.raises(simalyzer.InstrumentError, match="gate_supply: in current limit"):
+        simalyzer.measure(bench, cal=cal, dut="fet")
+    assert not any(drain for _, drain, _ in states)

@@ -64,6 +64,7 @@ OPENING = {
 }
 NRP_READ = ":SENS:FREQ 2000000000;:SENS:FREQ?;:INIT:IMM;*OPC?;:FETCH?"
 GATE_READ = ":READ?;:SENS:CURR:PROT:TRIP?"
+GATE_STATUS = "READ?;:SENS:CURR:PROT:TRIP?;*ESR?"
 DRAIN_READ = ":MEAS:VOLT? (@2);:MEAS:CURR? (@2);:CURR? (@2);:VOLT:PROT:TRIP? (@2)"
 STUB_SETUP = qdac(
     ":sour1:volt:mode fix;:sour1:rang high;:sour1:volt:mode?;:sour1:rang?", "FIX;HIGH"
@@ -205,7 +206,10 @@ def test_lock_in_on_a_serial_line_is_told_to_answer_there():
 
 def test_gate_supply():
     script = (
-        scpi(':SENS:FUNC "CURR";:FORM:ELEM VOLT,CURR'),
+        scpi(
+            ":SENS:FUNC:CONC 1;:SENS:CURR:RANG:AUTO 1;:SENS:FUNC:CONC?;:SENS:CURR:RANG:AUTO?", "1;1"
+        ),
+        scpi(':SENS:FUNC "VOLT","CURR";:FORM:ELEM VOLT,CURR'),
         scpi(
             ":SOUR:FUNC VOLT;:SOUR:VOLT 0;:SENS:CURR:PROT 0.002;"
             ":SOUR:FUNC?;:SOUR:VOLT?;:SENS:CURR:PROT?",
@@ -216,12 +220,11 @@ def test_gate_supply():
         scpi(":SOUR:VOLT -2.5;:SOUR:VOLT?", "-2.500000E+00"),
         scpi(":OUTP 1;:OUTP?", "1"),
         scpi(":OUTP?;:SOUR:VOLT?", "1;-2.5"),
-        ("READ?;*ESR?", "-2.5,-9E-4;0"),
-        ("READ?;*ESR?", "-2.5,-2E-3;0"),
-        scpi(GATE_READ, "-2.5,-2E-3;1"),
-        ("READ?;*ESR?", "-2.5,-1E-9;16"),
+        (GATE_STATUS, "-2.5,-9E-4; 0; 0"),
+        (GATE_STATUS, "-2.5,-2E-3;1;0"),
+        (GATE_STATUS, "-2.5,-1E-9;0;16"),
         scpi(GATE_READ, "-2.5,-1E-9;0", '-310,"System error"'),
-        ("READ?;*ESR?", "-2.5,-1E"),
+        (GATE_STATUS, "-2.5,-1E"),
     )
     with session(Keithley2400, *script) as driver:
         supply = driver.supply(1)
@@ -239,9 +242,8 @@ def test_gate_supply():
 
 
 def test_a_gate_reading_shows_a_restart():
-    script = ("READ?;*ESR?", "0,0;128"), scpi(GATE_READ, "0,0;0")
+    script = (GATE_STATUS, "0,0;128"), scpi(GATE_READ, "0,0;0")
     with session(Keithley2400, *script) as driver:
-        driver._limit = 2e-3
         driver.read()
         assert driver.link.restarted
 

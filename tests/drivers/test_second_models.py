@@ -57,10 +57,12 @@ def test_generators_send_only_changes_and_are_off_while_they_retune(model, ident
 def test_the_34401a_is_put_in_remote_on_a_serial_line():
     with connected(
         Hp34401A, ("SYST:REM;*IDN?", "HEWLETT-PACKARD,34401A,0,11-5-2"), scpi("*CLS"),
-        scpi(":CONF:VOLT:DC 10"), confirmed("VOLT:NPLC 1", "INP:IMP:AUTO 1"),
-        scpi(":READ?", "+1.04530000E-01"), address="scripted",
+        scpi(":CONF:VOLT:DC 10"), confirmed("VOLT:DC:NPLC 1", "INP:IMP:AUTO 1"),
+        scpi(":READ?", "+1.04530000E-01"), confirmed("ZERO:AUTO 0", then=":READ?", reply="0.2"),
+        address="scripted",
     ) as driver:  # fmt: skip
         assert driver.detector().read() == 0.10453
+        assert driver.detector().fetch() == 0.2
 
 
 def test_the_u2000_in_both_roles():

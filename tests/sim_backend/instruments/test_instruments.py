@@ -58,7 +58,7 @@ def test_lock_in_follows_the_step_response_of_its_filter(sim, poles):
 
 
 def test_bias_takes_50_ms(sim):
-    sim.say("gate_supply", "FORM:ELEM VOLT;:OUTP 1")
+    sim.say("gate_supply", 'SENS:FUNC:CONC 0;:SENS:FUNC "VOLT";:FORM:ELEM VOLT;:OUTP 1')
     assert -1.9 < sim.number("gate_supply", "SOUR:VOLT -2;:READ?") < 0
     sim.wait(0.05)
     assert sim.number("gate_supply", "READ?") == -2
