@@ -9,6 +9,7 @@ class Keithley2400(Driver):
     model = "2400"
     identity_pattern = r"^KEITHLEY[^,]*,\s*MODEL 2400"
     settling_time = 0.05
+    ratings = ((210.0, 1.05),)
 
     def supply(self, channel: int) -> Supply:
         return self
@@ -17,6 +18,7 @@ class Keithley2400(Driver):
         """Unless it measures the voltage, it gives its setting for a reading. On a fixed range
         it clamps the current at that range's top, however high the compliance is.
         """
+        max_volts, max_amps = map(min, (abs(max_volts), max_amps), self.ratings[0])
         self.apply(Setting.plain("SENS:FUNC:CONC", 1), Setting.plain("SENS:CURR:RANG:AUTO", 1))
         self.send('SENS:FUNC "VOLT","CURR"', "FORM:ELEM VOLT,CURR")
         self.apply(
@@ -24,7 +26,7 @@ class Keithley2400(Driver):
             Setting.plain("SOUR:VOLT", 0),
             Setting.plain("SENS:CURR:PROT", max_amps, max_amps * 1e-3),
         )
-        self.send(f"SOUR:VOLT:RANG {abs(max_volts):.6g}")
+        self.send(f"SOUR:VOLT:RANG {max_volts:.6g}")
 
     def set(self, volts: float) -> None:
         self.apply(Setting.plain("SOUR:VOLT", round(volts, 5), 1e-3))

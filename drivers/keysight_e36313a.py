@@ -12,6 +12,7 @@ class KeysightE36313A(Driver):
     identity_pattern = r"^Keysight Technologies,\s*E3631[23]A"
     channels = 3
     bipolar = False
+    ratings = ((6.18, 10.3), (25.75, 2.06), (25.75, 2.06))
 
     def supply(self, channel: int) -> Supply:
         return _Channel(self, channel)
@@ -23,12 +24,13 @@ class _Channel:
     def __init__(self, driver: Driver, channel: int) -> None:
         self._driver = driver
         self._list = f"(@{channel})"
+        self._volts, self._amps = driver.ratings[channel - 1]
 
     def protect(self, max_volts: float, max_amps: float) -> None:
         self._driver.apply(
             self._setting("VOLT", 0.0),
-            self._setting("CURR", max_amps),
-            self._setting("VOLT:PROT", max(1.05 * max_volts, 0.5)),
+            self._setting("CURR", min(max_amps, self._amps)),
+            self._setting("VOLT:PROT", max(1.05 * min(max_volts, self._volts), 0.5)),
         )
 
     def set(self, volts: float) -> None:

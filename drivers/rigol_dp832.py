@@ -10,6 +10,7 @@ class RigolDp832(Driver):
     identity_pattern = r"^RIGOL TECHNOLOGIES,\s*DP832"
     channels = 3
     bipolar = False
+    ratings = ((30.0, 3.0), (30.0, 3.0), (5.0, 3.0))
 
     def supply(self, channel: int) -> Supply:
         return _Channel(self, channel)
@@ -23,14 +24,17 @@ class _Channel:
     def __init__(self, driver: Driver, channel: int) -> None:
         self._driver = driver
         self._select = Setting.plain("INST:NSEL", channel)
+        self._volts, self._amps = driver.ratings[channel - 1]
 
     def protect(self, max_volts: float, max_amps: float) -> None:
         self._check_sign(max_volts)
         self._driver.apply(
             self._select,
             Setting.plain("VOLT", 0, 1e-3),
-            Setting.plain("CURR", round(max_amps, 6), 1e-3),
-            Setting.plain("VOLT:PROT", round(max(1.05 * max_volts, 0.5), 2), 0.01),
+            Setting.plain("CURR", round(min(max_amps, self._amps), 6), 1e-3),
+            Setting.plain(
+                "VOLT:PROT", round(max(1.05 * min(max_volts, self._volts), 0.5), 2), 0.01
+            ),
             Setting("VOLT:PROT:STAT ON", "VOLT:PROT:STAT?", 1),
         )
 

@@ -45,6 +45,8 @@ class Driver:
     terminator: ClassVar[str] = "\n"
     stop_bits: ClassVar[int] = 1
     channels: ClassVar[int] = 1
+    ratings: ClassVar[tuple[tuple[float, float], ...]] = ()
+    """The most volts and amperes of each channel of a supply, if they are declared."""
     error_query: ClassVar[str] = "SYST:ERR?"
 
     def __init__(self, link: Link) -> None:

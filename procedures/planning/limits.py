@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bench.errors import InputError
-from bench.settings.bench import BenchConfig
+from bench.settings.bench import BenchConfig, Wire
 from bench.settings.device import Device
 from bench.settings.plan import Command, Detection, Plan, Request
 from drivers import catalog
@@ -57,17 +57,12 @@ def _of_bench(config: BenchConfig, plan: Plan, device: Device) -> Iterator[Rule]
         "dut",
         f"it needs supplies, and {bench} has none. Add [bias] to the bench file",
     )
-    if config.bias and device.config.bias:
-        model = catalog.models()[config.instruments[config.bias.gate.instrument].model]
-        gates = (
-            *(plan.gate or (device.config.bias.gate,)),
-            *((plan.search and plan.search.gate) or ()),
-        )
-        yield (
-            min(gates) < 0 and not getattr(model, "bipolar", True),
-            "gate",
-            f"its supply, a {model.model}, cannot go below 0 V. Wire bias.gate to one that can",
-        )
+    if config.bias and (own := device.config.bias):
+        search = plan.search
+        gates = (*(plan.gate or (own.gate,)), *((search and search.gate) or ()))
+        drains = (*(plan.drain or (own.drain,)), *((search and search.drain) or ()))
+        yield from _of_supply(config, "gate", config.bias.gate, gates)
+        yield from _of_supply(config, "drain", config.bias.drain, drains)
     yield (
         not config.port1.lock_in and (oscillates or plan.detection == "modulated"),
         "mode" if oscillates else "detection",
@@ -127,3 +122,21 @@ def _of_command(command: Command, plan: Plan) -> Iterator[Rule]:
     for field in ("drive", "gate", "drain", "source", "load"):
         several = len(getattr(plan, field) or ()) > 1
         yield several, field, "a search starts from one value; its ranges go in [search]"
+
+
+def _of_supply(
+    config: BenchConfig, field: str, wire: Wire, volts: tuple[float, ...]
+) -> Iterator[Rule]:
+    model = catalog.models()[config.instruments[wire.instrument].model]
+    yield (
+        min(volts) < 0 and not getattr(model, "bipolar", True),
+        field,
+        f"its supply, a {model.model}, cannot go below 0 V. Wire bias.{field} to one that can",
+    )
+    for most, _ in model.ratings[wire.channel - 1 : wire.channel]:
+        yield (
+            max(map(abs, volts)) > most,
+            field,
+            f"channel {wire.channel} of its supply, a {model.model}, gives at most {most:g} V. "
+            f"Lower the bias, or wire bias.{field} to a supply that gives more",
+        )

@@ -1,6 +1,7 @@
 """Gate, drain, then RF; down in reverse; on every way out."""
 
 import itertools
+import re
 import signal
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import simalyzer
 from bench.operator import SimulatedHands
 from bench.records.log import Log, Recorder
+from bench.settings.device import examples
 from drivers.keithley_2400 import Keithley2400
 from sim_backend.instruments.scpi import ScpiError
 
@@ -191,3 +193,14 @@ def test_a_shorted_gate_is_seen_whatever_range_the_last_user_left(bench, cal, mo
     with pytest.raises(simalyzer.InstrumentError, match="gate_supply: in current limit"):
         simalyzer.measure(bench, cal=cal, dut="fet")
     assert not any(drain for _, drain, _ in states)
+
+
+def test_a_bias_beyond_the_supply_is_refused_but_a_limit_beyond_it_is_not(bench, cal, tmp_path):
+    text = examples()["fet"].read_text()
+    wide = re.sub(r"drain_max = .*", 'drain_max = "40 V"', text)
+    assert wide != text
+    (tmp_path / "wide.toml").write_text(wide)
+    with pytest.raises(simalyzer.InputError, match=r"drain: channel 2 .* at most 25\.75 V"):
+        simalyzer.dry_run(bench, cal=cal, dut="wide.toml", drain=28)
+    assert not bench.simulation.messages()
+    assert not simalyzer.measure(bench, cal=cal, dut="wide.toml").flagged
