@@ -1,5 +1,7 @@
 """``run.json``: all that is needed, with the raw readings, to derive a run's results."""
 
+from typing import Literal
+
 from bench.formats.schema import Complex, Section
 from bench.records.calibration import Calibration
 from bench.records.job import JobRecord
@@ -7,6 +9,10 @@ from bench.settings.device import BiasPoint, DeviceConfig
 from bench.settings.plan import Command, Detection, Method, Plan
 
 FILE = "run.json"
+
+End = Literal["source", "load"]
+"""Of the device: which of the two tuners is meant."""
+ENDS: tuple[End, End] = ("source", "load")
 
 
 class State(Section):
@@ -30,6 +36,17 @@ class State(Section):
 
     def but(self, **changes: object) -> "State":
         return self.model_copy(update=changes)
+
+    def stubs(self, end: End) -> tuple[float, ...]:
+        return self.source if end == "source" else self.load
+
+    def target(self, end: End) -> complex | None:
+        return self.source_target if end == "source" else self.load_target
+
+    def tuned(self, end: End, volts: tuple[float, ...], target: complex | None) -> "State":
+        if end == "source":
+            return self.but(source=volts, source_target=target)
+        return self.but(load=volts, load_target=target)
 
 
 class RunRecord(JobRecord):

@@ -10,7 +10,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.formats import units
 from bench.records.calibration import Calibration
-from bench.records.run import State
+from bench.records.run import ENDS, End, State
 from bench.settings.bench import BenchConfig
 from bench.settings.device import BiasPoint, Device
 from bench.settings.plan import Command, Method, Plan, Request
@@ -20,7 +20,6 @@ from rfmath import smith
 
 MAX_STATES = 20_000
 REACHED = 0.002
-SIDES = ("source", "load")
 
 
 def states_of(
@@ -34,7 +33,7 @@ def states_of(
 ) -> tuple[State, ...]:
     """Bias changes slowest, since it is ramped; then the tuners, the frequency and the drive."""
     plan = request.plan
-    tunings = {side: list(dict.fromkeys(getattr(plan, side) or [None])) for side in SIDES}
+    tunings = {side: list(dict.fromkeys(getattr(plan, side) or [None])) for side in ENDS}
     pulled = plan.pull if command == "loadpull" else None
     if pulled:
         pattern = smith.spread(plan.loads - refinements(plan, modelled), plan.radius)
@@ -54,7 +53,7 @@ def states_of(
             _setting(config, request, calibration, side, tuning, frequency, side == pulled)
             for tuning in tunings[side]
         ]
-        for side in SIDES
+        for side in ENDS
         for frequency in band
     }
     # Every other pass goes backwards, so that the inner tuner never flies back.
@@ -88,16 +87,16 @@ def refinements(plan: Plan, modelled: bool) -> int:
 
 
 def aimed(
-    calibration: Calibration, state: State, side: str, target: complex, nearby: bool = False
+    calibration: Calibration, state: State, side: End, target: complex, nearby: bool = False
 ) -> State:
     """The state with one tuner as near a reflection as it goes.
 
     ``nearby`` moves the stubs as little as it can, which keeps the harmonics' loads alike.
     """
-    port = calibration.at(state.frequency).port(SIDES.index(side) + 1)
-    volts, reached = port.stubs_for(target, getattr(state, side) if nearby else None)
+    port = calibration.at(state.frequency).port(ENDS.index(side) + 1)
+    volts, reached = port.stubs_for(target, state.stubs(side) if nearby else None)
     target = target if abs(reached - target) <= REACHED else reached
-    return state.but(**{side: volts, f"{side}_target": complex(target)})
+    return state.tuned(side, volts, complex(target))
 
 
 def variants(calibration: Calibration, state: State, count: int) -> list[State]:
@@ -134,12 +133,12 @@ def _setting(
     config: BenchConfig,
     request: Request,
     calibration: Calibration,
-    side: str,
+    side: End,
     tuning: Tuning | None,
     frequency: float,
     pulled: bool,
 ) -> dict[str, Any]:
-    port = SIDES.index(side) + 1
+    port = ENDS.index(side) + 1
     wires = config.port(port).tuner
     target = tuning.target(config.fixture.strip_impedance) if tuning else None
     if target is None:

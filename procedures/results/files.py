@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.formats import files, units
-from bench.records.run import RunRecord, State
+from bench.records.run import ENDS, RunRecord, State
 from procedures.results.point import Point
 from rfmath.arrays import Complexes
 from rfmath.uncertainty import QUANTITIES
@@ -72,9 +72,9 @@ def _mdif(record: RunRecord, groups: Iterable[Sequence[Point]]) -> str:
                 variables["drive"] = state.drive
             if state.bias:
                 variables |= {"gate": state.bias.gate, "drain": state.bias.drain}
-            for side in ("source", "load"):
-                target = getattr(state, f"{side}_target")
-                value = getattr(good[0], f"{side}_reflection") if target is None else target
+            for side in ENDS:
+                target = state.target(side)
+                value = good[0].reflection(side) if target is None else target
                 variables |= {f"{side}_re": value.real, f"{side}_im": value.imag}
             blocks.append((variables, network(record, points)))
     return mdif.text(blocks)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bench.records.run import State
+from bench.records.run import End, State
 from rfmath.arrays import Complexes
 from rfmath.conjugate import XParameters
 from rfmath.decibels import db, dbm, watts
@@ -59,6 +59,9 @@ class Point:
     """Ways in which the method was used outside its range, and what it had to assume."""
     stubs: tuple[tuple[float, ...], tuple[float, ...]] | None = None
     """The volts of both tuners as they were set, which may have been trimmed from the state's."""
+
+    def reflection(self, end: End) -> complex:
+        return self.source_reflection if end == "source" else self.load_reflection
 
     @property
     def input_watts(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.records.run import State
+from bench.records.run import End, State
 from procedures.results.point import Point
 from rfmath.arrays import Complexes, Reals
 
@@ -16,14 +16,14 @@ METRICS = {"output": "output_power", "gain": "gain", "efficiency": "efficiency"}
 
 @dataclass(frozen=True)
 class Pull:
-    side: str
+    side: End
     """``source`` or ``load``."""
     points: tuple[Point, ...]
     """Without the flagged ones."""
 
     @property
     def reflections(self) -> Complexes:
-        return np.array([getattr(point, f"{self.side}_reflection") for point in self.points])
+        return np.array([point.reflection(self.side) for point in self.points])
 
     def values(self, metric: str) -> Reals:
         """Minus infinity where a point has none."""
@@ -35,12 +35,12 @@ class Pull:
         return self.points[int(self.values(metric).argmax())]
 
 
-def chart_of(side: str, state: State) -> State:
+def chart_of(side: End, state: State) -> State:
     """What all states on one chart have in common."""
-    return state.but(**{side: (), f"{side}_target": None})
+    return state.tuned(side, (), None)
 
 
-def group(side: str, points: Iterable[Point]) -> tuple[Pull, ...]:
+def group(side: End, points: Iterable[Point]) -> tuple[Pull, ...]:
     charts: dict[State, list[Point]] = {}
     for point in points:
         if not point.flags:

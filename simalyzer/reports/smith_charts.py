@@ -9,6 +9,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from bench.formats import units
+from bench.records.run import ENDS, End
 from procedures.results.point import UNKNOWN, Point
 from procedures.results.pull import Pull, chart_of
 from procedures.results.run import Run
@@ -19,7 +20,6 @@ from simalyzer.reports.drawing import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, m
 from simalyzer.reports.page import Chart
 from simalyzer.reports.sweeps import sheet
 
-SIDES = ("source", "load")
 METRICS = {
     "output_power": ("Output power", "dBm", 1.0, BLUE),
     "gain": ("Transducer gain", "dB", 1.0, BLUE),
@@ -30,10 +30,10 @@ _AXIS = np.linspace(-1, 1, 161)
 GRID: Complexes = _AXIS + 1j * _AXIS[:, None]
 
 
-def reflection(point: Point, side: str) -> complex:
+def reflection(point: Point, side: End) -> complex:
     """The measured one, or else the one that was aimed at."""
-    measured: complex = getattr(point, f"{side}_reflection")
-    target: complex | None = getattr(point.state, f"{side}_target")
+    measured: complex = point.reflection(side)
+    target: complex | None = point.state.target(side)
     return measured if np.isfinite(measured) or target is None else target
 
 
@@ -77,8 +77,7 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
     skipped = [
         target
         for other, _ in run.skipped
-        if (target := getattr(other, f"{side}_target")) is not None
-        and chart_of(side, other) == chart
+        if (target := other.target(side)) is not None and chart_of(side, other) == chart
     ]
     for panel, metric in zip(page.panels, metrics, strict=True):
         name, unit, scale, colour = METRICS[metric]
@@ -121,7 +120,7 @@ def _contours(panel: Axes, height: Reals, values: Reals, colour: str) -> None:
         panel.clabel(lines, fmt="%g", fontsize=8, inline_spacing=2)
 
 
-def _unstable(panel: Axes, run: Run, point: Point, side: str) -> None:
+def _unstable(panel: Axes, run: Run, point: Point, side: End) -> None:
     """Shades what the small-signal S at this point's frequency and bias makes unstable."""
     for small in run.small_signal:
         same = (small.state.frequency, small.state.bias) == (
@@ -129,7 +128,7 @@ def _unstable(panel: Axes, run: Run, point: Point, side: str) -> None:
             point.state.bias,
         )
         if same and not small.flags and np.isfinite(small.s).all():
-            circle = stability.circle(small.s, SIDES.index(side) + 1)
+            circle = stability.circle(small.s, ENDS.index(side) + 1)
             depth = (np.abs(GRID - circle.centre) - circle.radius) * (
                 1 if circle.stable_inside else -1
             )
@@ -155,7 +154,7 @@ def _rim(panel: Axes, circle: stability.Circle, colour: str, label: str) -> None
 
 def _planes(run: Run, title: str) -> drawing.Sheet:
     page = sheet(run, title, 1, 2, 4.3)
-    for panel, side in zip(page.panels, SIDES, strict=True):
+    for panel, side in zip(page.panels, ENDS, strict=True):
         drawing.smith(panel, f"{side.capitalize()} plane", run.record.bench.fixture.strip_impedance)
     return page
 
@@ -175,7 +174,7 @@ def stability_chart(run: Run, points: Sequence[Point]) -> Chart:
 
 def search_chart(run: Run) -> Chart:
     page = _planes(run, "the search's path")
-    for panel, side in zip(page.panels, SIDES, strict=True):
+    for panel, side in zip(page.panels, ENDS, strict=True):
         _unstable(panel, run, (*run.points, *run.trials)[0], side)
         path = [reflection(point, side) for point in run.trials]
         good = [z for z, point in zip(path, run.trials, strict=True) if not point.flags]
@@ -209,7 +208,7 @@ def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
     """S11 and S22 of trusted points, each beside the reflection that faces it."""
     page = sheet(run, "reflections", 1, 2, 4.3)
     methods = dict.fromkeys(point.state.method for point in points)
-    for port, (panel, side) in enumerate(zip(page.panels, SIDES, strict=True)):
+    for port, (panel, side) in enumerate(zip(page.panels, ENDS, strict=True)):
         title = f"S{port + 1}{port + 1} and the {side}"
         drawing.smith(panel, title, run.record.bench.fixture.strip_impedance)
         for method, colour, shape in zip(methods, COLOURS, "o^vD", strict=False):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.records.marks import PointKind, PointMark, Turns
 from bench.records.readings import Reading
-from bench.records.run import State
+from bench.records.run import ENDS, State
 from bench.settings.bench import PORTS
 from bench.station import Tones
 from drivers.roles import Tone
@@ -84,14 +84,14 @@ class AmplifierPoint:
 
     def trim(self) -> None:
         """A reflection was planned for the generators as calibrated, not at this point's levels."""
-        for port, side in zip(PORTS, ("source", "load"), strict=True):
+        for port, side in zip(PORTS, ENDS, strict=True):
             target, change = (
-                getattr(self.asked, f"{side}_target"),
+                self.asked.target(side),
                 self.renewed.change(port, self.levels[port]),
             )
             if target is not None and change.value:
                 constants = self.renewed.constants(self.frequency).port(port)
-                volts = constants.trimmed(getattr(self.asked, side), target, change.value)
+                volts = constants.trimmed(self.asked.stubs(side), target, change.value)
                 self.state = self.state.but(**{side: volts})
         if self.state != self.asked:
             self.evidence = Evidence(self.renewed, self.readings, self.state)

@@ -74,7 +74,7 @@ def _closer(session: AmplifierSession, chart: pull.Pull, number: int, last: bool
         target = smith.summit(chart.reflections[known], values[known], 2 * radius)
     else:
         ring = cmath.rect(radius, number * math.tau / 5)
-        target = getattr(best, f"{chart.side}_reflection") + ring
+        target = best.reflection(chart.side) + ring
     target = smith.within(target, 0, plan.radius)
     while True:  # a load that was measured before would add nothing
         state = states.aimed(session.job.calibration, best.state, chart.side, target, nearby=True)

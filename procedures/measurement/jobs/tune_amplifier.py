@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from bench.records.run import State
+from bench.records.run import ENDS, End, State
 from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
 from procedures.measurement.amplifier.session import AmplifierSession
@@ -36,7 +36,7 @@ class AmplifierSearch:
         bounded = (self.goal.gain_min, self.goal.input_return_loss_min)
         source = self.search.source
         source = any(bound is not None for bound in bounded) if source is None else source
-        self.sides = [side for side, on in (("source", source), ("load", self.search.load)) if on]
+        self.sides = [end for end, on in zip(ENDS, (source, self.search.load), strict=True) if on]
         self.moves = 0
         self.bias_share = 0.25
 
@@ -147,13 +147,13 @@ class AmplifierSearch:
 
     def best_loads(
         self, point: Point, drive: float, trust: float
-    ) -> tuple[float, dict[str, complex]]:
+    ) -> tuple[float, dict[End, complex]]:
         small_signal = self.session.stability.small_signal(point.state).s
 
-        def targets(x: Reals) -> dict[str, complex]:
+        def targets(x: Reals) -> dict[End, complex]:
             return {
                 side: smith.within(
-                    getattr(point, f"{side}_reflection") + smith.within(complex(*step), 0, trust),
+                    point.reflection(side) + smith.within(complex(*step), 0, trust),
                     0,
                     self.plan.radius,
                 )

@@ -8,7 +8,7 @@ import cmath
 
 import numpy as np
 
-from bench.records.run import State
+from bench.records.run import ENDS, End, State
 from bench.settings.specification import Search
 from procedures.measurement.jobs.tune_amplifier import inside_ranges
 from procedures.measurement.oscillator.session import OscillatorSession
@@ -70,9 +70,9 @@ class OscillatorSearch:
                 point = self.session.take(state, "trial")
         return point
 
-    def sides(self) -> list[str]:
-        free = (("source", self.search.source is not False), ("load", self.search.load))
-        return [side for side, is_free in free if is_free]
+    def sides(self) -> list[End]:
+        free = (self.search.source is not False, self.search.load)
+        return [end for end, is_free in zip(ENDS, free, strict=True) if is_free]
 
     def is_bounded(self, row: int) -> bool:
         goal = self.goal
@@ -113,10 +113,8 @@ class OscillatorSearch:
     def attempt(self, point: Point, step: Reals) -> Point:
         state = point.state
         for side in self.sides() if step[:2].any() else ():
-            port = self.session.job.calibration.at(state.frequency).port(
-                states.SIDES.index(side) + 1
-            )
-            size, angle = cmath.polar(complex(port.strip_loads(np.array(getattr(state, side)))))
+            port = self.session.job.calibration.at(state.frequency).port(ENDS.index(side) + 1)
+            size, angle = cmath.polar(complex(port.strip_loads(np.array(state.stubs(side), float))))
             size = min(size + RADIUS_STEP * step[1] * (side == "load"), self.plan.radius)
             target = cmath.rect(size, angle + ANGLE_STEP * step[0])
             state = states.aimed(self.session.job.calibration, state, side, target, nearby=True)

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from bench.formats import units
-from bench.records.run import State
+from bench.records.run import ENDS, State
 from bench.settings.tuning import polar
 from procedures.planning.estimate import Estimate
 from procedures.results.point import Point, predict_waves
@@ -127,10 +127,10 @@ def _state(state: State | None) -> str:
     parts = [units.hertz(state.frequency)]
     parts += [] if state.drive is None else [f"{state.drive:g} dBm"]
     parts += [f"{state.bias.gate:g}/{state.bias.drain:g} V"] if state.bias else []
-    for side in ("source", "load"):
-        if (target := getattr(state, f"{side}_target")) is not None:
+    for side in ENDS:
+        if (target := state.target(side)) is not None:
             parts.append(f"{side} {polar(target)}")
-        elif any(volts := getattr(state, side)):
+        elif any(volts := state.stubs(side)):
             parts.append(f"{side} {','.join(f'{v:g}V' for v in volts)}")
     return ", ".join(parts + [state.method] * (state.method != "adequate"))
 
@@ -166,7 +166,7 @@ def _radii(point: Point) -> list[str]:
     drive, gain = (None, None) if point.drive is None else (found.drive, found.gain)
     return [
         "",
-        *(f"±{found.radius(side):.2g}" for side in ("source", "load")),
+        *(f"±{found.radius(side):.2g}" for side in ENDS),
         *(_half_width(value, 2) for value in (drive, found.output_power, gain)),
         _half_width(point.drain_current_u95, 1, 1e3),
         _half_width(point.efficiency_u95, 1, 100),
