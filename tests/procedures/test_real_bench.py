@@ -218,4 +218,5 @@ def test_probe_2_makes_up_for_a_lossy_tuner(linear):
         simalyzer.calibrate(bench, "5GHz", tuners=False)
         (point,) = simalyzer.measure(bench, dut=linear, drive=-10, load=[4, 0, 10]).points
         assert abs(point.load_reflection) > 0.85
-        assert error(bench, point) < point.uncertainty.worst < 0.03
+        assert error(bench, point) < 0.03
+        assert point.uncertainty.worst < 0.02
