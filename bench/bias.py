@@ -19,6 +19,20 @@ class NamedSupply:
     name: str
     supply: Supply
 
+    def read(self) -> SupplyReading:
+        """Two readings in a row agree, to their last digit or so."""
+        step_volts, step_amps = getattr(self.supply, "resolution", (0.0, 0.0))
+        volts, amps = max(0.005, 1.5 * step_volts), max(50e-6, 1.5 * step_amps)
+
+        def alike(one: SupplyReading, other: SupplyReading) -> bool:
+            return (
+                one.limiting == other.limiting
+                and math.isclose(one.volts, other.volts, rel_tol=0.002, abs_tol=volts)
+                and math.isclose(one.amps, other.amps, rel_tol=0.005, abs_tol=amps)
+            )
+
+        return agreed(self.name, self.supply.read, alike)
+
 
 class BiasSupplies:
     def __init__(
@@ -98,7 +112,7 @@ class BiasSupplies:
         self._clock.sleep(named.supply.settling_time)
 
     def _checked(self, named: NamedSupply, volts: float) -> SupplyReading:
-        reading = agreed(named.name, named.supply.read, _alike)
+        reading = named.read()
         if reading.limiting:
             raise CurrentLimit(
                 named.name,
@@ -114,11 +128,3 @@ class BiasSupplies:
 
 def _is_off(reading: SupplyReading, volts: float) -> bool:
     return abs(reading.volts - volts) > VOLTAGE_TOLERANCE + 0.01 * abs(volts)
-
-
-def _alike(one: SupplyReading, other: SupplyReading) -> bool:
-    return (
-        one.limiting == other.limiting
-        and math.isclose(one.volts, other.volts, rel_tol=0.002, abs_tol=0.005)
-        and math.isclose(one.amps, other.amps, rel_tol=0.005, abs_tol=50e-6)
-    )

@@ -18,11 +18,14 @@ class ConfirmedPowerMeter:
     floor: float
     """Its rms noise, in watts."""
     dark: float = 0.0
-    """What it reads with nothing on, which is taken off every reading."""
+    """What it reads with nothing on, if it cannot zero itself. It is taken off every reading."""
 
     def zero(self, frequency: float) -> None:
         """Nothing may be on."""
-        self.dark += self.read(frequency)
+        if hasattr(self.meter, "zero"):
+            self.meter.zero()
+        else:
+            self.dark += self.read(frequency)
 
     def read(self, frequency: float) -> float:
         return self._agreed(partial(self.meter.read, frequency))

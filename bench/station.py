@@ -3,23 +3,20 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
 
 from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
 from bench.connection import Connection
+from bench.instruments import Instruments
 from bench.operator import Operator
 from bench.power_meter import ConfirmedPowerMeter
-from bench.settings.bench import PORTS, BenchConfig, InstrumentEntry, Wire
+from bench.records.trace import Trace
+from bench.settings.bench import PORTS, BenchConfig, Wire
 from bench.shutdown import Shutdown
-from drivers import catalog, interrupts
+from drivers import console, interrupts
 from drivers.errors import InstrumentError
-from drivers.link import Link
-from drivers.recovery import Supervisor
 from drivers.roles import Analyzer, Detector, Source, Tone, Tuner
-from drivers.scpi import Driver
-from drivers.transports import Endpoint
 from rfmath.decibels import watts
 from rfmath.tuner import overshoot
 
@@ -33,7 +30,12 @@ class Station:
     """Touches no instrument until ``in_use``."""
 
     def __init__(
-        self, config: BenchConfig, operator: Operator, clock: Clock, wait: float = 0.0
+        self,
+        config: BenchConfig,
+        operator: Operator,
+        clock: Clock,
+        wait: float = 0.0,
+        trace: Trace | None = None,
     ) -> None:
         self.wait = wait
         """How many seconds to wait for a bench that is in use."""
@@ -42,8 +44,9 @@ class Station:
         self.config = config
         self.operator = operator
         self.clock = clock
-        self.drivers: dict[str, Driver] = {}
-        self._supervisors: dict[str, Supervisor] = {}
+        self.instruments = Instruments(config, trace)
+        self.drivers = self.instruments.drivers
+        self._role = self.instruments.role
         self.probes: dict[int, Source] = {}
         self.references: dict[int, Source] = {}
         self._together: Callable[..., None] | None = None
@@ -124,14 +127,13 @@ class Station:
 
     def check_instruments(self) -> None:
         """Raises if any has restarted, since what was read after that is wrong."""
-        for supervisor in self._supervisors.values():
-            supervisor.check()
+        self.instruments.check()
 
     def check_supplies(self) -> None:
         """The same for the supplies alone, which is quick enough to do between readings."""
         if self.supplies:
-            for name in dict.fromkeys((self.supplies.gate.name, self.supplies.drain.name)):
-                self._supervisors[name].check()
+            names = (self.supplies.gate.name, self.supplies.drain.name)
+            self.instruments.check(dict.fromkeys(names))
 
     def make_safe(self) -> None:
         """Everything off, and the job fit to go on."""
@@ -150,11 +152,12 @@ class Station:
                     shutdown.step(wires[port].instrument, partial(_silence, source))
             if supplies := self.supplies:
                 gate, drain = supplies.gate, supplies.drain
-                no_gate = self.drivers[gate.name].link.restarted
+                hurry = console.closing.is_set()
+                at_once = hurry or self.drivers[gate.name].link.restarted
                 if shutdown.step(
-                    drain.name, partial(supplies.remove, drain, no_gate), DRAIN_ADVICE
+                    drain.name, partial(supplies.remove, drain, at_once), DRAIN_ADVICE
                 ):
-                    shutdown.step(gate.name, partial(supplies.remove, gate))
+                    shutdown.step(gate.name, partial(supplies.remove, gate, hurry))
 
     def _sources(self) -> Iterator[tuple[dict[int, Source], dict[int, Wire]]]:
         """The probes and then the references: those that are connected, and the wires of all."""
@@ -164,9 +167,7 @@ class Station:
     @contextmanager
     def _despite_restarts(self) -> Iterator[None]:
         """A source that has restarted is taken afresh: what it was known to emit is void."""
-        for supervisor in self._supervisors.values():
-            supervisor.shutting_down = True
-        try:
+        with self.instruments.shutting_down():
             for port in PORTS:
                 wires = self.config.port(port)
                 for known, wire in ((self.probes, wires.probe), (self.references, wires.reference)):
@@ -174,9 +175,6 @@ class Station:
                         with suppress(Exception):
                             known[port] = self._role(wire.instrument, "source", wire.channel)
             yield
-        finally:
-            for supervisor in self._supervisors.values():
-                supervisor.shutting_down = False
 
     def _connect_outputs(self) -> None:
         """Whatever could be live comes first; what can be reached is made safe in any case."""
@@ -200,8 +198,7 @@ class Station:
         if failures:
             raise next(iter(failures.values()))
         name, *others = {name for _, role, name, _ in self.config.wiring() if role == "source"}
-        if not others and (together := getattr(self.drivers[name], "emit_together", None)):
-            self._together = partial(self._supervisors[name].call, together)
+        self._together = None if others else self.instruments.method(name, "emit_together")
 
     def _remove_drain_alone(self, wire: Wire) -> None:
         """A gate supply that does not answer may be off, and a drain must not stay on without."""
@@ -228,18 +225,11 @@ class Station:
         self.power_meter = ConfirmedPowerMeter(name, self._role(name, "power_meter"), watts(floor))
         if analyzer := self.config.monitor.analyzer:
             self.analyzer = self._role(analyzer.instrument, "analyzer")
+        self.instruments.check_timebase(self.clock)
+        self.instruments.tell_remarks()
 
     def _supply(self, wire: Wire) -> NamedSupply:
         return NamedSupply(wire.instrument, self._role(wire.instrument, "supply", wire.channel))
-
-    def _role(self, name: str, role: str, *arguments: object) -> Any:
-        if name not in self.drivers:
-            entry = self.config.instruments[name]
-            model = catalog.models()[entry.model]
-            self.drivers[name] = driver = model(Link(name, endpoint_of(entry)))
-            self._supervisors[name] = Supervisor(driver)
-            self._supervisors[name].connect()
-        return self._supervisors[name].role(role, *arguments)
 
     def _shut_down(self) -> None:
         with interrupts.held:
@@ -249,24 +239,10 @@ class Station:
                 self._disconnect()
 
     def _disconnect(self) -> None:
-        for driver in self.drivers.values():
-            with suppress(Exception):
-                driver.link.close()
-        for roles in (self.drivers, self._supervisors, self.probes, self.references, self.lock_ins):
+        for roles in (self.probes, self.references, self.lock_ins):
             roles.clear()
         self.supplies = self.analyzer = self._together = None
-
-
-def endpoint_of(entry: InstrumentEntry) -> Endpoint:
-    model = catalog.models()[entry.model]
-    return Endpoint(
-        entry.address,
-        entry.timeout,
-        entry.baud,
-        model.terminator,
-        entry.visa_library,
-        model.stop_bits,
-    )
+        self.instruments.close()
 
 
 def _silence(source: Source) -> None:

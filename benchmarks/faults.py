@@ -62,13 +62,14 @@ def wrong(bench: FaultyBench, point: simalyzer.Point) -> Iterator[str]:
     truth = bench.truth(point)
     assert point.drive is not None
     assert point.state.bias
+    amps = MAX_SUPPLY_SHARE * truth.drain_current + point.uncertainty.supply_offset
     for name, error, limit in (
         ("S", simalyzer.s_error(point.s, truth.s).max(), MAX_ERROR),
         ("source", point.source_reflection - truth.source_reflection, MAX_ERROR),
         ("load", point.load_reflection - truth.load_reflection, MAX_ERROR),
         ("output", db(point.output_watts / truth.output_power), MAX_POWER_DB),
         ("drive", point.drive - dbm(truth.available_power), MAX_POWER_DB),
-        ("current", (point.drain_current or 0) / truth.drain_current - 1, MAX_SUPPLY_SHARE),
+        ("current", (point.drain_current or 0) - truth.drain_current, amps),
         ("voltage", (point.drain_voltage or 0) / point.state.bias.drain - 1, MAX_SUPPLY_SHARE),
     ):
         if not abs(error) <= limit:

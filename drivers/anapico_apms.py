@@ -4,8 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
+from drivers import timebase
+from drivers.generator import changes, plain_carrier
 from drivers.link import Link
 from drivers.roles import Source, Tone
 from drivers.scpi import Driver, Setting
@@ -28,19 +30,35 @@ class AnapicoApms(Driver):
     identity_pattern = r"^AnaPico[^,]*,\s*APMS"
     channels = 4
     error_query = "SYST:ERR:ALL?"
+    cabled = ("timebase",)
+    band = (300e3, 40e9)
+    levels = (-80.0, 25.0)
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._tones: dict[int, Tone] = {}
         self._outputs: dict[int, bool] = {}
+        self._can_chop: set[int] = set()
+        """The pulse modulator is an option, so it is set up only when it is first wanted."""
 
     def prepare(self) -> None:
         self.apply(Setting.plain("UNIT:POW", "DBM"))
+
+    def runs_free(self) -> bool | None:
+        timebase.choose(self, "ROSC:SOUR")
+        internal = timebase.is_internal(self, "ROSC:SOUR")
+        if not internal and (locked := self.look("ROSC:LOCK?")) and not self.number(locked):
+            raise timebase.unlocked(self)
+        return internal
 
     def source(self, channel: int) -> Source:
         self._tones.pop(channel, None)
         self._outputs.pop(channel, None)
         return _Channel(self, channel)
+
+    def preset(self, channel: int, tone: Tone) -> None:
+        self.emit_together({channel: None}, {})
+        self._send(_Message({channel: tone}))
 
     def emit_together(self, probes: Wanted, references: Wanted) -> None:
         """In as few messages as are safe.
@@ -73,7 +91,15 @@ class AnapicoApms(Driver):
         """What a message touches is unknown until the instrument has confirmed it."""
         settings = [_output(n, False) for n, on in message.outputs.items() if not on]
         for channel, tone in message.tones.items():
-            settings += _changes(channel, self._tones.pop(channel, None), tone)
+            known, source = self._tones.pop(channel, None), f"SOUR{channel}"
+            if known is None:
+                self._can_chop.discard(channel)
+                self.undo(*plain_carrier(source, "POW:ALC 1", "POW:ATT:AUTO 1"))
+            if tone.pulsed and channel not in self._can_chop:
+                self.apply(Setting.plain(f"{source}:PULM:SOUR", "EXT"))
+                self.undo(Setting.plain(f"{source}:PULM:POL", "NORM"))
+                self._can_chop.add(channel)
+            settings += changes(source, known, tone, partial(_phase, channel))
         settings += [_output(n, True) for n, on in message.outputs.items() if on]
         for channel in message.outputs:
             self._outputs.pop(channel, None)
@@ -90,6 +116,9 @@ class _Channel:
     def emit(self, tone: Tone | None) -> None:
         self.driver.emit_together({self.channel: tone}, {})
 
+    def preset(self, tone: Tone) -> None:
+        self.driver.preset(self.channel, tone)
+
 
 @lru_cache(maxsize=8)
 def _output(channel: int, on: bool) -> Setting:
@@ -99,20 +128,5 @@ def _output(channel: int, on: bool) -> Setting:
 @lru_cache(maxsize=64)
 def _phase(channel: int, degrees: float) -> Setting:
     """The unit is always sent, since drivers disagree on the default. Replies are radians."""
-    header = f"SOUR{channel}:PHAS"
-    return Setting(f"{header} {degrees:.6g}deg", f"{header}?", math.radians(degrees), 1e-3)
-
-
-def _changes(channel: int, old: Tone | None, new: Tone) -> list[Setting]:
-    source, changes = f"SOUR{channel}", []
-    if not old or old.frequency != new.frequency:
-        changes.append(Setting.plain(f"{source}:FREQ", new.frequency, 0.01))
-    if not old or old.level != new.level:
-        changes.append(Setting.plain(f"{source}:POW", new.level, 0.006))
-    if not old or old.phase != new.phase:
-        changes.append(_phase(channel, new.phase))
-    if not old:
-        changes.append(Setting.plain(f"{source}:PULM:SOUR", "EXT"))
-    if not old or old.pulsed != new.pulsed:
-        changes.append(Setting.plain(f"{source}:PULM:STAT", int(new.pulsed)))
-    return changes
+    header, radians = f"SOUR{channel}:PHAS", math.radians(degrees)
+    return Setting(f"{header} {degrees:.6g}deg", f"{header}?", radians, 1e-3, math.tau)

@@ -1,17 +1,62 @@
-"""What one-channel generators share."""
+"""What generators share."""
 
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+from drivers import timebase
 from drivers.roles import Source, Tone
-from drivers.scpi import Driver, Setting
+from drivers.scpi import Driver, Setting, settings
+
+UNMODULATED = ("AM:STAT 0", "FM:STAT 0", "PM:STAT 0", "PULM:STAT 0")
+
+
+def plain_carrier(source: str, *more: str) -> list[Setting]:
+    """No sweep and no modulation, and these settings too. Made with the output off."""
+    modes = (f"{source}:FREQ:MODE", f"{source}:POW:MODE")
+    fixed = [Setting(f"{mode} FIX", f"{mode}?", ("FIX", "CW")) for mode in modes]
+    return fixed + settings(*(f"{source}:{command}" for command in (*UNMODULATED, *more)))
+
+
+def changes(
+    source: str, old: Tone | None, new: Tone, phase: Callable[[float], Setting]
+) -> list[Setting]:
+    """With no ``old``, it starts from a plain carrier."""
+    found = []
+    if not old or old.frequency != new.frequency:
+        found.append(Setting.plain(f"{source}:FREQ", new.frequency, 0.01))
+    if not old or old.level != new.level:
+        found.append(Setting.plain(f"{source}:POW", new.level, 0.006))
+    if not old or old.phase != new.phase:
+        found.append(phase(new.phase))
+    if bool(old and old.pulsed) != new.pulsed:
+        found.append(Setting.plain(f"{source}:PULM:STAT", int(new.pulsed)))
+    return found
 
 
 class Generator(Driver):
-    """Sends only what differs from the last confirmed setting."""
+    """One channel. Sends only what differs from the last confirmed setting.
+
+    The pulse modulator is an option, so it is set up only when a chopped tone is first wanted.
+    """
+
+    cabled = ("timebase",)
+    carrier: ClassVar[Sequence[Setting]]
+    modulator: ClassVar[Sequence[Setting]]
+    polarity: ClassVar[str]
 
     _tone: Tone | None = None
     _on: bool | None = None
+    _can_chop = False
 
     def phase(self, degrees: float) -> Setting:
         raise NotImplementedError
+
+    def prepare(self) -> None:
+        self.apply(Setting.plain("UNIT:POW", "DBM"))
+
+    def runs_free(self) -> bool | None:
+        timebase.require_lock(self)
+        return timebase.is_internal(self, "SOUR:ROSC:SOUR")
 
     def source(self, channel: int) -> Source:
         self._tone = self._on = None
@@ -24,33 +69,29 @@ class Generator(Driver):
             self._switch(False)  # so that the old level never meets the new frequency
         if tone is None:
             return
-        if tone != known:
-            self._tone = None
-            self.apply(*self._changes(known, tone), then=["*OPC?"])
-            self._tone = tone
+        self._set(tone)
         if not self._on:
             self._switch(True)
 
-    def modulator(self) -> list[Setting]:
-        """Hands the pulse modulator to the external clock. Made with the output off."""
-        return [Setting.plain("SOUR:PULM:SOUR", "EXT")]
+    def preset(self, tone: Tone) -> None:
+        self.emit(None)
+        self._set(tone)
 
-    def prepare(self) -> None:
-        self.apply(Setting.plain("UNIT:POW", "DBM"))
+    def _set(self, tone: Tone) -> None:
+        if tone == (known := self._tone):
+            return
+        self._tone = None
+        if known is None:
+            self._can_chop = False
+            self.undo(*self.carrier)
+        if tone.pulsed and not self._can_chop:
+            self.apply(*self.modulator)
+            self.undo(Setting.plain(self.polarity, "NORM"))
+            self._can_chop = True
+        self.apply(*changes("SOUR", known, tone, self.phase), then=["*OPC?"])
+        self._tone = tone
 
     def _switch(self, on: bool) -> None:
         self._on = None
         self.apply(Setting.plain("OUTP:STAT", int(on)), then=["*OPC?"])
         self._on = on
-
-    def _changes(self, old: Tone | None, new: Tone) -> list[Setting]:
-        changes = [] if old else self.modulator()
-        if not old or old.frequency != new.frequency:
-            changes.append(Setting.plain("SOUR:FREQ", new.frequency, 0.01))
-        if not old or old.level != new.level:
-            changes.append(Setting.plain("SOUR:POW", new.level, 0.006))
-        if not old or old.phase != new.phase:
-            changes.append(self.phase(new.phase))
-        if not old or old.pulsed != new.pulsed:
-            changes.append(Setting.plain("SOUR:PULM:STAT", int(new.pulsed)))
-        return changes

@@ -2,7 +2,6 @@
 
 from drivers.keysight_34461a import Keysight34461A
 from drivers.link import Link
-from drivers.scpi import Setting
 
 
 class Hp34401A(Keysight34461A):
@@ -10,16 +9,15 @@ class Hp34401A(Keysight34461A):
     identity_pattern = r"^(HEWLETT-PACKARD|Agilent Technologies),\s*34401A"
     stop_bits = 2
     autozero_header = "ZERO:AUTO"
+    integration = ("VOLT:DC:NPLC 1", "INP:IMP:AUTO 1")
+    arithmetic = ("CALC:STAT 0",)
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        if link.endpoint.is_serial:  # where nothing else takes it out of local mode
-            link.greeting = "SYST:REM;*IDN?"
-
-    def prepare(self) -> None:
-        self.send("CONF:VOLT:DC 10")
-        self.apply(Setting.plain("VOLT:DC:NPLC", 1), Setting.plain("INP:IMP:AUTO", 1))
-        self._range, self._autozero = 10.0, True
+        if link.endpoint.is_serial:
+            link.preamble = ("SYST:REM",)  # nothing else takes it out of local mode there
+            link.clear = "\x03"  # it takes no query while a reply is unread
+            self.dialogue.longest = 99  # all that its buffer holds without a handshake
 
     def start(self) -> None:
         """It answers nothing while it measures, so starting early would only add a message."""

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from drivers import console
+
 _SIGNALS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -57,7 +59,8 @@ def guarded() -> Iterator[None]:
     watched = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     before = {number: signal.signal(number, _interrupt) for number in watched}
     try:
-        yield
+        with console.watched(watched):
+            yield
     finally:
         held.guarding, held.pending = False, False
         for number, handler in before.items():

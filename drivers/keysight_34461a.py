@@ -1,8 +1,8 @@
 """Keysight 34461A multimeter, as the continuous detector."""
 
-from drivers.errors import Overload
+from drivers.errors import InstrumentError, Overload
 from drivers.roles import Detector
-from drivers.scpi import OVERLOAD, Driver, Setting
+from drivers.scpi import OVERLOAD, Driver, Setting, settings
 
 RANGES = (0.1, 1.0, 10.0)
 
@@ -11,16 +11,26 @@ class Keysight34461A(Driver):
     model = "34461A"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*34461A"
     settling_time = 0.0
+    cabled = ("terminals",)
     autozero_header = "VOLT:ZERO:AUTO"
+    integration: tuple[str, ...] = ("VOLT:DC:NPLC 1", "VOLT:DC:IMP:AUTO 1")
+    arithmetic: tuple[str, ...] = ("VOLT:DC:NULL:STAT 0", "CALC:SCAL:STAT 0")
     _range: float | None = None
     _autozero: bool | None = True
     """As CONF leaves it."""
     _started = False
 
     def prepare(self) -> None:
+        """``CONF`` also resets the trigger and the sample count."""
         self.send("CONF:VOLT:DC 10")
-        self.apply(Setting.plain("VOLT:NPLC", 1), Setting.plain("VOLT:IMP:AUTO", 1))
+        self.apply(*settings(*self.integration))
+        self.undo(*settings(*self.arithmetic))
         self._range, self._autozero = 10.0, True
+        wanted = self.cabling.terminals
+        if wanted and (found := self.look("ROUT:TERM?")) and found[:1] != wanted[0].upper():
+            raise InstrumentError(
+                self.name, f"it is not on its {wanted} terminals. Press its Front/Rear button"
+            )
 
     def detector(self) -> Detector:
         return self

@@ -1,27 +1,38 @@
 """Keysight U2000 power sensor, as the power meter or in the place of a detector diode."""
 
+import re
+
 from drivers.power_sensor import PowerSensor
 from drivers.roles import Detector, PowerMeter
-from drivers.scpi import Setting
+from drivers.scpi import Accuracy, Setting, settings
 
 RESPONSIVITY = 500.0
 """Volts for each watt as a detector, which is the bench file's default ``responsivity``."""
 DETECTOR_FREQUENCY = 1e9
 """A detector's correction stays fixed, so that the bench's calibration takes in its response."""
-MAX_WATTS = 0.1
+MAX_WATTS = {"A": 0.1, "H": 1.0, "B": 25.0}
+"""By the last letter of the model."""
+PLAIN_AVERAGE = (
+    "TRIG:SOUR IMM", "SENS:AVER:STAT 1", "SENS:POW:AC:RANG:AUTO 1", "SENS:CORR:DCYC:STAT 0",
+    "CAL:ZERO:TYPE EXT", "FORM ASC",
+)  # fmt: skip
 
 
 class KeysightU2000(PowerSensor):
     model = "U2000"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*U200\d"
+    band = (9e3, 24e9)
+    accuracy = Accuracy(0.03)
+    _max_watts = MAX_WATTS["A"]
 
     def prepare(self) -> None:
         self.apply(
-            Setting.plain("INIT:CONT", 0),
-            Setting.plain("UNIT:POW", "W"),
-            Setting.plain("SENS:MRAT", "NORM"),
-            Setting.plain("SENS:AVER:COUN:AUTO", 0),
+            *settings("INIT:CONT 0", "UNIT:POW W", "SENS:MRAT NORM", "SENS:AVER:COUN:AUTO 0")
         )
+        self.undo(*settings(*PLAIN_AVERAGE))
+        self.drop_offset("SENS:CORR:GAIN2:STAT")
+        if letter := re.search(r"U200\d([BH])", self.link.identity.upper()):
+            self._max_watts = MAX_WATTS[letter[1]]
 
     def power_meter(self) -> PowerMeter:
         return self
@@ -36,7 +47,7 @@ class KeysightU2000(PowerSensor):
             then=["READ?"],
         )
         watts = self.number(reply)
-        if abs(watts) > MAX_WATTS:
+        if abs(watts) > self._max_watts:
             raise self.overload()
         return watts
 

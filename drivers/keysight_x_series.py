@@ -1,22 +1,32 @@
 """Keysight X-series signal analyzer (N9000 to N9040), in its swept mode."""
 
-from drivers.errors import Overload
+from drivers.errors import InstrumentError, Overload
 from drivers.roles import Peak
-from drivers.scpi import Setting
+from drivers.scpi import Setting, settings
 from drivers.swept_analyzer import ATTENUATION_DB, POINTS, REFERENCE_DBM, SweptAnalyzer
 
-OVER_RANGE = 0b10000
+OVERLOAD_BITS, UNCALIBRATED = 0b110000, 0b1000
 """Of the questionable integrity register."""
+LOADING_TIMEOUTS = 12
+"""A mode is loaded when it is first chosen."""
+PLAIN_SWEEP = (
+    "DISP:WIND:TRAC:Y:RLEV:OFFS 0", "SENS:FREQ:OFFS 0", "SENS:CORR:SA:GAIN 0", "SENS:POW:GAIN 0",
+)  # fmt: skip
+"""What ``CONF:SAN`` may leave as it was."""
 
 
 class KeysightXSeries(SweptAnalyzer):
     model = "X-series"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*N90[0-4]0[AB]"
     bandwidths = tuple(step * 10.0**decade for decade in range(7) for step in (1, 2, 3))
+    band = (2.0, 50e9)
     sense = "SENS:"
+    timebase_header = "SENS:ROSC:SOUR:TYPE"
 
     def prepare(self) -> None:
-        self.send("INST:SEL SA", "CONF:SAN")
+        with self.link.patient(LOADING_TIMEOUTS):
+            self.send("INST:SEL SA", "CONF:SAN")
+        self.undo(*settings(*PLAIN_SWEEP))
         self.apply(
             Setting.plain("INIT:CONT", 0),
             Setting.plain("FORM", "ASC"),
@@ -28,9 +38,13 @@ class KeysightXSeries(SweptAnalyzer):
         )
 
     def sweep(self) -> tuple[Peak, str]:
-        trace, status = self.send("READ:SAN1?", "STAT:QUES:INT:COND?")
-        if int(self.number(status)) & OVER_RANGE:
+        events = "STAT:QUES:INT:EVEN?"  # it holds what has passed, and reading it clears it
+        _, trace, *registers = self.send(events, "READ:SAN1?", "STAT:QUES:INT:COND?", events)
+        status = int(self.number(registers[0])) | int(self.number(registers[1]))
+        if status & OVERLOAD_BITS:
             raise Overload(self.name, "overload. Lower the level, or fit a pad")
+        if status & UNCALIBRATED:
+            raise InstrumentError(self.name, "it calls its sweep uncalibrated. Align it")
         values = [self.number(field) for field in trace.split(",")]
         if len(values) != 2 * POINTS:
             raise self.garbled(trace)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from drivers.errors import InstrumentError, LinkError, Restarted, Unconfirmed
+from drivers.errors import InstrumentError, LinkError, Restarted, SimalyzerError, Unconfirmed
 from drivers.scpi import Driver
 
 TRIES = 3
@@ -31,18 +31,26 @@ class Supervisor:
 
     def check(self) -> None:
         """Ask whether it has restarted, which a serial line or an idle link does not show."""
-        self.call(self._poll)
+        self.call(self.driver.poll)
 
     def call(self, action: Callable[..., T], *arguments: object, **options: object) -> T:
         for attempt in range(1, TRIES + 1):
             try:
                 if attempt > 1 and self._connected and not self.shutting_down:
-                    self._poll()
+                    self.driver.poll()
                 self._refuse_if_restarted()
                 result = action(*arguments, **options)
-            except (LinkError, Unconfirmed):
+            except (LinkError, Unconfirmed) as error:
                 if attempt == TRIES:
                     raise
+                if attempt == TRIES - 1 and isinstance(error, LinkError):
+                    self.driver.dialogue.joins = False  # it may drop a message without a word
+            except SimalyzerError:
+                raise
+            except Exception as error:
+                self.driver.link.lose_step()
+                problem = f"its driver failed with {error!r}. Report this, with a --trace"
+                raise InstrumentError(self.driver.name, problem) from error
             else:
                 break
         self._refuse_if_restarted()
@@ -56,11 +64,6 @@ class Supervisor:
             link.identity = ""
             raise self.driver.garbled(again)
         self.driver.connect()
-
-    def _poll(self) -> None:
-        (status,) = self.driver.link.ask("*ESR?")
-        if not status.lstrip("+").isdecimal():
-            raise self.driver.garbled(status)
 
     def _refuse_if_restarted(self) -> None:
         if self.driver.link.restarted and self._connected and not self.shutting_down:

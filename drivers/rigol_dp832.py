@@ -2,7 +2,7 @@
 
 from drivers.errors import InstrumentError, Overload
 from drivers.roles import Supply, SupplyReading
-from drivers.scpi import OVERLOAD, Driver, Setting
+from drivers.scpi import OVERLOAD, Accuracy, Driver, Setting
 
 
 class RigolDp832(Driver):
@@ -11,6 +11,7 @@ class RigolDp832(Driver):
     channels = 3
     bipolar = False
     ratings = ((30.0, 3.0), (30.0, 3.0), (5.0, 3.0))
+    accuracy = Accuracy(0.0015, 0.005)
 
     def supply(self, channel: int) -> Supply:
         return _Channel(self, channel)
@@ -19,15 +20,26 @@ class RigolDp832(Driver):
 class _Channel:
     """Each message selects the channel anew, since another may have been selected since."""
 
-    settling_time = 0.1
+    settling_time = 0.5
+    """Its readings are renewed only a few times a second."""
+    resolution = (0.01, 0.001)
 
     def __init__(self, driver: Driver, channel: int) -> None:
         self._driver = driver
         self._select = Setting.plain("INST:NSEL", channel)
+        self._name = f"CH{channel}"
+        self._tracks = channel < 3
         self._volts, self._amps = driver.ratings[channel - 1]
 
     def protect(self, max_volts: float, max_amps: float) -> None:
         self._check_sign(max_volts)
+        self._driver.apply(self._select)
+        self._driver.undo(
+            Setting("CURR:PROT:STAT OFF", "CURR:PROT:STAT?", 0),
+            Setting("TIMER OFF", "TIMER?", 0),
+            Setting("DELAY OFF", "DELAY?", 0),
+            *[Setting(f"OUTP:TRAC {self._name},OFF", f"OUTP:TRAC? {self._name}", 0)] * self._tracks,
+        )
         self._driver.apply(
             self._select,
             Setting.plain("VOLT", 0, 1e-3),

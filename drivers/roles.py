@@ -35,7 +35,11 @@ class Peak:
 
 
 class Source(Protocol):
-    """One RF channel. Its phase against the others must survive retuning and switching off."""
+    """One RF channel. Its phase against the others must survive retuning and switching off.
+
+    ``preset(tone)`` is optional: it makes the settings of a tone with the output off, so that
+    ``doctor`` can try the ends of the level range.
+    """
 
     def emit(self, tone: Tone | None) -> None:
         """Send this tone, or nothing."""
@@ -64,7 +68,10 @@ class Detector(Protocol):
 
 
 class Supply(Protocol):
-    """``glance()`` is optional: a quicker ``read`` that shows any fault, and gives no result."""
+    """``glance()`` is optional: a quicker ``read`` that shows any fault, and gives no result.
+
+    It may state ``resolution``, the volts and amperes of one step of its readings.
+    """
 
     settling_time: float
 
@@ -90,6 +97,7 @@ class PowerMeter(Protocol):
     """Two more methods are optional, and let it integrate while the supplies are read.
 
     ``start_power(frequency)`` begins a reading. ``fetch_power()`` returns it, at every call.
+    It may also have ``zero()``, which is called with nothing on.
     """
 
     def read(self, frequency: float) -> float:

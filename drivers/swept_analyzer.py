@@ -2,9 +2,10 @@
 
 from typing import ClassVar
 
+from drivers import timebase
 from drivers.errors import InstrumentError
 from drivers.roles import Analyzer, Peak
-from drivers.scpi import Driver, Setting
+from drivers.scpi import Accuracy, Driver, Setting
 
 POINTS = 691
 REFERENCE_DBM = 10
@@ -12,16 +13,26 @@ ATTENUATION_DB = 20
 MIN_SPAN = 10.0
 MAX_BANDWIDTHS_PER_SPAN = 20_000
 """A finer filter than this makes a sweep slow, and the marker no more exact."""
+SWEEP_TIMEOUTS = 6
+"""An FFT takes longer than its stated sweep time, and an alignment may come first."""
 
 
 class SweptAnalyzer(Driver):
+    cabled = ("timebase",)
+    accuracy = Accuracy(0.04)
     bandwidths: ClassVar[tuple[float, ...]]
     """The model's resolution bandwidths, narrowest first."""
     sense: ClassVar[str] = ""
     """What precedes the headers of the sweep's settings."""
+    timebase_header: ClassVar[str] = "ROSC:SOUR"
 
     def analyzer(self) -> Analyzer:
         return self
+
+    def runs_free(self) -> bool | None:
+        timebase.choose(self, self.timebase_header)
+        timebase.require_lock(self)
+        return timebase.is_internal(self, f"{self.sense}ROSC:SOUR")
 
     def sweep(self) -> tuple[Peak, str]:
         """Sweep once. Returns the highest point, and the reply that it was read from."""
@@ -36,7 +47,8 @@ class SweptAnalyzer(Driver):
         margin = max(0.0, MIN_SPAN - (stop - start)) / 2
         start, stop = start - margin, stop + margin
         self._tune(start, stop, resolution, allowed / 10)
-        peak, reply = self.sweep()
+        with self.link.patient(SWEEP_TIMEOUTS):
+            peak, reply = self.sweep()
         if not start - allowed <= peak.frequency <= stop + allowed or abs(peak.level) > 300:
             raise self.garbled(reply)
         return peak

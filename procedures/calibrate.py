@@ -11,6 +11,7 @@ from bench.formats import files, units
 from bench.records import calibration as calibration_file
 from bench.records.calibration import Calibration
 from bench.records.store import Store
+from bench.settings import ratings
 from bench.settings.bench import BenchConfig
 from bench.station import Station
 from bench.version import __version__
@@ -40,6 +41,9 @@ def calibrate(
     config, store = station.config, Store(station.config.name)
     band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
     offsets = plan_offsets(config, band, where)
+    ratings.check(config, band, where)
+    if tuners:
+        ratings.check_stubs(config)
     fixture = calibration_fixture.plan(config.fixture, method, band, where, station.operator)
     standards.stated(config, fixture.method, band)
     if out:

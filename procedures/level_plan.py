@@ -31,9 +31,9 @@ def at_diode(config: BenchConfig, probe: int, detector: int, level: float) -> fl
 
 
 def level_giving(config: BenchConfig, probe: int, detector: int, below_full_scale: float) -> float:
-    wires = config.port(probe)
+    low, high = config.probe_range(probe)
     level = -below_full_scale - at_diode(config, probe, detector, 0.0)
-    return round(min(max(level, wires.probe_min), wires.probe_max), 2)
+    return round(min(max(level, low), high), 2)
 
 
 def anchor_level(config: BenchConfig, probe: int) -> float:
@@ -61,8 +61,8 @@ def readable_level(config: BenchConfig, probe: int) -> float:
 
 def level_span(config: BenchConfig, port: int, levels: Levels) -> tuple[float, float]:
     """The generator levels that are both allowed and calibrated."""
-    wires = config.port(port)
-    return max(wires.probe_min, min(levels.probes)), min(wires.probe_max, max(levels.probes) + 9.99)
+    low, high = config.probe_range(port)
+    return max(low, min(levels.probes)), min(high, max(levels.probes) + 9.99)
 
 
 def generator_level(
@@ -81,13 +81,10 @@ def generator_level(
 
 def level_steps(config: BenchConfig, probe: int, base: float) -> list[LevelStep]:
     """Every range but that of ``base`` that either detector can read."""
-    wires, steps = config.port(probe), []
+    (least, most), steps = config.probe_range(probe), []
     anchor = attenuator_range(base)
-    for start in range(
-        attenuator_range(wires.probe_min), int(wires.probe_max) + 1, ATTENUATOR_STEP
-    ):
-        low = max(start + 0.5, wires.probe_min)
-        high = min(start + ATTENUATOR_STEP - 0.5, wires.probe_max)
+    for start in range(attenuator_range(least), int(most) + 1, ATTENUATOR_STEP):
+        low, high = max(start + 0.5, least), min(start + ATTENUATOR_STEP - 0.5, most)
         candidates = []
         for detector in (probe, 3 - probe):
             level = min(max(level_giving(config, probe, detector, WORKING_DB), low), high)

@@ -15,11 +15,14 @@ LAUNCH_ERROR = 0.1
 """The most by which the stated length is off, as a share."""
 THROUGH_ERROR = 0.05e-3
 """The same in metres."""
+EXACT_SUPPLY = {"supply_readback": "0 %", "supply_offset": "0.001 mA"}
 
 
-def tables(profile: Profile, seed: int) -> dict[str, Any]:
+def tables(profile: Profile, seed: int, coarse_supply: bool = False) -> dict[str, Any]:
+    exact = not (profile.supply_error or coarse_supply)
+    tolerances = _tolerances(profile) | (EXACT_SUPPLY if exact else {})
     if not profile.states_standards:
-        return {"tolerances": _tolerances(profile)}
+        return {"tolerances": tolerances}
     of_launch, of_through = stream(seed, "stated lengths").uniform(-1, 1, 2)
     launch = profile.launch_s * LIGHT * (1 + LAUNCH_ERROR * of_launch)
     through = profile.through_m and max(profile.through_m + THROUGH_ERROR * of_through, 0.0)
@@ -33,7 +36,7 @@ def tables(profile: Profile, seed: int) -> dict[str, Any]:
             "calibrator_return_loss": f"{return_loss:g} dB",
         },
         "tolerances": {
-            **_tolerances(profile),
+            **tolerances,
             "connection_reflection": profile.connection_reflection,
             "open_capacitance": f"{1e15 * profile.open_farad:g} fF",
             **_absent(profile),
@@ -71,7 +74,5 @@ def _tolerances(profile: Profile) -> dict[str, Any]:
         "transition_inductance": f"{1e12 * profile.transition_henry:g} pH",
         "power_sensor": "0 dB",
         "analyzer_level": "0.005 dB",
-        "supply_readback": "0 %",
-        "supply_offset": "0.001 mA",
         "drift_per_day": f"{profile.drift_deg_per_day:g} deg",
     }

@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 
 from sim_backend.chance import stream
 from sim_backend.instruments.scpi import Instrument, ScpiError
+from sim_backend.links.server import HangUp, Late, Mangled
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import STUBS
-from sim_backend.server import HangUp, Late
 
 OF_REPLIES = ("late", "missing", "cut", "garbled", "digit")
-OF_INSTRUMENTS = ("dropped", "restart", "error")
+OF_INSTRUMENTS = ("dropped", "frame", "restart", "error")
 OF_THE_CIRCUIT = ("overload", "unlocked", "current-limit", "stuck-stub", "loose")
 KINDS = (*OF_REPLIES, *OF_INSTRUMENTS, *OF_THE_CIRCUIT)
 
-POWER_ON = 128
 SURGE_VOLTS, SURGE_TIME = 15.0, 1.0
 FLICKER_DWELL, FLICKER_TIME = (0.01, 0.1), 15.0
 
@@ -69,6 +68,8 @@ class Faults:
             self._waiting.remove(fault)
             self._rng = stream(self._seed, "faults", fault.kind, fault.due)
             fault.struck = self._strike(fault, name)
+        if any(fault.kind == "frame" for fault in due):
+            raise Mangled
         if name in self._disconnected:
             self._disconnected.remove(name)
             raise HangUp
@@ -129,9 +130,7 @@ class Faults:
 
     def _restart(self, name: str) -> None:
         twin = self._instruments[name]
-        twin.reset()
-        twin.errors.clear()
-        twin._event_status = POWER_ON
+        twin.restart()
         if not twin.baud:  # a serial line shows nothing of it
             self._disconnected.add(name)
 

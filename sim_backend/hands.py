@@ -114,6 +114,7 @@ class Hands:
         circuit.device, circuit.coaxial = device, coaxial
         circuit.sensor_port = port if what == "sensor" else None
         self._short_port = port if what == "short" else None
+        circuit.feeds.path = "through" if what in ("through", "line") else self._short_port
         self._spend(CONNECTION_TIME)
 
     def slide(self, offset: float) -> None:

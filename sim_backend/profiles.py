@@ -87,6 +87,10 @@ class Profile:
     """In one minute."""
     backlash: float = 0.0
     """As a share of a stub's travel."""
+    supply_error: float = 0.0
+    """At 1 the drain supply's current and its limit are anywhere within its data sheet."""
+    inherits: bool = False
+    """Whether the instruments start in a state that someone else left."""
 
     fixture_method: str = "matched"
     """What the bench file chooses."""
@@ -167,6 +171,8 @@ _REAL_FLAWS: dict[str, dict[str, Any]] = {
     "meter wander": {"meter_wander_v": 0.1e-6},
     "meter noise": {"noise_floor_w": 0.15e-6 / 500},
     "backlash": {"backlash": 0.002},
+    "supply error": {"supply_error": 1.0},
+    "inherited state": {"inherits": True},
 }
 FLAWS = {name: tuple(sizes) for name, sizes in _REAL_FLAWS.items()}
 """Each flaw that ``real`` adds to ``typical``, and the fields that hold its size."""

@@ -1,9 +1,11 @@
 """The simulated instruments, and the bench file that describes them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from sim_backend import data_sheets
+from sim_backend.chance import stream
 from sim_backend.instruments.apms import Apms
 from sim_backend.instruments.fsv import Fsv
 from sim_backend.instruments.generators import Generator, KeysightN5183B, RsSmb100A
@@ -14,14 +16,14 @@ from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE363
 from sim_backend.instruments.nrp import Nrp
 from sim_backend.instruments.qdac2 import Qdac2
 from sim_backend.instruments.rigol_dp832 import RigolDp832
-from sim_backend.instruments.scpi import Instrument
+from sim_backend.instruments.scpi import Instrument, Joining
 from sim_backend.instruments.sr830 import Sr830
 from sim_backend.instruments.sr860 import Sr860
 from sim_backend.instruments.u2000 import U2000
 from sim_backend.instruments.x_series import XSeries
+from sim_backend.links.server import HOST
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import Port
-from sim_backend.server import HOST
 
 PADS_DB = (10.0, 20.0)
 
@@ -64,18 +66,63 @@ def _second(circuit: Circuit, serial: str) -> Models:
 
 
 MODEL_SETS = {"first": _first, "second": _second}
+LINKS = ("socket", "vxi11", "hislip")
+ADDRESSES = {
+    "serial": "socket://{host}:{port}",
+    "socket": "TCPIP::{host}::{port}::SOCKET",
+    "hislip": "TCPIP::{host}::hislip0,{port}::INSTR",
+    "vxi11": "TCPIP::{host},{port}::inst0::INSTR",
+    "gpib": "TCPIP::{host},{port}::gpib0,1::INSTR",
+}
+REFUSALS: tuple[Joining, ...] = ("refused", "cut", "on lines")
+
+
+@dataclass(frozen=True)
+class Manners:
+    """How the instruments are reached, and how they behave at first contact."""
+
+    link: str = "socket"
+    """Of those on the network. With ``vxi11``, those that have GPIB are behind a gateway."""
+    joins: bool = True
+    inherited: int | None = None
+    """The seed of the state that someone else left."""
+
+
+def _link(twin: Instrument, wanted: str) -> str:
+    if twin.baud:
+        return "gpib" if twin.has_gpib and wanted == "vxi11" else "serial"
+    return wanted
+
+
+def _make_plain(twin: Instrument, number: int) -> None:
+    """Take away what no source promises. The SR830's manual does promise joined queries."""
+    if type(twin) is not Sr830:
+        twin.joining = REFUSALS[number % len(REFUSALS)]
+    twin.forget("*CLS", *["*ESR"] * isinstance(twin, Qdac2))
 
 
 class Rack:
-    def __init__(self, circuit: Circuit, name: str, models: str) -> None:
+    def __init__(self, circuit: Circuit, name: str, models: str, manners: Manners) -> None:
         self.circuit = circuit
         self.name = name
         self._models = MODEL_SETS[models](circuit, name.upper())
         self.instruments = {name: twin for name, (_, twin) in self._models.items()}
+        self.links = {name: _link(twin, manners.link) for name, twin in self.instruments.items()}
+        profile, inherited = circuit.profile, manners.inherited
+        if inherited is None and profile.inherits:
+            inherited = circuit.seed
+        for number, (name, twin) in enumerate(self.instruments.items()):
+            if self.links[name] == "gpib":
+                twin.use_gpib()
+            if not manners.joins:
+                _make_plain(twin, number + circuit.seed)
+            if inherited is not None:
+                twin.inherit(stream(inherited, "inherited", name), profile.states_standards)
 
     def bench_table(self, ports: Mapping[str, int]) -> dict[str, Any]:
         """The content of a bench file: addresses, wiring, and what data sheets would state."""
         profile = self.circuit.profile
+        is_coarse = isinstance(self.instruments["drain_supply"], RigolDp832)
         return {
             "version": 2 if profile.states_standards else 1,
             "name": self.name,
@@ -92,14 +139,21 @@ class Rack:
                 "power_meter": {"instrument": "power_sensor"},
                 "analyzer": {"instrument": "analyzer"},
             },
-            **data_sheets.tables(profile, self.circuit.seed),
+            **data_sheets.tables(profile, self.circuit.seed, is_coarse),
         }
 
     def _entry(self, name: str, ports: Mapping[str, int]) -> dict[str, Any]:
         (model, twin), port = self._models[name], ports[name]
+        address = ADDRESSES[self.links[name]].format(host=HOST, port=port)
+        entry: dict[str, Any] = {"model": model, "address": address}
         if twin.baud:
-            return {"model": model, "address": f"socket://{HOST}:{port}", "baud": twin.baud}
-        return {"model": model, "address": f"TCPIP::{HOST}::{port}::SOCKET"}
+            entry["baud"] = twin.baud
+        if self.circuit.profile.states_standards:
+            if isinstance(twin, Apms | Fsv):
+                entry["timebase"] = "internal" if model == "APMS" else "external"
+            if isinstance(twin, Keithley2400 | Keysight34461A):
+                entry["terminals"] = "front"
+        return entry
 
     def _sources(self, port: int) -> dict[str, Any]:
         if probe := self.instruments.get(f"probe{port}"):

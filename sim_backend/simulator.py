@@ -2,23 +2,31 @@
 
 import json
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Faults
 from sim_backend.hands import Hands
+from sim_backend.instruments.scpi import ScpiError
+from sim_backend.links.hislip import HislipSession
+from sim_backend.links.server import LineSession, Server, Session
+from sim_backend.links.vxi11 import OutputQueue, Vxi11Session
 from sim_backend.physics.circuit import Circuit
 from sim_backend.profiles import PROFILES, Profile
-from sim_backend.rack import PADS_DB, Rack
-from sim_backend.server import Server
+from sim_backend.rack import PADS_DB, Manners, Rack
 
 
 class Simulator:
     """One bench with its hidden imperfections, listening on loopback until it is closed."""
 
     def __init__(
-        self, profile: str | Profile = "typical", seed: int = 0, models: str = "first"
+        self,
+        profile: str | Profile = "typical",
+        seed: int = 0,
+        models: str = "first",
+        manners: Manners | None = None,
     ) -> None:
         self.profile = PROFILES[profile] if isinstance(profile, str) else profile
         self.name = f"sim-{self.profile.name}-{seed}"
@@ -26,11 +34,11 @@ class Simulator:
         self.epoch = float(round(time.time()))
         """The date, in seconds since 1970, at which virtual time began."""
         self.hands = Hands(circuit, seed, self.epoch)
-        self._rack = Rack(circuit, self.name, models)
+        self._rack = Rack(circuit, self.name, models, manners or Manners())
         self.instruments = self._rack.instruments
         self.faults = Faults(circuit, self.instruments, seed)
-        responders = {name: partial(self.faults.receive, name) for name in self.instruments}
-        self.server = Server({**responders, "control": self._control})
+        sessions = {name: self._sessions(name) for name in self.instruments}
+        self.server = Server({**sessions, "control": partial(LineSession, self._control)})
 
     def close(self) -> None:
         self.server.close()
@@ -42,6 +50,15 @@ class Simulator:
 
     def bench_table(self) -> dict[str, Any]:
         return self._rack.bench_table(self.server.ports)
+
+    def _sessions(self, name: str) -> Callable[[], Session]:
+        respond, link = partial(self.faults.receive, name), self._rack.links[name]
+        interrupted = partial(self.instruments[name].fail, ScpiError(-410, "Query INTERRUPTED"))
+        if link == "gpib":
+            return partial(Vxi11Session, respond, OutputQueue(interrupted))
+        if link == "vxi11":
+            return lambda: Vxi11Session(respond, OutputQueue(interrupted))
+        return partial(HislipSession if link == "hislip" else LineSession, respond)
 
     def _control(self, line: str) -> str:
         try:

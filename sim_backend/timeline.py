@@ -60,14 +60,15 @@ class Glide:
         self._duration = duration
         self._apply = apply
 
-    def to(self, target: float) -> None:
+    def to(self, target: float, at_least: float = 0.0) -> None:
+        """``at_least`` is the seconds that a slow source takes."""
         if target == self._target:
             return
         self._target = target
         self._move += 1
         for when, way in self._SHAPE:
             value = target + (self.value - target) * (1 - way)
-            time = self._timeline.now + when * self._duration
+            time = self._timeline.now + when * max(self._duration, at_least)
             self._timeline.schedule(time, partial(self._reach, self._move, value))
 
     def _reach(self, move: int, value: float) -> None:

@@ -28,7 +28,7 @@ class NotConforming(AssertionError):
 
 @contextmanager
 def connected(model: type[Driver], address: str, **settings: Any) -> Iterator[Driver]:
-    """``settings`` are ``timeout`` in seconds, ``baud`` and ``visa_library``."""
+    """``settings`` are ``timeout`` in seconds, ``baud``, and others of a bench file's entry."""
     driver = model(
         Link(
             model.model,

@@ -20,8 +20,12 @@ class FaultyBench(Bench):
         seed: int = 0,
         models: str = "first",
         timeout: float | None = None,
+        *,
+        link: str = "socket",
+        joins: bool = True,
+        inherited: int | None = None,
     ) -> None:
-        simulation = Simulation(profile, seed, models)
+        simulation = Simulation(profile, seed, models, link=link, joins=joins, inherited=inherited)
         try:
             table = simulation.bench_table()
             analyzer = table["monitor"]["analyzer"]["instrument"]

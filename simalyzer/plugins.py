@@ -13,9 +13,10 @@ from drivers.roles import (
     Tone,
     Tuner,
 )
-from drivers.scpi import Driver, Setting
+from drivers.scpi import Accuracy, Driver, Setting
 
 __all__ = [
+    "Accuracy",
     "Analyzer",
     "CurrentLimit",
     "Detector",

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 MARKER = (
     "simulated_bench(profile='typical', seed=0, models='first', timeout=None, "
-    "allow_overstress=False): what the simulated_bench fixture gives"
+    "link='socket', joins=True, inherited=None, allow_overstress=False): "
+    "what the simulated_bench fixture gives"
 )
 
 

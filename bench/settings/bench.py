@@ -5,43 +5,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bench.formats import units
 from bench.formats.schema import Document, FieldError, Section, default
+from bench.settings.instrument import InstrumentEntry
 from bench.settings.operator import OperatorConfig
 from bench.settings.tolerances import Tolerances
 from drivers import catalog
+from drivers.scpi import Accuracy
 from rfmath.decibels import watts
 
 PORTS = (1, 2)
 CALIBRATOR_DB = 23.0
 """The return loss of a calibrator of which nothing is stated: a VSWR of 1.15."""
 FixtureMethod = Literal["matched", "two-line", "two-line-reflect", "lr", "express", "none"]
-
-
-class InstrumentEntry(Section):
-    model: str
-    address: str = Field(min_length=1)
-    baud: int = Field(9600, gt=0)
-    timeout: units.Seconds = default("5 s", gt=0, le=600)
-    visa_library: str = "@py"
-
-    @field_validator("address")
-    @classmethod
-    def _trimmed(cls, address: str) -> str:
-        if not address.strip():
-            raise ValueError("empty. Give a VISA resource or a serial port, such as 'COM3'")
-        return address.strip()
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _known(cls, given: object) -> str:
-        model = str(given)  # a model such as 2400 is often typed without quotes
-        known = {name.lower(): name for name in catalog.models()}
-        if model.strip().lower() not in known:
-            raise ValueError(f"no driver for {model!r}. The models are {', '.join(known.values())}")
-        return known[model.strip().lower()]
 
 
 class Wire(Section):
@@ -228,6 +206,27 @@ class BenchConfig(Document):
     operator: OperatorConfig = Field(default_factory=lambda: OperatorConfig())
     simulator: SimulatorConfig | None = None
 
+    @field_validator("tolerances")
+    @classmethod
+    def _of_the_models(cls, stated: Tolerances, info: ValidationInfo) -> Tolerances:
+        bias, monitor = info.data.get("bias"), info.data.get("monitor")
+
+        def accuracy(wire: Wire | None) -> Accuracy | None:
+            entry = info.data.get("instruments", {}).get(wire.instrument) if wire else None
+            return entry.driver.accuracy if entry else None
+
+        return stated.completed_by(
+            accuracy(bias and bias.drain),
+            accuracy(monitor and monitor.power_meter),
+            accuracy(monitor and monitor.analyzer),
+        )
+
+    def probe_range(self, port: int) -> tuple[float, float]:
+        """The levels that both the bench file and the generator's model allow."""
+        wires = self.port(port)
+        low, high = self.instruments[wires.probe.instrument].driver.levels
+        return max(wires.probe_min, low), min(wires.probe_max, high)
+
     def port(self, number: int) -> PortConfig:
         return (self.port1, self.port2)[number - 1]
 
@@ -266,7 +265,7 @@ class BenchConfig(Document):
                 raise FieldError(
                     field, f"no instrument is called {name!r}. Use one of {list(self.instruments)}"
                 )
-            driver = catalog.models()[self.instruments[name].model]
+            driver = self.instruments[name].driver
             if not hasattr(driver, role):
                 able = [model for model, d in catalog.models().items() if hasattr(d, role)]
                 raise FieldError(field, f"a {driver.model} cannot do this. Use {' or '.join(able)}")

@@ -1,11 +1,14 @@
 """``[tolerances]``: how far the bench may stray, from which its checks and uncertainties follow."""
 
 import math
+from typing import Self
 
 from pydantic import Field
 
 from bench.formats import units
 from bench.formats.schema import Section, default
+from drivers.scpi import Accuracy
+from rfmath.decibels import db
 from rfmath.sliding_short import LIGHT
 
 ROOM_CYCLE = 1200.0
@@ -44,6 +47,22 @@ class Tolerances(Section):
     """Of one level against another at the same frequency."""
     supply_readback: units.Percent = default("0.1 %", ge=0)
     supply_offset: units.Amps = default("0.1 mA", ge=0)
+
+    def completed_by(
+        self, supply: Accuracy | None, sensor: Accuracy | None, analyzer: Accuracy | None
+    ) -> Self:
+        """With the data sheets' figures for what is not stated. A bound is √3 times its rms."""
+        bounds: dict[str, float] = {}
+        if supply:
+            bounds |= {"supply_readback": 100 * supply.share, "supply_offset": supply.offset}
+        if sensor:
+            bounds["power_sensor"] = db(1 + sensor.share)
+        if analyzer:
+            bounds["analyzer_level"] = db(1 + analyzer.share)
+        missing = bounds.keys() - self.model_fields_set
+        return self.model_copy(
+            update={key: float(f"{bounds[key] / math.sqrt(3):.2g}") for key in missing}
+        )
 
     @property
     def connection(self) -> float:

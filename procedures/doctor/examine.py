@@ -1,4 +1,4 @@
-"""Is the bench what its file says? Needs the through, no calibration, and never applies bias."""
+"""Is the bench what its file says? Needs the through and the short, and no calibration."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,24 +7,36 @@ from bench import lock
 from bench.connection import Connection
 from bench.errors import InputError
 from bench.formats import units
+from bench.settings import ratings
 from bench.settings.bench import BenchConfig
-from bench.station import Station, endpoint_of
-from drivers import catalog, interrupts
+from bench.station import Station
+from drivers import interrupts
 from drivers.errors import InstrumentError
-from drivers.link import Link
 from procedures import progress
+from procedures.doctor import (
+    bias,
+    commands,
+    generators,
+    leakage,
+    noise,
+    phase,
+    tuners,
+    wander,
+    wiring,
+)
 from procedures.doctor import connections as connection_test
-from procedures.doctor import generators, leakage, noise, phase, tuners, wander, wiring
 from procedures.doctor.findings import Examination, Finding
 from procedures.doctor.tolerances import table
 
 DEFAULT_FREQUENCY = 2e9
+COMMANDS_TIME = 10.0
 THROUGH = Connection("through")
 
 Step = tuple[str, float, Callable[[Examination], None]]
 """A name, roughly its seconds, and what to do."""
 
 STEPS: tuple[Step, ...] = (
+    ("Bias polarity", 3.0, bias.polarity),
     ("Noise in the dark", 8.0, wiring.dark),
     ("References", 4.0, wiring.references),
     ("Noise in the light", 5.0, noise.detectors),
@@ -44,8 +56,7 @@ COHERENT_STEPS: tuple[Step, ...] = (
 )
 """These read complex waves, and so need all four channels to keep their phase."""
 NEEDS_CONNECTIONS = (
-    "The probes' leakage and the connections' repeatability need more connections: "
-    f"give --connections {connection_test.FEWEST}."
+    f"How well a connection repeats is not measured: give --connections {connection_test.FEWEST}."
 )
 
 
@@ -79,7 +90,7 @@ def doctor(
 ) -> Diagnosis:
     """``where`` names the flag or argument that gave the frequency.
 
-    With ``connections``, it goes on to ask for the short, and then for the through that often.
+    With ``connections``, it goes on to ask for the through that often.
     """
     exam = Examination(station, _frequency(station.config, frequency, where))
     fewest, most = connection_test.FEWEST, connection_test.MOST
@@ -88,14 +99,14 @@ def doctor(
             f"--connections: give from {fewest} to {most}, not {connections}. "
             f"Fewer than {fewest} say too little of a connector"
         )
+    ratings.check(station.config, [exam.frequency], where)
+    ratings.check_stubs(station.config)
     station.operator.expect(THROUGH)
     if connections:
         station.operator.expect(leakage.PARTED)
     with interrupts.guarded(), lock.held(station.config, station.wait):
         wired = {name for _, _, name, _ in station.config.wiring()}
-        exam.findings += [
-            _call(station.config, name) for name in station.config.instruments if name in wired
-        ]
+        exam.findings += [_call(station, n) for n in station.config.instruments if n in wired]
     all_there = all(finding.result == "passed" for finding in exam.findings)
     if not all_there:
         exam.skip("wiring, noise and phase", "needs every instrument")
@@ -124,25 +135,24 @@ def _frequency(config: BenchConfig, given: float | None, where: str) -> float:
     return given
 
 
-def _call(config: BenchConfig, name: str) -> Finding:
-    """One instrument on a link of its own, so that its failure hides no other's."""
-    entry = config.instruments[name]
-    model, check = catalog.models()[entry.model], f"{name} answers as {entry.model}"
-    link = Link(name, endpoint_of(entry))
+def _call(station: Station, name: str) -> Finding:
+    """One instrument by itself, so that its failure hides no other's."""
+    check = f"{name} answers as {station.config.instruments[name].model}"
     try:
-        model(link).connect()
-        return Finding(check, "passed", link.identity)
+        driver = station.instruments.connect(name)
+        manner = "" if driver.dialogue.joins else "; it takes one command at a time"
+        return Finding(check, "passed", driver.link.identity + manner)
     except InstrumentError as error:
         mend = f"Check its power and cable, and instruments.{name}"
         return Finding(check, "failed", error.problem, mend, name)
     finally:
-        link.close()
+        station.instruments.close()
 
 
 def _examine(exam: Examination, listener: progress.Listener | None, connections: int) -> None:
     station = exam.station
-    seconds = sum(seconds for _, seconds, _ in (*STEPS, *COHERENT_STEPS))
-    seconds += progress.CONNECTION_TIME * (connections + 2 if connections else 1)
+    seconds = COMMANDS_TIME + sum(seconds for _, seconds, _ in (*STEPS, *COHERENT_STEPS))
+    seconds += progress.CONNECTION_TIME * (connections + 2)
     tracker = progress.Tracker(station.clock, seconds, listener)
 
     def connect(connection: Connection) -> None:
@@ -156,16 +166,24 @@ def _examine(exam: Examination, listener: progress.Listener | None, connections:
 
     connect(THROUGH)
     station.move_tuners(station.home(1), station.home(2))
+    take((("Commands", COMMANDS_TIME, commands.rehearse),))
+    if any(finding.result == "failed" for finding in exam.findings):
+        exam.skip("wiring, noise and phase", "needs every instrument to take its commands")
+        return
     take(STEPS)
-    if not exam.keeps_phase:
+    if exam.keeps_phase:
+        take(COHERENT_STEPS)
+    else:
         exam.skip("leakage, generators and tolerances", "needs four channels that keep their phase")
-        return
-    take(COHERENT_STEPS)
+        connections = 0
+    if connections or bias.wants_short(exam):
+        connect(leakage.PARTED)
+        bias.ports(exam)
+        if exam.keeps_phase:
+            leakage.from_probes(exam)
     if not connections:
-        exam.notes.append(NEEDS_CONNECTIONS)
+        exam.notes += [NEEDS_CONNECTIONS] * exam.keeps_phase
         return
-    connect(leakage.PARTED)
-    leakage.from_probes(exam)
     joints = []
     for through in connection_test.rejoinings(connections):
         connect(through)

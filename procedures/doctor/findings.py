@@ -62,6 +62,7 @@ class Examination:
         self.lit: dict[Channel, float] = {}
         """What each channel's ``tone`` gives at its diode, if that is as it should be."""
         self.keeps_phase = False
+        self.bias_is_joined = False
         self.ripples = dict.fromkeys(PORTS, 0j)
         """The swing of each reference's power over its phase settings, as a share of it."""
         self.stub_shares: dict[tuple[int, int], float] = {}

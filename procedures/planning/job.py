@@ -7,7 +7,8 @@ from bench.connection import Coaxial, Mounted, Strip
 from bench.errors import InputError
 from bench.formats.units import hertz
 from bench.records.calibration import Calibration
-from bench.records.run import State
+from bench.records.run import ENDS, State
+from bench.settings import ratings
 from bench.settings.bench import BenchConfig
 from bench.settings.device import Device, load_device
 from bench.settings.plan import Command, Request
@@ -81,6 +82,7 @@ def prepare(
             f"{calibration.path}: {mismatch}. Calibrate this bench again, or give --allow-foreign"
         )
     band = _band(config, request, device, calibration)
+    ratings.check(config, band, request.where("frequencies"))
     device = _mounted(device, calibration)
 
     aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
@@ -98,6 +100,8 @@ def prepare(
             )
     modelled = needs_model and plan.tuners != "through"
     states = states_of(config, command, request, device, calibration, band, modelled)
+    stubs = {n: max(max(s.stubs(end)) for s in states) for n, end in enumerate(ENDS, 1)}
+    ratings.check_stubs(config, stubs if command == "measure" else None)
     job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
     for state in states:
         _check_levels(config, job, state)

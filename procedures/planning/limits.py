@@ -6,7 +6,6 @@ from bench.errors import InputError
 from bench.settings.bench import BenchConfig, Wire
 from bench.settings.device import Device
 from bench.settings.plan import Command, Detection, Plan, Request
-from drivers import catalog
 
 Rule = tuple[object, str, str]
 """Whether it is broken, the field to mend, and the message."""
@@ -127,7 +126,7 @@ def _of_command(command: Command, plan: Plan) -> Iterator[Rule]:
 def _of_supply(
     config: BenchConfig, field: str, wire: Wire, volts: tuple[float, ...]
 ) -> Iterator[Rule]:
-    model = catalog.models()[config.instruments[wire.instrument].model]
+    model = config.instruments[wire.instrument].driver
     yield (
         min(volts) < 0 and not getattr(model, "bipolar", True),
         field,

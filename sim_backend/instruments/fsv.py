@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from sim_backend.arrays import Reals
+from sim_backend.instruments.apms import FREE_RUNNING
+from sim_backend.instruments.panel import Panel
 from sim_backend.instruments.scpi import DBM, HERTZ, Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
 
@@ -35,6 +37,7 @@ class Fsv(Instrument):
 
     identity = "Rohde&Schwarz,FSV-30,{serial},3.40"
     no_error = '0,"No error"'
+    lists_errors = True
 
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
@@ -71,7 +74,29 @@ class Fsv(Instrument):
         self.on("CALCulate#:MARKer#:X?", lambda _: self._at_marker(self._shown.frequencies))
         self.on("CALCulate#:MARKer#:Y?", lambda _: self._at_marker(self._shown.levels))
         self.on("TRACe#[:DATA]?", self._trace)
-        self.on("STATus:QUEStionable:POWer:CONDition?", lambda _: self._shown.overload)
+        self.on("STATus:QUEStionable:CONDition?", lambda _: 0)
+        self.keep("[SENSe]:ROSCillator:SOURce", "clock", "EXT", clock_source)
+        self._overloads = 0
+        self.left |= {"clock": ("INT",), "reference": (-40.0,), "attenuation": (0, 60)}
+        self.panel = panel = Panel(self)
+        panel.add("level offset", f"{display}:Y[:SCALe]:RLEVel:OFFSet", 0.0, 20.0)
+        panel.add("frequency offset", f"{axis}:OFFSet", 0.0, 1e9)
+        self._add_own_commands(panel)
+
+    def _add_own_commands(self, panel: Panel) -> None:
+        """An overload is in the condition register only while it lasts, which is the sweep."""
+        self.on("STATus:QUEStionable:POWer:CONDition?", lambda _: 0)
+        self.on("STATus:QUEStionable:POWer[:EVENt]?", lambda _: self._read_overloads())
+        panel.add("application", "INSTrument[:SELect]", "SANalyzer", "IQ")
+        panel.add("preamplifier", "INPut:GAIN:STATe", False, True)
+        panel.add("trigger", "TRIGger[:SEQuence]:SOURce", "IMMediate", "EXTernal")
+        panel.add("sweep time", "[SENSe]:SWEep:TIME:AUTO", True, False)
+        panel.add("video", "[SENSe]:BANDwidth:VIDeo:AUTO", True, False)
+        panel.add("sweeps", "[SENSe]:SWEep:COUNt", 1, 100)
+
+    def _read_overloads(self) -> int:
+        overloads, self._overloads = self._overloads, 0
+        return overloads
 
     def format(self, value: object) -> str:
         return f"{value:.15G}" if isinstance(value, float) else super().format(value)
@@ -117,6 +142,7 @@ class Fsv(Instrument):
 
     def _show(self, sweep: Sweep) -> None:
         self._shown = sweep
+        self._overloads |= sweep.overload
 
     def _latest(self) -> Sweep:
         if self.stored["continuous"]:
@@ -130,6 +156,8 @@ class Fsv(Instrument):
         signal, watts = np.zeros(POINTS), 0.0
         for half in self.circuit.halves():
             tones, amplitudes = np.abs(half.frequencies), np.abs(half.at_monitor)
+            tones = tones * (1 + FREE_RUNNING * (self.stored["clock"] == "INT"))
+            tones += float(self.panel.get("frequency offset"))
             # Each point holds the highest that the filter gave on its share of the span.
             nearest = np.clip(
                 tones,
@@ -142,6 +170,8 @@ class Fsv(Instrument):
         overload = IF_OVERLOAD * (watts > _watts(self.value("reference")) * (1 + 1e-9))
         overload |= MIXER_OVERLOAD * (watts > _watts(MIXER_MAX_DBM + self.value("attenuation")))
         levels = 10 * np.log10(self._with_noise(signal, step / bandwidth) / 1e-3)
+        spoilt = self.panel.spoilt()
+        levels += float(spoilt.get("level offset", 0.0)) - 3 * len(spoilt)
         return Sweep(axis, levels, overload)
 
     def _with_noise(self, signal: Reals, looks: float) -> Reals:
@@ -167,6 +197,10 @@ class Fsv(Instrument):
     def _trace(self, request: Request) -> str:
         request.choice("TRACE1")
         return ",".join(f"{level:.3f}" for level in self._latest().levels)
+
+
+def clock_source(request: Request) -> str:
+    return request.choice("INTernal", "EXTernal")
 
 
 def _bandwidth(request: Request) -> float:

@@ -3,6 +3,7 @@
 import math
 
 from sim_backend.instruments.integrator import Integrator
+from sim_backend.instruments.panel import Panel
 from sim_backend.instruments.scpi import VOLTS, Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
 
@@ -17,7 +18,7 @@ def _range(request: Request) -> float:
     return next(span for span in (0.1, 1.0, 10.0, 100.0, 1000.0) if span >= wanted)
 
 
-def _cycles(request: Request) -> float:
+def line_cycles(request: Request) -> float:
     wanted = request.number(0.02, 100)
     return next(cycles for cycles in RESOLUTIONS if cycles >= wanted)
 
@@ -38,11 +39,10 @@ class Keysight34461A(Instrument):
         volts = "[SENSe]:VOLTage[:DC]"
         self.keep(f"{volts}:RANGe", "range", 10.0, _range)
         self.keep(f"{volts}:RANGe:AUTO", "autorange", True, Request.flag)
-        self.keep(f"{volts}:NPLCycles", "cycles", 10.0, _cycles)
+        self.keep(f"{volts}:NPLCycles", "cycles", 10.0, line_cycles)
         self.keep(f"{volts}:ZERO:AUTO", "autozero", True, Request.flag)
         self.keep(f"{volts}:IMPedance:AUTO", "high impedance", False, Request.flag)
-        self.keep("INPut:IMPedance:AUTO", "high impedance", False, Request.flag)
-        self.keep("TRIGger:SOURce", "trigger", "IMM", lambda r: r.choice("IMMediate"))
+        self.keep("TRIGger:SOURce", "trigger", "IMM", lambda r: r.choice("IMMediate", "BUS"))
         self.keep("SAMPle:COUNt", "samples", 1, lambda r: int(r.number(1, 50_000)))
         self.keep("[SENSe]:FUNCtion[:ON]", "function", '"VOLT"', _function)
         self.on(
@@ -57,13 +57,24 @@ class Keysight34461A(Instrument):
         self.on("INITiate[:IMMediate]", lambda _: self._start())
         self.on("FETCh?", lambda _: self._fetch())
         self.on("READ?", lambda _: self._read())
+        self.terminals = "FRON"
+        """Where its push button stands. No command moves that."""
+        self.on("ROUTe:TERMinals?", lambda _: self.terminals)
+        self.left |= {"range": (1000.0,), "trigger": ("BUS",), "samples": (10,), "cycles": (100.0,)}
+        self.panel = Panel(self)
+        self._add_arithmetic(self.panel)
+
+    def _add_arithmetic(self, panel: Panel) -> None:
+        panel.add("null", "[SENSe]:VOLTage[:DC]:NULL[:STATe]", False, True)
+        panel.add("scale", "CALCulate:SCALe[:STATe]", False, True)
 
     def changed(self, name: str) -> None:
         if name == "range":
             self.stored["autorange"] = False
 
     def _configure(self, request: Request) -> None:
-        self.reset()
+        """It leaves the arithmetic on, which is the unkinder reading of the manuals."""
+        self.stored.update(self._defaults)
         if request.arguments and request.text() not in ("AUTO", "DEF"):
             self.stored.update(range=_range(request), autorange=False)
 
@@ -72,6 +83,8 @@ class Keysight34461A(Instrument):
         return self._read()
 
     def _start(self) -> None:
+        if self.stored["trigger"] != "IMM":
+            raise ScpiError(-214, "Trigger deadlock")
         seconds = self.value("cycles") * LINE_PERIOD
         self._integrators = [
             Integrator(self.circuit, self._volts, self._detector.diode.responsivity)
@@ -87,6 +100,8 @@ class Keysight34461A(Instrument):
             raise ScpiError(-230, "Data corrupt or stale")
         self.finish()
         samples = [integrator.result() for integrator in self._integrators]
+        if self.panel.spoilt():
+            samples = [10 * math.log10(abs(volts) + 1e-9) / 100 for volts in samples]
         most = 1.2 * (1000.0 if self.stored["autorange"] else self.value("range"))
         return ",".join(
             [f"{v if abs(v) <= most else math.copysign(OVERLOAD, v):+.8E}" for v in samples]
@@ -97,6 +112,8 @@ class Keysight34461A(Instrument):
         return self._fetch()
 
     def _volts(self) -> float:
+        if self.terminals != "FRON":
+            return 0.0
         video = self.circuit.video(self._port)
         volts = video.volts
         if video.beat_volts:  # what the integration leaves of a beat

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from sim_backend.instruments.scpi import VOLTS, Handler, Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import STUBS
@@ -9,12 +11,14 @@ from sim_backend.timeline import Glide
 
 OUTPUTS = 24
 MOVE_TIME = 0.3
+STEP = 20 / 2**20
 
 
 class Qdac2(Instrument):
     identity = "QDevil,QDAC-II,{serial},11-1.14"
     no_error = '0, "No error"'
     baud = 921600
+    lists_errors = True
 
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
@@ -27,13 +31,23 @@ class Qdac2(Instrument):
             for stub in range(STUBS)
         }
         self._per_channel("SOURce#[:DC]:VOLTage[:LEVel]", "volts", 0.0, self._volts)
-        self._per_channel("SOURce#[:DC]:VOLTage:MODE", "mode", "FIX", lambda r: r.choice("FIXed"))
+        self._per_channel("SOURce#[:DC]:VOLTage:MODE", "mode", "FIX", _mode)
         self._per_channel(
             "SOURce#[:VOLTage]:RANGe", "range", "HIGH", lambda r: r.choice("LOW", "HIGH")
         )
         self._per_channel(
             "SOURce#[:VOLTage]:FILTer", "filter", "HIGH", lambda r: r.choice("DC", "MEDium", "HIGH")
         )
+        self._per_channel("SOURce#[:DC]:VOLTage:SLEW", "slew", 2e7, lambda r: r.number(0.01, 2e7))
+
+    def inherit(self, rng: np.random.Generator, cabling: bool) -> None:
+        super().inherit(rng, cabling)
+        for channel, stub in self.stubs.items():
+            self._written[channel, "volts"] = volts = round(rng.uniform(0, 2), 2)
+            stub.to(volts)
+            for name, value in (("mode", "LIST"), ("range", "LOW"), ("slew", 0.5)):
+                if rng.random() < 0.5:
+                    self._written[channel, name] = value
 
     def format(self, value: object) -> str:
         return f"{value:.7g}" if isinstance(value, float) else super().format(value)
@@ -48,13 +62,19 @@ class Qdac2(Instrument):
         channel = _channel(request)
         span = 2 if self._written.get((channel, "range")) == "LOW" else 10
         volts = request.number(-span, span, VOLTS)
-        if channel in self.stubs:
-            self.stubs[channel].to(volts)
-        return volts
+        if channel in self.stubs and self._written.get((channel, "mode"), "FIX") == "FIX":
+            stub, slew = self.stubs[channel], self._written.get((channel, "slew"), 2e7)
+            assert isinstance(slew, float)
+            stub.to(volts, at_least=abs(volts - stub.value) / slew)
+        return round(volts / STEP) * STEP
 
     def _per_channel(self, pattern: str, name: str, default: object, parse: Handler) -> None:
         self.on(pattern, lambda r: self._written.update({(_channel(r), name): parse(r)}))
         self.on(pattern + "?", lambda r: self._written.get((_channel(r), name), default))
+
+
+def _mode(request: Request) -> str:
+    return request.choice("FIXed", "LIST")
 
 
 def _channel(request: Request) -> int:

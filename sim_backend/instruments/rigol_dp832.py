@@ -1,23 +1,34 @@
 """Rigol DP832 supply. Channel 2 feeds the drain."""
 
-from sim_backend.instruments.keysight_e36313a import DRAIN_CHANNEL, KeysightE36313A, Output
+from sim_backend.instruments.keysight_e36313a import KeysightE36313A, Output
 from sim_backend.instruments.scpi import VOLTS, Request, ScpiError
-from sim_backend.instruments.variant import Variant
 from sim_backend.physics.circuit import Circuit
 
+RENEWAL_TIME = 0.4
 
-class RigolDp832(KeysightE36313A, Variant):
+
+class RigolDp832(KeysightE36313A):
     identity = "RIGOL TECHNOLOGIES,DP832,{serial},00.01.14"
     no_error = '0,"No error"'
+    errors_at_most = (0.0015, 0.005, 0.01)
+    least_amps = 0.0
+    trips_stay = False
+    steps = (0.01, 0.001)
 
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
         self._fit_outputs()
-        self.forget("VOLT:PROT", "VOLT:PROT:TRIP")
+        self._shown: dict[int, tuple[float, tuple[float, float]]] = {}
+
+    def _add_own_commands(self) -> None:
+        self.forget("VOLT:PROT")
         protection = "[SOURce]:VOLTage:PROTection"
         self._field(f"{protection}[:LEVel]", "protection", lambda r, _: r.number(0.01, 33, VOLTS))
         self.keep(f"{protection}:STATe", "protected", True, Request.flag)
-        self.on("OUTPut:MODE?", self._mode)
+        self.on("OUTPut:MODE?", lambda r: "CC" if self._is_limiting(*self._addressed(r)) else "CV")
+        self.panel.add("timer", "TIMEr[:STATe]", False, True)
+        self.panel.add("delayer", "DELAY[:STATe]", False, True)
+        self.shared.add("tracking", "OUTPut:TRACk", False, True, index=1)
 
     def reset(self) -> None:
         super().reset()
@@ -38,9 +49,9 @@ class RigolDp832(KeysightE36313A, Variant):
             raise ScpiError(-108, "Parameter not allowed")
         return super()._addressed(request)
 
-    def _mode(self, request: Request) -> str:
-        if self._addressed(request) != [DRAIN_CHANNEL]:
-            return "CV"
-        amps = max(half.response.drain_current for half in self.circuit.halves())
-        limit = self.circuit.bias.drain_current_limit
-        return "CC" if self._outputs[DRAIN_CHANNEL].on and amps >= 0.99 * limit else "CV"
+    def _reading(self, channel: int) -> tuple[float, float]:
+        """It shows the same until it is next renewed."""
+        period = self.timeline.now // RENEWAL_TIME
+        if self._shown.get(channel, (None,))[0] != period:
+            self._shown[channel] = period, super()._reading(channel)
+        return self._shown[channel][1]

@@ -5,10 +5,21 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from sim_backend.physics.circuit import Circuit
 
+if TYPE_CHECKING:
+    from sim_backend.instruments.panel import Panel
+
 NETWORK_MESSAGE_TIME = 1e-3
+POWER_ON = 128
+CABLING = ("terminals", "clock")
+
+Joining = Literal["taken", "refused", "cut", "on lines"]
+"""What becomes of a message with several commands. ``cut`` drops all but the first, unsaid."""
 
 HERTZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 VOLTS = {"V": 1.0, "MV": 1e-3, "UV": 1e-6}
@@ -28,6 +39,10 @@ class ScpiError(Exception):
         super().__init__(text)
         self.code = code
         self.text = text
+
+    @property
+    def is_command_error(self) -> bool:
+        return -200 < self.code <= -100
 
 
 @cache
@@ -119,11 +134,19 @@ class Instrument:
     reply_separator = ";"
     no_error = '+0,"No error"'
     baud: int | None = None
+    has_gpib = False
+    """Whether it has that beside its serial port."""
+    lists_errors = False
+    """Whether it has ``SYST:ERR:ALL?``."""
 
     def __init__(self, circuit: Circuit, serial: str) -> None:
         self.circuit = circuit
         self.timeline = circuit.timeline
         self.busy_until = 0.0
+        self.joining: Joining = "taken"
+        self.panels: list[Panel] = []
+        self.left: dict[str, tuple[object, ...]] = {}
+        """What another user may have left in each stored setting."""
         self.errors: list[ScpiError] = []
         self.stored: dict[str, object] = {}
         self._defaults: dict[str, object] = {}
@@ -138,10 +161,19 @@ class Instrument:
         self.on("*OPC?", lambda _: self._complete())
         self.on("*ESR?", lambda _: self._read_event_status())
         self.on("SYSTem:ERRor[:NEXT]?", lambda _: self._read_errors(1))
-        self.on("SYSTem:ERRor:ALL?", lambda _: self._read_errors(len(self.errors)))
+        self.on("*STB?", lambda _: 4 * bool(self.errors))
+        if self.lists_errors:
+            self.on("SYSTem:ERRor:ALL?", lambda _: self._read_errors(len(self.errors)))
 
     def on(self, pattern: str, handler: Handler) -> None:
         self._table.append((_header(pattern), handler))
+        self._parsed.cache_clear()
+
+    def forget(self, *headers: str) -> None:
+        """Refuse these commands and their queries, in every spelling, until they are added anew."""
+        spelt = [f":{header}{mark}" for header in headers for mark in ("", "?")]
+        self._table = [row for row in self._table if not any(map(row[0].fullmatch, spelt))]
+        self._known.clear()
         self._parsed.cache_clear()
 
     def keep(self, pattern: str, name: str, default: object, parse: Handler) -> None:
@@ -165,8 +197,33 @@ class Instrument:
 
     def reset(self) -> None:
         self.stored.update(self._defaults)
+        for panel in self.panels:
+            panel.reset()
         for name in self._defaults:
             self.changed(name)
+
+    def inherit(self, rng: np.random.Generator, cabling: bool) -> None:
+        """Take on a state that someone else left, with the outputs off.
+
+        With ``cabling``, that includes the choice of terminals and of 10 MHz.
+        """
+        for name, values in self.left.items():
+            if rng.random() < 0.5 and (cabling or name not in CABLING):
+                self.stored[name] = values[rng.integers(len(values))]
+                self.changed(name)
+        for panel in self.panels:
+            panel.inherit(rng)
+        for _ in range(rng.integers(3)):
+            self.fail(ScpiError(-113, "Undefined header"))
+        self._event_status |= POWER_ON * int(rng.integers(2))
+
+    def restart(self) -> None:
+        self.reset()
+        self.errors.clear()
+        self._event_status = POWER_ON
+
+    def use_gpib(self) -> None:
+        self.baud, self.terminator = None, "\n"
 
     def work(self, seconds: float) -> float:
         """Take on a task after those under way; returns the time at which it ends."""
@@ -177,7 +234,7 @@ class Instrument:
         self.timeline.advance_to(self.busy_until)
 
     def fail(self, error: ScpiError) -> None:
-        self._event_status |= 32 if -200 < error.code <= -100 else 16
+        self._event_status |= 32 if error.is_command_error else 4 if error.code // -100 == 4 else 16
         if len(self.errors) < 20:
             self.errors.append(error)
 
@@ -185,16 +242,23 @@ class Instrument:
         """Carry out one message, and return the bytes of its reply, if any, as text."""
         timeline, per_byte = self.timeline, 10 / self.baud if self.baud else 0.0
         timeline.advance_to(timeline.now + ((len(message) + 1) * per_byte or NETWORK_MESSAGE_TIME))
-        replies = []
-        for handler, request, is_query in self._parsed(message):
+        replies, commands, separator = [], self._parsed(message), self.reply_separator
+        if self.joining != "taken" and len(commands) > 1:
+            if self.joining == "refused":
+                self.fail(ScpiError(-102, "Syntax error"))
+            commands = {"refused": [], "cut": commands[:1], "on lines": commands}[self.joining]
+            separator = self.terminator
+        for handler, request, is_query in commands:
             try:
                 result = handler(request)
             except ScpiError as error:
                 self.fail(error)
+                if error.is_command_error:
+                    break
                 continue
             if is_query:
                 replies.append(result if type(result) is str else self.format(result))
-        reply = self.reply_separator.join(replies) + self.terminator if replies else ""
+        reply = separator.join(replies) + self.terminator if replies else ""
         if per_byte:
             timeline.advance_to(timeline.now + len(reply) * per_byte)
         return reply

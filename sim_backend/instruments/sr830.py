@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from sim_backend.instruments.integrator import noise
+from sim_backend.instruments.panel import Panel
 from sim_backend.instruments.scpi import Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
 
@@ -16,6 +17,8 @@ VIDEO_LAG = math.radians(4.0)
 NOISE_BANDWIDTHS = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 """Times the time constant, for one to four poles."""
 OUTPUT_OVERLOAD, UNLOCKED = 4, 8
+CLIPPED = 1.09
+STATUS_TIME = 2e-3
 
 
 class Dials(NamedTuple):
@@ -43,6 +46,7 @@ class Sr830(Instrument):
     identity = "Stanford_Research_Systems,SR830,s/n{serial},ver1.07"
     terminator = reply_separator = "\r"
     baud = 19200
+    has_gpib = True
 
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial)
@@ -57,17 +61,21 @@ class Sr830(Instrument):
             ("OUTX", 1, 1),
             ("FMOD", 1, 1),
             ("RSLP", 0, 2),
-            ("HARM", 1, 1),
-            ("ISRC", 0, 3),
-            ("ICPL", 0, 1),
+            ("HARM", 1, 99),
             ("OFLT", 8, 19),
             ("OFSL", 1, 3),
             ("SENS", 26, 26),
             ("SRAT", 4, 14),
         ):
             self._keep_index(name, default, highest)
-        self.keep("FREQ", "FREQ", 1000.0, lambda r: r.number(0.001, 102e3))
-        self.keep("PHAS", "PHAS", 0.0, lambda r: r.number(-360, 729.99))
+        self.forget("SYST:ERR")
+        self.keep("FREQ", "FREQ", 1000.0, lambda r: float(f"{r.number(0.001, 102e3):.5g}"))
+        self.keep("PHAS", "PHAS", 0.0, lambda r: round(r.number(-360, 729.99), 2))
+        self.left |= {"FREQ": (77.7,), "PHAS": (123.0,), "OFLT": (12,), "OFSL": (0,), "HARM": (2,)}
+        self.panel = Panel(self, lambda: self.changed("panel"))
+        for name in ("ISRC", "ICPL", "SYNC"):
+            self.panel.add(name, name, 0, 1)
+        self._add_own_commands(self.panel)
         self.on("OUTP?", lambda r: self._outputs(r, 1))
         self.on("SNAP?", lambda r: self._outputs(r, max(2, len(r.arguments))))
         self.on("LIAS?", lambda _: self._read_status())
@@ -77,9 +85,24 @@ class Sr830(Instrument):
         self.timeline.watchers.append(self._watch)
         self.changed("FMOD")
 
+    def _add_own_commands(self, panel: Panel) -> None:
+        panel.add("ILIN", "ILIN", 0, 3)
+        panel.add("RMOD", "RMOD", 1, 0)
+        self.on("OEXP?", lambda _: f"{panel.get('OEXP'):.2f},0")
+        panel.add("OEXP", "OEXP", 0.0, 20.0, index=1)
+        self.left["OUTX"] = (0, 1)
+
+    def use_gpib(self) -> None:
+        super().use_gpib()
+        self.reply_separator = self.terminator
+
     def receive(self, message: str) -> str:
         reply = super().receive(message)
-        return reply if self.stored["OUTX"] == 0 else ""  # else it answers on GPIB
+        return reply if self._answers() else ""
+
+    def _answers(self) -> bool:
+        """It may be set to answer on its other interface."""
+        return self.stored["OUTX"] == (0 if self.baud else 1)
 
     def split(self, unit: str) -> tuple[str, str]:
         """Spaces mean nothing to this instrument."""
@@ -95,7 +118,16 @@ class Sr830(Instrument):
             self._filter(self.timeline.now)
             del self._dials
         if self._port == 1:
-            self.circuit.chop_frequency = self.value("FREQ") if self.stored["FMOD"] else None
+            leads = self.stored["FMOD"] and "BLAZEX" not in self.panel.spoilt()
+            self.circuit.chop_frequency = self.value("FREQ") if leads else None
+        if name in ("SENS", "SCAL"):
+            self.timeline.schedule(self.timeline.now + STATUS_TIME, self._latch)
+
+    def _latch(self) -> None:
+        """The filter may still hold more of the last signal than a new range has room for."""
+        self._filter(self.timeline.now)
+        if abs(self._poles[self._dials.order - 1].real) > CLIPPED * self._dials.full_scale:
+            self._status |= OUTPUT_OVERLOAD
 
     def reset(self) -> None:
         interface = self.stored["OUTX"]
@@ -114,6 +146,7 @@ class Sr830(Instrument):
     @cached_property
     def _dials(self) -> Dials:
         gain = cmath.rect(SQUARE_WAVE_RMS, -VIDEO_LAG - math.radians(self.value("PHAS")))
+        gain *= 0.9 ** len(self.panel.spoilt()) * (self.value("HARM") == 1)
         return Dials(self._time_constant, int(self.value("OFSL")) + 1, self._full_scale, gain)
 
     @property
@@ -171,7 +204,7 @@ class Sr830(Instrument):
             video = circuit.video(self._port)
             leak = video.beat_volts * _leak(video.beat_frequency, chop, time_constant, order)
             value += cmath.rect(leak, math.tau * rng.random())
-        limit = 1.09 * full_scale
+        limit = CLIPPED * full_scale
         if abs(value.real) <= limit and abs(value.imag) <= limit:
             return value
         self._status |= OUTPUT_OVERLOAD

@@ -2,28 +2,43 @@
 
 from dataclasses import replace
 
+from sim_backend.instruments.panel import Panel
 from sim_backend.instruments.scpi import Instrument, Request
 from sim_backend.instruments.sr830 import OUTPUT_OVERLOAD, Sr830
-from sim_backend.instruments.variant import Variant
 from sim_backend.physics.circuit import Circuit
 
 CHANNEL_1_OVERLOAD = 1
 
 
-class Sr860(Sr830, Variant):
+class Sr860(Sr830):
     identity = "Stanford_Research_Systems,SR860,{serial},V1.47"
     terminator = "\n"
     reply_separator = ";"
     baud = None  # type: ignore[assignment]
+    has_gpib = False
 
     def __init__(self, circuit: Circuit, serial: str, port: int) -> None:
         super().__init__(circuit, serial, port)
         self.forget("OUTX", "FMOD", "RSLP", "SENS", "OFLT", "DDEF", "SRAT")
-        self.stored["OUTX"] = self._defaults["OUTX"] = 0  # it answers where it is asked
         self._keep_index("RSRC", 0, 1)
         self._keep_index("RTRG", 0, 2)
         self._keep_index("SCAL", 0, 27)
         self._keep_index("OFLT", 10, 21)
+
+    def _add_own_commands(self, panel: Panel) -> None:
+        for name, sound, other in (
+            ("IVMD", 0, 1),
+            ("IRNG", 0, 4),
+            ("ADVFILT", 0, 1),
+            ("BLAZEX", 2, 0) if self._port == 1 else ("REFZ", 1, 0),
+        ):
+            panel.add(name, name, sound, other)
+        for name in ("COFA", "CEXP", "CRAT"):
+            panel.add(name, name, 0, 1, index=1)
+        self._keep_index("REFZ" if self._port == 1 else "BLAZEX", 0, 2)
+
+    def _answers(self) -> bool:
+        return True
 
     def split(self, unit: str) -> tuple[str, str]:
         """An argument needs a space before it."""

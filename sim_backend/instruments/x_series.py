@@ -1,19 +1,20 @@
 """Keysight N9030B signal analyzer: the FSV's sweep and noise, behind other commands."""
 
-from sim_backend.instruments.fsv import Fsv
-from sim_backend.instruments.variant import Variant
+from sim_backend.instruments.fsv import IF_OVERLOAD, MIXER_OVERLOAD, Fsv, clock_source
+from sim_backend.instruments.panel import Panel
 from sim_backend.physics.circuit import Circuit
 
-OVER_RANGE = 16
+INPUT_OVERLOAD, OVER_RANGE = 16, 32
 
 
-class XSeries(Fsv, Variant):
+class XSeries(Fsv):
     identity = "Keysight Technologies,N9030B,{serial},A.24.57"
     no_error = '+0,"No error"'
+    lists_errors = False
 
     def __init__(self, circuit: Circuit, serial: str) -> None:
         super().__init__(circuit, serial)
-        self.forget("INP:ATT", "DET", "DISP:TRAC:MODE", "STAT:QUES:POW:COND")
+        self.forget("INP:ATT", "DET", "DISP:TRAC:MODE", "ROSC:SOUR")
         self.keep("INSTrument[:SELect]", "application", "SA", lambda r: r.choice("SA"))
         self.keep("FORMat[:TRACe][:DATA]", "format", "ASC", lambda r: r.choice("ASCii"))
         self.keep("[SENSe]:DETector:TRACe#", "detector", "POS", lambda r: r.choice("POSitive"))
@@ -23,11 +24,24 @@ class XSeries(Fsv, Variant):
             10,
             lambda r: 2 * round(r.number(0, 70, {"DB": 1.0}) / 2),
         )
-        self.on("CONFigure:SANalyzer", lambda _: self.reset())
+        self.on("CONFigure:SANalyzer", lambda _: self._configure())
         self.on("READ:SANalyzer#?", lambda _: self._read())
-        self.on(
-            "STATus:QUEStionable:INTegrity:CONDition?",
-            lambda _: OVER_RANGE if self._shown.overload else 0,
+        self.keep("[SENSe]:ROSCillator:SOURce:TYPE", "clock", "EXT", clock_source)
+        self.on("[SENSe]:ROSCillator:SOURce?", lambda _: self.stored["clock"])
+
+    def _add_own_commands(self, panel: Panel) -> None:
+        self.on("STATus:QUEStionable:INTegrity:CONDition?", lambda _: 0)
+        self.on("STATus:QUEStionable:INTegrity[:EVENt]?", lambda _: self._read_overloads())
+        panel.add("external gain", "[SENSe]:CORRection:SA[:RF]:GAIN", 0.0, 10.0)
+        panel.add("preamplifier", "[SENSe]:POWer[:RF]:GAIN[:STATe]", False, True)
+
+    def _configure(self) -> None:
+        self.stored.update(self._defaults | {"clock": self.stored["clock"]})
+
+    def _read_overloads(self) -> int:
+        found = super()._read_overloads()
+        return INPUT_OVERLOAD * bool(found & MIXER_OVERLOAD) | OVER_RANGE * bool(
+            found & IF_OVERLOAD
         )
 
     def _read(self) -> str:

@@ -11,6 +11,7 @@ from sim_backend.devices import linear
 from sim_backend.devices.base import Bias, Device, Truth
 from sim_backend.physics import wander
 from sim_backend.physics.detectors import Detector, Tones, Video
+from sim_backend.physics.feeds import Feeds
 from sim_backend.physics.leaks import Leaked, Leaks
 from sim_backend.physics.ports import Port, PortSetting, stub_position
 from sim_backend.physics.scene import Scene, Sides, Solution, solve
@@ -51,6 +52,7 @@ class Circuit:
         self.coaxial = False
         """Whether a device is between the coaxial planes, with no fixture."""
         self.bias = Bias()
+        self.feeds = Feeds(self.set_bias)
         self._chop_frequency: float | None = None
         self.stuck: set[tuple[int, int]] = set()
         """The port and index of each stub that no longer moves."""

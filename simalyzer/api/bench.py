@@ -10,6 +10,7 @@ from bench.errors import InputError
 from bench.formats import units
 from bench.formats.files import PathLike
 from bench.operator import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
+from bench.records.trace import Trace
 from bench.settings.bench import BenchConfig
 from bench.simulator_client import ControlPort
 from bench.station import Station
@@ -28,8 +29,10 @@ class Bench:
         simulation: "Simulation | None" = None,
         ask: Callable[[str], None] = ask_at_terminal,
         wait: float = 0.0,
+        trace: PathLike | None = None,
     ) -> None:
         self.config = config
+        self._trace = None if trace is None else Trace(Path(trace))
         self.simulation = simulation
         """The simulation that was started for this bench, if any."""
         self._control = ControlPort(config.simulator.control) if config.simulator else None
@@ -42,7 +45,7 @@ class Bench:
             operator = hands
         elif config.operator.kind == "commands":
             operator = CommandOperator(config.operator, ask, then=hands)
-        self.station = Station(config, operator, clock, wait)
+        self.station = Station(config, operator, clock, wait, self._trace)
 
     def __enter__(self) -> Self:
         return self
@@ -55,6 +58,8 @@ class Bench:
             self._control.close()
         if self.simulation:
             self.simulation.close()
+        if self._trace:
+            self._trace.close()
 
 
 def open_bench(
@@ -63,13 +68,15 @@ def open_bench(
     seed: int | None = None,
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
+    trace: PathLike | None = None,
 ) -> Bench:
     """``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
 
     The profiles are ``ideal``, ``typical``, ``worst`` and ``real``.
     ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
     operator, and returns once it has been carried out. A job waits for a bench that is in use for
-    as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``.
+    as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``. ``trace`` is a
+    new file that gets every message to and from the instruments.
     """
     seconds = _seconds(wait)
     kind, _, profile = str(bench).partition(":")
@@ -87,28 +94,33 @@ def open_bench(
                 "standards": standards.beside(Path(bench)),
             }
         )
-        return Bench(config, ask=ask, wait=seconds)
+        return Bench(config, ask=ask, wait=seconds, trace=trace)
     from simalyzer.api.simulation import Simulation
 
     started_as = (profile.lower() or "typical", seed or 0)
     simulation = Simulation(*started_as)
-    table = simulation.bench_table()
-    table["simulator"]["started_as"] = started_as
-    return Bench(BenchConfig.from_table(table, str(bench)), simulation, ask, seconds)
+    try:
+        table = simulation.bench_table()
+        table["simulator"]["started_as"] = started_as
+        return Bench(BenchConfig.from_table(table, str(bench)), simulation, ask, seconds, trace)
+    except BaseException:
+        simulation.close()
+        raise
 
 
 def reopen_bench(
     config: BenchConfig,
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
+    trace: PathLike | None = None,
 ) -> Bench:
     """The bench that a record was made on. A record, which may be anyone's, runs no program."""
     if config.operator.kind == "commands":
         raise InputError(f"the bench {config.name!r} runs programs. Name its file with --bench")
     if config.simulator and config.simulator.started_as:
         profile, seed = config.simulator.started_as
-        return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait)
-    return Bench(config, ask=ask, wait=_seconds(wait))
+        return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait, trace=trace)
+    return Bench(config, ask=ask, wait=_seconds(wait), trace=trace)
 
 
 def _seconds(wait: str | float | None) -> float:

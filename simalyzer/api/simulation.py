@@ -15,7 +15,7 @@ from procedures.results.point import Point
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Fault
 from sim_backend.profiles import PROFILES, Profile
-from sim_backend.rack import MODEL_SETS
+from sim_backend.rack import LINKS, MODEL_SETS, Manners
 from sim_backend.simulator import Simulator
 from simalyzer.api import one_core
 
@@ -26,15 +26,27 @@ class Simulation:
     """Serves the simulated instruments on loopback, and alone knows the true answers."""
 
     def __init__(
-        self, profile: str | Profile = "typical", seed: int = 0, models: str = "first"
+        self,
+        profile: str | Profile = "typical",
+        seed: int = 0,
+        models: str = "first",
+        *,
+        link: str = "socket",
+        joins: bool = True,
+        inherited: int | None = None,
     ) -> None:
+        """``link`` is ``socket``, ``vxi11`` or ``hislip``. Without ``joins`` the instruments take
+        one command at a time. ``inherited`` seeds the settings that someone else left them with.
+        """
+        if link not in LINKS:
+            raise InputError(f"no kind of link is called {link!r}. Use {', '.join(LINKS)}")
         if not isinstance(profile, Profile) and profile not in PROFILES:
             raise InputError(f"no simulated bench is called {profile!r}. Use {', '.join(PROFILES)}")
         if models not in MODEL_SETS:
             raise InputError(f"no set of models is called {models!r}. Use {', '.join(MODEL_SETS)}")
         with contextlib.ExitStack() as stack:
             stack.enter_context(one_core.if_asked())
-            self.backend = Simulator(profile, int(seed), models)
+            self.backend = Simulator(profile, int(seed), models, Manners(link, joins, inherited))
             self._release = stack.pop_all().close
 
     def __enter__(self) -> Self:

@@ -135,6 +135,7 @@ def _job(
     out: Path | None,
     seed: int | None,
     wait: str | None,
+    trace: Path | None,
     dry_run: bool,
     json: bool,
     **settings: Any,
@@ -148,7 +149,7 @@ def _job(
     settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
     with (
         outcome.reported(json) as screen,
-        open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
+        open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b,
     ):
         if dry_run:
             show_estimate(screen, jobs.dry_run(b, command, **settings))
@@ -178,6 +179,7 @@ def serve(
         bool, typer.Option("--prompts", help="Ask the operator, as a real bench does.")
     ] = False,
     models: Annotated[str, typer.Option(metavar="SET", help="first or second.")] = "first",
+    link: Annotated[str, typer.Option(metavar="KIND", help="socket, vxi11 or hislip.")] = "socket",
     seed: SeedOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -185,7 +187,10 @@ def serve(
     from simalyzer.api.simulation import Simulation
 
     profile = bench.lower().removeprefix("sim").lstrip(":") or "typical"
-    with outcome.reported(json) as screen, Simulation(profile, seed or 0, models) as simulation:
+    with (
+        outcome.reported(json) as screen,
+        Simulation(profile, seed or 0, models, link=link) as simulation,
+    ):
         simulation.write_bench_file(out, prompts)
         with contextlib.suppress(KeyboardInterrupt):  # its normal end
             screen.say(f"Serving {simulation.backend.name}. Use --bench {out}; Ctrl-C stops it.")

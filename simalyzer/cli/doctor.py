@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from simalyzer.cli import outcome
-from simalyzer.cli.options import BenchOption, JsonOption, SeedOption, WaitOption
+from simalyzer.cli.options import BenchOption, JsonOption, SeedOption, TraceOption, WaitOption
 
 
 def doctor(
@@ -18,12 +18,13 @@ def doctor(
         int | None,
         typer.Option(
             metavar="N",
-            help="Also ask for the short, then for the through N times (10 or more), to measure "
-            "the probes' leakage and how well a connection repeats.",
+            help="Also ask for the through N times (10 or more), to measure how well a "
+            "connection repeats.",
         ),
     ] = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
+    trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
     """Check the instruments, the wiring and the phase, and measure the bench's tolerances."""
@@ -37,7 +38,7 @@ def doctor(
     with outcome.reported(json) as screen:
         with named("--freq"):
             frequency = None if freq is None else units.FREQUENCY.parse(freq)
-        with open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b:
+        with open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b:
             diagnosis = procedure.doctor(
                 b.station, frequency, "--freq", screen.progress, connections
             )

@@ -18,6 +18,10 @@ SeedOption = Annotated[
 WaitOption = Annotated[
     Text, Option(metavar="TIME", help="Wait this long, such as 10min, for a bench that is in use.")
 ]
+TraceOption = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Record each instrument message with its time, for a bug report."),
+]
 AllowExpiredOption = Annotated[
     bool, Option("--allow-expired", help="Use a calibration that is too old, or has drifted.")
 ]
@@ -56,6 +60,7 @@ JOB_OPTIONS: dict[str, Any] = {
     "out": OutOption,
     "seed": SeedOption,
     "wait": WaitOption,
+    "trace": TraceOption,
 }
 JOB_SWITCHES: dict[str, Any] = {
     "allow_expired": AllowExpiredOption,

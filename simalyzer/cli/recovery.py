@@ -14,6 +14,7 @@ from simalyzer.cli.options import (
     OutOption,
     SeedOption,
     Text,
+    TraceOption,
     WaitOption,
 )
 
@@ -30,6 +31,7 @@ def resume(
     bench: Annotated[Text, typer.Option(metavar="B", help="By default the recorded one.")] = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
+    trace: TraceOption = None,
     allow_expired: AllowExpiredOption = False,
     allow_foreign: AllowForeignOption = False,
     json: JsonOption = False,
@@ -45,11 +47,11 @@ def resume(
 
     with outcome.reported(json) as screen:
         if bench:
-            opened = open_bench(bench, seed=seed, ask=screen.ask, wait=wait)
+            opened = open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace)
         elif seed is not None:
             raise InputError("--seed: the record names its bench. Leave it out, or give --bench")
         else:
-            opened = reopen_bench(jobs.recorded_bench(folder), screen.ask, wait)
+            opened = reopen_bench(jobs.recorded_bench(folder), screen.ask, wait, trace)
         with opened:
             done = jobs.resume(
                 folder,
@@ -93,7 +95,11 @@ def report(folder: Folder, json: JsonOption = False) -> None:
 
 
 def safe(
-    bench: BenchOption, seed: SeedOption = None, wait: WaitOption = None, json: JsonOption = False
+    bench: BenchOption,
+    seed: SeedOption = None,
+    wait: WaitOption = None,
+    trace: TraceOption = None,
+    json: JsonOption = False,
 ) -> None:
     """Switch off RF, the drain and the gate, in that order."""
     from simalyzer.api import jobs
@@ -101,7 +107,7 @@ def safe(
 
     with (
         outcome.reported(json) as screen,
-        open_bench(bench, seed=seed, wait=wait) as opened,
+        open_bench(bench, seed=seed, wait=wait, trace=trace) as opened,
     ):
         was_live = jobs.make_safe(opened)
         screen.say("A supply was on. Everything is off now." if was_live else "Everything is off.")

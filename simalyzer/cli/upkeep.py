@@ -16,6 +16,7 @@ from simalyzer.cli.options import (
     OutOption,
     SeedOption,
     Text,
+    TraceOption,
     WaitOption,
 )
 from simalyzer.cli.summaries.verification import failure, show_verification
@@ -63,6 +64,7 @@ def calibrate(
     out: OutOption = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
+    trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
     """Calibrate the bench with its standards."""
@@ -81,7 +83,7 @@ def calibrate(
             raise InputError("--freq: missing. Give frequencies, such as 2GHz or 1GHz:4GHz:31")
         if not if_due and (through or ahead is not None):
             raise InputError("--through and --ahead belong to --if-due. Add it, or leave them out")
-        with open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b:
+        with open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b:
             if freq is not None and not if_due:
                 learn = tuners is not False
                 calibration = jobs.calibrate(
@@ -175,6 +177,7 @@ def verify(
     ] = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
+    trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
     """Measure the standard that is connected, and report the calibration's drift."""
@@ -183,7 +186,7 @@ def verify(
 
     with (
         outcome.reported(json) as screen,
-        open_bench(bench, seed=seed, ask=screen.ask, wait=wait) as b,
+        open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b,
     ):
         found = upkeep.verify(
             b,

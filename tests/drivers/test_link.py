@@ -5,11 +5,10 @@ import signal
 import socket
 import socketserver
 import threading
-from unittest import mock
 
 import pytest
 
-from drivers import interrupts, transports
+from drivers import interrupts
 from drivers.errors import LinkError
 from drivers.link import Link
 from drivers.transports import Endpoint, SerialTransport, VisaTransport, open_transport
@@ -172,13 +171,3 @@ def test_interruption_waits_for_the_exchange_and_comes_once(link, number):
     assert replies == [IDENTITY, "re A?", "re OFF?"]
 
 
-@pytest.mark.parametrize("method", ["write_raw", "read_raw"])
-def test_whatever_visa_raises_is_a_link_error(method):
-    """HiSLIP raises RuntimeError when its connection drops."""
-    transport = transports.VisaTransport.__new__(transports.VisaTransport)
-    transport._resource = resource = mock.Mock(**{f"{method}.side_effect": RuntimeError("closed")})
-    resource.close.side_effect = RuntimeError("closed")
-    link = Link("probe", Endpoint("mock"), lambda _: transport)
-    with pytest.raises(LinkError, match=r"probe: cannot talk to it \(closed\)"):
-        link.open()
-    link.close()

@@ -25,8 +25,41 @@ class Transcript:
             raise TimeoutError
         return self.replies.popleft()
 
+    def set_timeout(self, seconds):
+        pass
+
     def close(self):
         self.replies.clear()
+
+
+class Form:
+    """The exchanges of a model that joins commands, and ends each message in its error query."""
+
+    def __init__(self, query="SYST:ERR?", fine='+0,"No error"'):
+        self.query, self.fine = query, fine
+
+    def __call__(self, message, replies="", error=None):
+        error = error or self.fine
+        return f"{message};:{self.query}", f"{replies};{error}" if replies else error
+
+    def confirmed(self, commands, then="", reply=""):
+        """Commands, then the query of each, answered with the value that was sent."""
+        commands = commands.split("; ")
+        headers, values = zip(*(command.split() for command in commands), strict=True)
+        units = [f":{c}" for c in commands] + [f":{h}?" for h in headers] + [then] * bool(then)
+        return self(";".join(units), ";".join([*values, *[reply] * bool(then)]))
+
+    @property
+    def no_errors(self):
+        return self.query, self.fine
+
+    def opening(self, identity):
+        """The identity, the errors left over, a trial of joined queries, and the event status."""
+        joined = self(f":{self.query}", self.fine)
+        return [("*IDN?", identity), self.no_errors, joined, self("*ESR?", "0")]
+
+
+scpi = Form()
 
 
 @contextmanager

@@ -3,10 +3,11 @@
 import math
 import socket
 from contextlib import closing
+from functools import partial
 
 import pytest
 
-from sim_backend.server import HOST, Server
+from sim_backend.links.server import HOST, LineSession, Server
 from sim_backend.simulator import Simulator
 
 
@@ -135,7 +136,7 @@ def test_instruments_work_in_parallel(sim):
 
 
 def test_server_joins_split_lines_and_outlives_a_failing_responder(capsys):
-    with closing(Server({"inverse": lambda line: f"{1 / int(line)}\n"})) as server:
+    with closing(Server({"inverse": partial(LineSession, lambda line: f"{1 / int(line)}\n")})) as server:
         address = (HOST, server.ports["inverse"])
         with socket.create_connection(address, 5) as good, good.makefile() as replies:
             good.sendall(b"2\r\n1")

@@ -4,8 +4,8 @@ import selectors
 import socket
 import threading
 import traceback
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from typing import Protocol
 
 HOST = "127.0.0.1"
 MAX_MESSAGE = 64 << 20
@@ -17,15 +17,40 @@ class HangUp(ConnectionError):
     """Raised by a responder to drop the connection."""
 
 
+class Mangled(HangUp):
+    """The same, after a frame that breaks the protocol, if the link has frames."""
+
+
 class Late(Exception):
-    """Raised by a responder with a reply that is to come only just before the next one."""
+    """Raised by a responder with a reply that is to come only after it was given up."""
 
 
-@dataclass
-class _Client:
-    respond: Responder
-    pending: bytes = b""
-    late: str = ""
+class Session(Protocol):
+    """One connection's side of a protocol."""
+
+    pending: bytes
+
+    def replies(self) -> Iterator[bytes]:
+        """Take each whole message from ``pending``, and give what is to be sent."""
+
+
+class LineSession:
+    """A raw socket, or a serial line behind one."""
+
+    def __init__(self, respond: Responder) -> None:
+        self.pending = b""
+        self._respond = respond
+        self._late = ""
+
+    def replies(self) -> Iterator[bytes]:
+        *lines, self.pending = self.pending.replace(b"\r", b"\n").split(b"\n")
+        for line in filter(None, lines):
+            reply, self._late = self._late, ""
+            try:
+                reply += self._respond(line.decode("latin-1"))
+            except Late as late:
+                self._late = str(late)
+            yield reply.encode("latin-1")
 
 
 def _send(connection: socket.socket, data: bytes) -> None:
@@ -41,17 +66,17 @@ def _send(connection: socket.socket, data: bytes) -> None:
 
 
 class Server:
-    """Gives each responder a port, and passes it one line at a time."""
+    """Gives each name a port, and each connection to that a new session."""
 
-    def __init__(self, responders: Mapping[str, Responder]) -> None:
+    def __init__(self, sessions: Mapping[str, Callable[[], Session]]) -> None:
         self.lock = threading.RLock()
         """Held while a message is carried out."""
         self.ports: dict[str, int] = {}
         self._selector = selectors.DefaultSelector()
-        for name, respond in responders.items():
+        for name, begin in sessions.items():
             listener = socket.create_server((HOST, 0))
             self.ports[name] = listener.getsockname()[1]
-            self._selector.register(listener, selectors.EVENT_READ, respond)
+            self._selector.register(listener, selectors.EVENT_READ, begin)
         self._stop, stopped = socket.socketpair()
         self._selector.register(stopped, selectors.EVENT_READ)
         self._thread = threading.Thread(target=self._serve, name="simulator", daemon=True)
@@ -68,42 +93,31 @@ class Server:
                     assert isinstance(key.fileobj, socket.socket)
                     if key.data is None:
                         return
-                    if isinstance(key.data, _Client):
-                        self._read(key.fileobj, key.data)
-                    else:
-                        self._accept(key.fileobj, key.data)
+                    (self._accept if callable(key.data) else self._read)(key.fileobj, key.data)
         finally:
             for key in list(self._selector.get_map().values()):
                 assert isinstance(key.fileobj, socket.socket)
                 key.fileobj.close()
             self._selector.close()
 
-    def _accept(self, listener: socket.socket, respond: Responder) -> None:
+    def _accept(self, listener: socket.socket, begin: Callable[[], Session]) -> None:
         try:
             connection, _ = listener.accept()
         except OSError:  # the client has gone already
             return
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.setblocking(False)  # a timeout would cost a poll before every call
-        self._selector.register(connection, selectors.EVENT_READ, _Client(respond))
+        self._selector.register(connection, selectors.EVENT_READ, begin())
 
-    def _read(self, connection: socket.socket, client: _Client) -> None:
+    def _read(self, connection: socket.socket, session: Session) -> None:
         try:
             data = connection.recv(1 << 16)
-            if not data or len(client.pending) > MAX_MESSAGE:
+            if not data or len(session.pending) > MAX_MESSAGE:
                 raise ConnectionResetError
-            *lines, rest = data.replace(b"\r", b"\n").split(b"\n")
-            for line in lines:
-                message, client.pending = client.pending + line, b""
-                if message:
-                    reply, client.late = client.late, ""
-                    try:
-                        with self.lock:
-                            reply += client.respond(message.decode("latin-1"))
-                    except Late as late:
-                        client.late = str(late)
-                    _send(connection, reply.encode("latin-1"))
-            client.pending += rest
+            session.pending += data
+            with self.lock:
+                for reply in session.replies():
+                    _send(connection, reply)
         except Exception as error:
             # One client's trouble must not stop the others from making the bench safe.
             if not isinstance(error, OSError):

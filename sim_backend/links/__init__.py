@@ -1,0 +1,1 @@
+"""The protocols over which the twins are served, on loopback."""
