@@ -1,6 +1,8 @@
 """Seeded faults at random messages of a short job, and what becomes of each.
 
 python -m benchmarks.faults [--faults 1000] [--seed 0] [--jobs 1] [--kinds digit restart]
+
+The trials take the links in turn. An `exception` is raised by the host's own side of a link.
 """
 
 import argparse
@@ -11,6 +13,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,13 +23,17 @@ from unittest import mock
 import numpy as np
 
 import simalyzer
+from drivers.link import Link
 from drivers.recovery import Supervisor
 from rfmath.decibels import db, dbm
-from sim_backend.faults import KINDS
+from sim_backend import faults as injected
 from simalyzer import Calibration
 from simalyzer.faulty_bench import FaultyBench
 
 BENCH_SEED, TIMEOUT = 1, 0.2
+KINDS = (*injected.KINDS, "exception")
+LINKS = ("socket", "vxi11", "hislip")
+EXCEPTIONS = (RuntimeError, KeyError, ValueError, MemoryError, AssertionError, EOFError, OSError)
 PLAN = {"dut": "fet", "drive": 0, "source": "0.3@100", "load": "0.4@40; 0.4@-120"}
 AFTER_CALIBRATION = {"dut": "fet", "drive": 0}
 CALIBRATION_EVERY = 10
@@ -41,14 +48,38 @@ class Trial:
     kind: str
     at: int
     calibrating: bool
+    link: str = "socket"
 
 
 class Hang(BaseException):
     pass
 
 
-def open_bench() -> FaultyBench:
-    return FaultyBench("typical", BENCH_SEED, timeout=TIMEOUT)
+def open_bench(profile: str, link: str = "socket") -> FaultyBench:
+    return FaultyBench(profile, BENCH_SEED, timeout=TIMEOUT, link=link)
+
+
+@contextmanager
+def striking(bench: FaultyBench, trial: Trial) -> Iterator[injected.Fault]:
+    """An exception comes before or after its exchange, and up to twice in a row."""
+    if trial.kind != "exception":
+        yield bench.inject(trial.kind, trial.at)
+        return
+    fault, ask = injected.Fault(trial.kind, trial.at, None), Link.ask
+    rng = np.random.default_rng(trial.at)
+    errors = [EXCEPTIONS[n]("injected") for n in rng.integers(len(EXCEPTIONS), size=2)]
+    del errors[rng.integers(1, 3) :]
+
+    def failing(link: Link, *message: Any, **how: Any) -> list[str]:
+        if not errors or bench.messages() + 1 < trial.at:
+            return ask(link, *message, **how)
+        fault.struck = link.name
+        if rng.random() < 0.5:
+            ask(link, *message, **how)
+        raise errors.pop()
+
+    with mock.patch.object(Link, "ask", failing):
+        yield fault
 
 
 def job(bench: FaultyBench, cal: Calibration | None, folder: Path) -> None:
@@ -85,7 +116,7 @@ def logged(folder: Path) -> Counter[float]:
     return Counter(line.get("volts", line.get("value")) for line in lines)
 
 
-def run_trial(cal: Calibration, most: int, trial: Trial) -> tuple[str, list[str]]:
+def run_trial(cal: Calibration, profile: str, most: int, trial: Trial) -> tuple[str, list[str]]:
     """The outcome, and each promise that was broken."""
     accepted: Counter[float] = Counter()
     call, broken, outcome = Supervisor.call, [], "right"
@@ -102,9 +133,10 @@ def run_trial(cal: Calibration, most: int, trial: Trial) -> tuple[str, list[str]
         tempfile.TemporaryDirectory() as name,
         mock.patch.dict(os.environ, SIMALYZER_HOME=name),
         mock.patch.object(Supervisor, "call", watched),
-        open_bench() as bench,
+        open_bench(profile, trial.link) as bench,
+        striking(bench, trial) as fault,
     ):
-        folder, fault = Path(name), bench.inject(trial.kind, trial.at)
+        folder = Path(name)
         try:
             job(bench, None if trial.calibrating else cal, folder)
         except simalyzer.InstrumentError as error:
@@ -132,19 +164,25 @@ def run_trial(cal: Calibration, most: int, trial: Trial) -> tuple[str, list[str]
 
 
 def campaign(
-    cal: Calibration, faults: int, seed: int = 0, jobs: int = 1, kinds: Sequence[str] = KINDS
+    cal: Calibration,
+    faults: int,
+    seed: int = 0,
+    jobs: int = 1,
+    kinds: Sequence[str] = KINDS,
+    profile: str = "real",
 ) -> Iterator[tuple[Trial, str, list[str]]]:
     lengths = {}
     for calibrating in (False, True):
-        with tempfile.TemporaryDirectory() as name, open_bench() as bench:
+        with tempfile.TemporaryDirectory() as name, open_bench(profile) as bench:
             job(bench, None if calibrating else cal, Path(name))
             lengths[calibrating] = bench.messages()
     rng, trials = np.random.default_rng(seed), []
     for number in range(faults):
         calibrating = bool(rng.integers(CALIBRATION_EVERY) == 0)
         at = int(rng.integers(lengths[calibrating])) + 1
-        trials.append(Trial(kinds[number % len(kinds)], at, calibrating))
-    one = partial(run_trial, cal, MAX_MESSAGES * max(lengths.values()))
+        link = LINKS[(number // len(kinds) + number % len(kinds)) % len(LINKS)]
+        trials.append(Trial(kinds[number % len(kinds)], at, calibrating, link))
+    one = partial(run_trial, cal, profile, MAX_MESSAGES * max(lengths.values()))
     with ProcessPoolExecutor(jobs) as pool:
         results = pool.map(one, trials) if jobs > 1 else map(one, trials)
         for trial, (outcome, broken) in zip(trials, results, strict=True):
@@ -157,10 +195,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument("--profile", default="real")
     given, counts, failures = parser.parse_args(), Counter[tuple[str, str]](), 0
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SIMALYZER_HOME"] = folder
-        with open_bench() as bench:
+        with open_bench(given.profile) as bench:
             cal = simalyzer.calibrate(bench, "2GHz", report=False)
         for trial, outcome, broken in campaign(cal, **vars(given)):
             counts[trial.kind, outcome] += 1

@@ -68,7 +68,8 @@ class Quadrature:
         self._exam, self.diode = exam, diode
         self._probe, self._reference = probe, reference
         self.beat = beats(exam, self.tones(0.0))[diode]
-        self.phase = round(math.degrees(cmath.phase(self.beat.swing)) - 90, 1)
+        self.phase = round(math.degrees(cmath.phase(self.beat.swing)) - 90)
+        """In whole degrees, since an N5183B has no setting between 179° and 180°."""
 
     @property
     def noise(self) -> float:

@@ -63,7 +63,7 @@ def phase_settings(exam: Examination) -> None:
     noise = fmean(pair.noise**2 for pair in pairs)
     repeated = fmean(variance([pair.read() for _ in range(REPEATS)]) for pair in pairs)
     jitter = Scatter(2 * repeated, 2 * noise, len(pairs) * (REPEATS - 1))
-    turns = [360 * n / SETTINGS for n in range(SETTINGS)]
+    turns = [round(360 * n / SETTINGS) for n in range(SETTINGS)]
     turned = fmean(variance([pair.read(turn) for turn in turns]) for pair in pairs)
     setting = Scatter(turned / 1.5, noise / 1.5, len(pairs) * (SETTINGS - 1))
     tolerances.judge(

@@ -101,9 +101,10 @@ class Sequencer:
                 )
                 level = like[port].reference_level if like else None
                 wanted.append(Wanted(port, tags, averaging, level))
-            taken = self.receiver.read_ports(
-                tones[probes[0]].frequency, tones, wanted, watch, parked
-            )
+            # Without a drive no load need be kept. A chopped probe is then strong, and if it
+            # were parked it would compress the diode while the reference is read.
+            kept = parked if group[0].continuous else None
+            taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted, watch, kept)
             readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
         return readings
 

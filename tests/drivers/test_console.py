@@ -1,6 +1,7 @@
 """The closing of a Windows console, with the test in Windows' place."""
 
 import threading
+import time
 
 import pytest
 
@@ -26,12 +27,15 @@ def test_windows_is_held_off_until_the_job_has_ended(handlers):
     def close_console():
         order.append(("handled", handlers[0](2)))
 
+    def job():
+        windows.start()
+        for _ in range(400):
+            time.sleep(0.01)
+
     windows = threading.Thread(target=close_console)
     with interrupts.guarded():
         with pytest.raises(KeyboardInterrupt):
-            windows.start()
-            for _ in range(400):
-                threading.Event().wait(0.01)
+            job()
         assert console.closing.is_set()
         order.append("made safe")
     windows.join()

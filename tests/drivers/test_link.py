@@ -169,5 +169,3 @@ def test_interruption_waits_for_the_exchange_and_comes_once(link, number):
         signal.signal(number, before)
         link.close()
     assert replies == [IDENTITY, "re A?", "re OFF?"]
-
-

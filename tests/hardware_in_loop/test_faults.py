@@ -7,7 +7,6 @@ from bench.records.log import Recorder
 from bench.simulator_client import ControlPort
 from benchmarks import faults
 from drivers.errors import Restarted
-from sim_backend.faults import KINDS
 from simalyzer.faulty_bench import FaultyBench
 
 
@@ -33,7 +32,7 @@ def once_driven(monkeypatch, action):
 
 def test_a_short_campaign(calibrations):
     cal = calibrations("typical", tuners=True)
-    results = list(faults.campaign(cal, len(KINDS), seed=1))
+    results = list(faults.campaign(cal, len(faults.KINDS), seed=1, profile="typical"))
     assert [line for *_, broken in results for line in broken] == []
     outcomes = {trial.kind: outcome for trial, outcome, _ in results}
     assert {outcomes[kind] for kind in ("late", "missing", "cut", "dropped")} == {"right"}

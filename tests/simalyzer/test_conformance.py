@@ -10,6 +10,7 @@ import pytest
 import simalyzer
 from bench.settings.bench import BenchConfig
 from drivers import catalog
+from drivers.srs_lock_in import SQUARE_WAVE_RMS
 from simalyzer import conformance
 from simalyzer.plugins import Peak, Setting, Tone
 from tests.support import ROOT
@@ -48,8 +49,10 @@ class Rig:
 
 
 def errors(rig):
-    for driver in rig.drivers.values():
-        conformance.check_errors(driver)
+    """An unknown command ends its message, so each costs a timeout."""
+    for driver in {driver.model: driver for driver in rig.drivers.values()}.values():
+        with driver.link.patient(0.05):
+            conformance.check_errors(driver)
 
 
 def source(rig):
@@ -134,7 +137,7 @@ def scaled(factor):
 @pytest.mark.parametrize(
     ("check", "target", "spoil", "words"),
     [
-        (errors, "srs_sr860.COMMAND_ERRORS", lambda _: 0, "unknown command"),
+        (errors, "scpi.Driver.send", lambda _: lambda *_: [], "unknown command"),
         (
             source,
             "generator.Generator.emit",
@@ -155,7 +158,12 @@ def scaled(factor):
         ),
         (detector, "keysight_u2000.RESPONSIVITY", lambda _: 1.0, "the reading"),
         (lock_in, "srs_lock_in.SQUARE_WAVE_RMS", lambda _: 1.0, "the reading"),
-        (lock_in, "srs_sr860.SrsSr860.overloads", lambda _: 0, "the reading"),
+        (
+            lock_in,
+            "srs_sr860.SrsSr860.read",
+            lambda _: lambda self: float(self.send("OUTP? 0")[0]) / SQUARE_WAVE_RMS,
+            "the reading",
+        ),
         (
             supply,
             "rigol_dp832._Channel.set",
@@ -204,7 +212,10 @@ def test_the_twins_refuse_their_relatives_commands(rig):
         ("probe1", Setting.plain("SOUR:PHAS", 90)),
         ("probe2", Setting.plain("OUTP2", 0)),
     ):
-        with pytest.raises(simalyzer.InstrumentError, match=r"error -|refused"):
+        with (
+            rig.drivers[name].link.patient(0.05),
+            pytest.raises(simalyzer.InstrumentError, match=r"error -|refused"),
+        ):
             rig.drivers[name].apply(setting)
 
 

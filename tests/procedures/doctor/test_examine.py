@@ -8,12 +8,16 @@ import tomli_w
 import typer
 from typer.testing import CliRunner
 
+import simalyzer
 from bench.settings.bench import BenchConfig
 from bench.settings.tolerances import Tolerances
+from drivers.link import Link
+from procedures.doctor.bias import PORTS_CHECK
 from procedures.doctor.examine import doctor
 from simalyzer.api.bench import Bench
 from simalyzer.api.simulation import Simulation
 from simalyzer.cli import doctor as doctor_command
+from simalyzer.faulty_bench import FaultyBench
 
 
 @pytest.fixture
@@ -30,7 +34,8 @@ def examine(sim, table=None, frequency=None):
     circuit.timeline.watchers.append(lambda *_: biases.add((circuit.bias.gate, circuit.bias.drain)))
     with bench:
         diagnosis = doctor(bench.station, frequency)
-    assert biases == {(0, 0)}
+    assert max(abs(volts) for pair in biases for volts in pair) <= 0.3
+    assert not circuit.is_live
     assert not any(circuit.emissions.values())
     assert all(finding.mend for finding in diagnosis.failed)
     return diagnosis
@@ -48,16 +53,17 @@ def command(*arguments):
     return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
 
 
-def test_a_sound_bench_passes_every_check_with_one_connection():
+def test_a_sound_bench_passes_every_check_with_two_connections():
     with Simulation("ideal", 1) as sim:
         diagnosis = examine(sim, frequency=0.1e9)
-        assert sim.backend.hands.actions == 1
+        assert sim.backend.hands.actions == 2
     assert [f for f in diagnosis.findings if f.result != "passed"] == []
-    assert len(diagnosis.findings) == 64
+    assert len(diagnosis.findings) == 79
     assert diagnosis.exit_code == 0
 
 
 REFERENCES = {"reference 1 lights diode 1 only", "reference 2 lights diode 2 only"}
+POLARITY = "the supplies reach each other, with the same polarity"
 PROBES = {"probe 1 reaches bridge 2", "probe 2 reaches bridge 1"}
 CHOPS = {
     port: {
@@ -107,7 +113,54 @@ def test_a_diode_of_the_other_sign(sim):
 
 def test_no_through(sim):
     sim.backend.hands.mistakes["through"] = "nothing"
-    assert failed(sim) == PROBES
+    assert failed(sim) == PROBES | {POLARITY}
+
+
+@pytest.mark.parametrize(
+    ("mistake", "check", "mend"),
+    [
+        ({"reversed": {"gate"}}, POLARITY, "leads are reversed"),
+        ({"reversed": {"drain"}}, POLARITY, "leads are reversed"),
+        ({"open": {"gate"}}, POLARITY, "no DC path"),
+        ({"open": {"drain"}}, POLARITY, "no DC path"),
+        ({"swapped": True}, PORTS_CHECK, "Swap the two bias cables"),
+    ],
+)
+def test_a_mistake_in_the_bias_wiring(mistake, check, mend):
+    with Simulation("ideal", 3) as sim:
+        vars(sim.backend.circuit.feeds).update(mistake)
+        (found,) = examine(sim).failed
+    assert found.check == check
+    assert mend in found.mend
+
+
+def test_a_wrong_header_is_named_with_the_instruments_own_error(sim):
+    table = sim.bench_table()
+    table["instruments"]["meter2"]["timeout"] = "0.3 s"
+    sim.backend.instruments["meter2"].forget("SAMP:COUN")
+    found = examine(sim, table).failed[0]
+    assert (found.check, found.instrument) == ("detector 2 takes every command", "meter2")
+    assert "-113 (Undefined header) after 'SAMP:COUN 3'" in found.seen
+
+
+@pytest.mark.parametrize("models", ["first", "second"])
+def test_no_job_sends_a_header_that_doctor_has_not(models, monkeypatch):
+    sent, ask = set(), Link.ask
+
+    def noted(link, message, lines=1, after=None):
+        units = f"{after or ''};{message}".split(";")
+        sent.update((link.name, unit.lstrip(":").split(" ")[0]) for unit in units)
+        return ask(link, message, lines, after)
+
+    monkeypatch.setattr(Link, "ask", noted)
+    with FaultyBench("ideal", 1, models) as bench:
+        assert not doctor(bench.station, 2e9).failed
+        by_doctor = set(sent)
+        cal = simalyzer.calibrate(bench, "2GHz", report=False)
+        plan = {"dut": "fet", "drive": 0, "load": "0.3@40", "detection": "modulated"}
+        simalyzer.measure(bench, cal=cal, report=False, **plan)
+        simalyzer.measure(bench, cal=cal, report=False, **plan | {"detection": "swept"})
+    assert sent - by_doctor == set()
 
 
 def test_an_inverted_chop_and_a_sensor_left_off(sim, monkeypatch):
@@ -177,7 +230,7 @@ def test_the_command_prints_a_table():
     assert "give --connections 10" in result.stdout
     assert "Advice" not in result.stdout
     *_, pasted, verdict = result.stdout.strip().split("\n\n")
-    assert verdict == "All 64 checks passed at 18 GHz."
+    assert verdict == "All 79 checks passed at 18 GHz."
     measured = Tolerances.model_validate(tomllib.loads(pasted)["tolerances"])
     assert measured.detector_floor == pytest.approx(-65, abs=1.5)
     assert not any(key.startswith("connection") for key in measured.model_fields_set)

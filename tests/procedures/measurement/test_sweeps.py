@@ -60,7 +60,7 @@ def test_tuners_of_one_and_two_stubs(bench):
 def test_a_stuck_stub_rejects_the_calibration(bench):
     stub = bench.simulation.backend.instruments["stub_driver"].stubs[5]
     moves, move = itertools.count(), stub.to
-    stub.to = lambda volts: move(volts) if next(moves) < 20 else None
+    stub.to = lambda volts, **how: move(volts, **how) if next(moves) < 20 else None
     with pytest.raises(simalyzer.CheckFailed, match="'tuners, port 2'"):
         simalyzer.calibrate(bench, "2GHz")
 

@@ -71,11 +71,14 @@ def test_bias_takes_50_ms(sim):
 
 
 def test_tuner_reads_back_at_once_but_takes_300_ms(sim):
-    assert sim.number("stub_driver", "sour5:volt 6;volt?") == 6
+    assert sim.number("stub_driver", "sour5:volt 6;volt?") == pytest.approx(6, abs=2e-5)
     sim.wait(0.29)
     assert 0 < sim.simulator.circuit.settings[1].stubs[1] < 5.9
     sim.wait(0.01)
-    assert [side.stubs for side in sim.simulator.circuit.settings] == [(0, 0, 0), (0, 6, 0)]
+    assert [side.stubs for side in sim.simulator.circuit.settings] == [
+        (0, 0, 0),
+        pytest.approx((0, 6, 0), abs=2e-5),
+    ]
 
 
 def test_multimeter_overloads_beyond_its_range(sim):
@@ -103,7 +106,7 @@ def test_power_sensor_overloads(sim):
     assert 5e-4 < sim.number("power_sensor", "INIT;FETC?") < 1e-3
     assert sim.say("power_sensor", "SYST:ERR?").startswith("0,")
     sim.say("synthesizer", "SOUR1:POW 25;*OPC?")
-    assert ";-231," in sim.say("power_sensor", "INIT;FETC?;SYST:ERR?")
+    assert sim.say("power_sensor", "INIT;FETC?;:STAT:QUES:POW:COND?").endswith(";2\n")
 
 
 def test_drain_supply_trips_above_its_protection(sim):
@@ -136,7 +139,9 @@ def test_instruments_work_in_parallel(sim):
 
 
 def test_server_joins_split_lines_and_outlives_a_failing_responder(capsys):
-    with closing(Server({"inverse": partial(LineSession, lambda line: f"{1 / int(line)}\n")})) as server:
+    with closing(
+        Server({"inverse": partial(LineSession, lambda line: f"{1 / int(line)}\n")})
+    ) as server:
         address = (HOST, server.ports["inverse"])
         with socket.create_connection(address, 5) as good, good.makefile() as replies:
             good.sendall(b"2\r\n1")

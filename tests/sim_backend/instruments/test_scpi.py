@@ -74,15 +74,17 @@ def test_bad_command_is_queued_once_and_changes_nothing(twins, command, code):
 
 def test_queue_is_first_in_first_out_and_can_be_cleared(twins):
     meter = twins["meter1"]
-    meter.receive("WHAT;:VOLT:NPLC 1000;:WHAT")
-    assert [meter.receive("SYST:ERR?")[:4] for _ in range(2)] == ["-113", "-222"]
+    meter.receive(":VOLT:NPLC 1000;:WHAT;:VOLT:NPLC 1000")  # it stops at the unknown header
+    assert [meter.receive("SYST:ERR?")[:4] for _ in range(3)] == ["-222", "-113", '+0,"']
+    meter.receive("WHAT")
     assert meter.receive("*CLS;SYST:ERR?;*ESR?") == '+0,"No error";0\n'
 
 
 def test_lock_in_reports_in_its_event_status_and_on_one_interface(twins):
     lock_in = twins["lock_in1"]
     assert lock_in.receive("*IDN?") == ""
-    assert lock_in.receive("OUTX 0;WHAT;*ESR?;SENS 27;*ESR?;*ESR?") == "32\r16\r0\r"
+    assert lock_in.receive("OUTX 0;WHAT;*ESR?") == ""
+    assert lock_in.receive("*ESR?;SENS 27;*ESR?;*ESR?") == "32\r16\r0\r"
 
 
 HEADERS = (
@@ -110,4 +112,5 @@ def test_no_message_raises_or_leaves_an_instrument_deaf(message):
             reply = twin.receive(message)
             assert reply.isascii()
             assert not reply or reply.endswith(twin.terminator)
-            assert "SIM-TYPICAL-1" in twin.receive("OUTX 0;*IDN?")
+            twin.receive("OUTX 0")
+            assert "SIM-TYPICAL-1" in twin.receive("*IDN?")

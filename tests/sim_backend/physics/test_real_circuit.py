@@ -59,6 +59,8 @@ FIGURES = {
     "meter_wander_v": 0.1e-6,
     "noise_floor_w": 0.15e-6 / 500,
     "backlash": 0.002,
+    "supply_error": 1,
+    "inherits": True,
 }
 
 
@@ -93,7 +95,7 @@ def test_real_keeps_its_figures():
 @pytest.mark.parametrize("name", FLAWS)
 def test_a_flaw_can_be_had_alone_at_any_size(name):
     assert set(differences(with_flaw(name, 5))) == set(FLAWS[name])
-    for field in set(FLAWS[name]) - {"exponential_diode"}:
+    for field in set(FLAWS[name]) - {"exponential_diode", "inherits"}:
         assert getattr(with_flaw(name, 5), field) == 5 * getattr(REAL, field)
     BenchConfig.from_table(table_of(with_flaw(name, 5)), name)
 
@@ -192,7 +194,7 @@ def test_the_file_of_real_states_only_what_data_sheets_would(seed):
     unstated = set(type(config.tolerances).model_fields) - set(table["tolerances"])
     assert unstated == {
         *("phase_wander", "level_wander", "phase_cycle", "level_cycle"),
-        *("short_impedance", "through_length"),
+        *("short_impedance", "through_length", "supply_readback", "supply_offset"),
     }
     assert "backlash" not in table["port1"]["tuner"]
 
