@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 
 from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
 from bench.connection import Connection
+from bench.errors import InputError
 from bench.instruments import Instruments
 from bench.operator import Operator
 from bench.power_meter import ConfirmedPowerMeter
@@ -89,16 +91,30 @@ class Station:
     def emit(self, probes: Tones, references: Tones | None = None) -> None:
         """Exactly these tones are on afterwards. Those that go off do so first."""
         references = references or {}
+        probes = {port: self.at_generator(port, tone) for port, tone in probes.items()}
         if self._together:
             self._together(
                 {channel: probes.get(port) for port, channel, _ in self._channels},
                 {channel: references.get(port) for port, _, channel in self._channels},
             )
             return
-        wanted = [(self.probes[port], probes.get(port)) for port in PORTS]
+        # Probe 2 may be an active load, so it is on only while the drive is.
+        wanted = [(self.probes[port], probes.get(port)) for port in (PORTS if probes else (2, 1))]
         wanted += [(self.references[port], references.get(port)) for port in PORTS]
         for source, tone in sorted(wanted, key=lambda pair: pair[1] is not None):
             source.emit(tone)
+
+    def at_generator(self, port: int, tone: Tone) -> Tone:
+        """A probe's tone before its driver amplifier, which is never given more than it takes."""
+        if not (driver := self.config.port(port).driver):
+            return tone
+        level = round(tone.level - driver.gain, 2)
+        if level > driver.input_max + 0.01:
+            raise InputError(
+                f"the bench {self.config.name!r}: port{port}.driver.input_max: the job needs "
+                f"{level:g} dBm into the driver. Lower the drive"
+            )
+        return replace(tone, level=level)
 
     def move_tuners(self, source: Sequence[float], load: Sequence[float]) -> None:
         """Both move at once. Every stub arrives from below, so that its backlash is the same."""

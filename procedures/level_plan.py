@@ -14,6 +14,8 @@ WORKING_DB = 14.0
 """A wave is read best about this far below a diode's full scale."""
 HEADROOM_DB = 5.0
 BACK_OFF_DB = 3.0
+SENSOR_DBM = 16.0
+"""The most that a driver amplifier may put into the power sensor, on the port itself."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ def through_level(config: BenchConfig, probe: int) -> float:
 
     It leaves room, since two tuners that face each other build up more than either sends.
     """
-    return round(max(anchor_level(config, probe) - BACK_OFF_DB, config.port(probe).probe_min), 2)
+    level, wires = anchor_level(config, probe) - BACK_OFF_DB, config.port(probe)
+    if wires.driver:
+        level = min(level, SENSOR_DBM + wires.probe_loss)
+    return round(max(level, config.probe_range(probe)[0]), 2)
 
 
 def standard_level(calibration: Calibration, probe: int) -> float:

@@ -48,6 +48,13 @@ def tuner(profile: Profile) -> dict[str, str]:
     return {"backlash": "0 %"} if profile.states_standards and not profile.backlash else {}
 
 
+def driver(profile: Profile) -> dict[str, Any]:
+    if not (gain := profile.driver_gain_db):
+        return {}
+    most = profile.driver_saturation_dbm - 3 - gain
+    return {"driver": {"gain": f"{gain:g} dB", "input_max": f"{most:g} dBm"}}
+
+
 def _absent(profile: Profile) -> dict[str, str]:
     flaws = (
         ("short_impedance", profile.short_excess_ohm, "ohm"),

@@ -92,6 +92,15 @@ class Profile:
     inherits: bool = False
     """Whether the instruments start in a state that someone else left."""
 
+    pads_db: tuple[float, float] = (10.0, 20.0)
+    monitor_coupling_db: float = 20.0
+    driver_gain_db: float = 0.0
+    """Of an amplifier behind each probe, as its data sheet has it. At 0 there is none."""
+    driver_saturation_dbm: float = 37.0
+    driver_drift_db: float = 0.1
+    driver_drift_deg: float = 1.0
+    """Both are peaks."""
+
     fixture_method: str = "matched"
     """What the bench file chooses."""
     states_standards: bool = True
@@ -182,7 +191,10 @@ REAL = replace(
     fixture_method="two-line-reflect",
     **{field: size for sizes in _REAL_FLAWS.values() for field, size in sizes.items()},
 )
-PROFILES = {profile.name: profile for profile in (IDEAL, TYPICAL, WORST, REAL)}
+POWER = replace(
+    REAL, name="power", pads_db=(30.0, 42.0), monitor_coupling_db=40.0, driver_gain_db=30.0
+)
+PROFILES = {profile.name: profile for profile in (IDEAL, TYPICAL, WORST, REAL, POWER)}
 
 NOISE_TIME = 0.02
 """The integration time, in seconds, for which the noise figures hold."""

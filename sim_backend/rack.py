@@ -25,13 +25,12 @@ from sim_backend.links.server import HOST
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import Port
 
-PADS_DB = (10.0, 20.0)
-
 Models = dict[str, tuple[str, Instrument]]
 """Each instrument's model in the bench file, and its twin."""
 
 
 def _first(circuit: Circuit, serial: str) -> Models:
+    """A bench for watts needs 28 V, which an E36313A does not give."""
     return {
         "synthesizer": ("APMS", Apms(circuit, serial)),
         "meter1": ("34461A", Keysight34461A(circuit, f"{serial}-1", 1)),
@@ -39,7 +38,7 @@ def _first(circuit: Circuit, serial: str) -> Models:
         "lock_in1": ("SR830", Sr830(circuit, f"{serial}-1", 1)),
         "lock_in2": ("SR830", Sr830(circuit, f"{serial}-2", 2)),
         "gate_supply": ("2400", Keithley2400(circuit, serial)),
-        "drain_supply": ("E36313A", KeysightE36313A(circuit, serial)),
+        "drain_supply": ("DP832", RigolDp832(circuit, serial)) if circuit.drivers else ("E36313A", KeysightE36313A(circuit, serial)),
         "stub_driver": ("QDAC-II", Qdac2(circuit, serial)),
         "power_sensor": ("NRP", Nrp(circuit, serial)),
         "analyzer": ("FSV", Fsv(circuit, serial)),
@@ -134,6 +133,7 @@ class Rack:
             "bias": {
                 "gate": {"instrument": "gate_supply"},
                 "drain": {"instrument": "drain_supply", "channel": DRAIN_CHANNEL},
+                **({"step": "2 V"} if self.circuit.drivers else {}),
             },
             "monitor": {
                 "power_meter": {"instrument": "power_sensor"},
@@ -179,6 +179,7 @@ class Rack:
                 **data_sheets.tuner(self.circuit.profile),
             },
             "coupling": f"{self.circuit.profile.coupling_db:g} dB",
-            "pad": f"{PADS_DB[port - 1]:g} dB",
+            "pad": f"{self.circuit.profile.pads_db[port - 1]:g} dB",
             "reference_loss": f"{Port.REFERENCE_LOSS_DB:g} dB",
+            **data_sheets.driver(self.circuit.profile),
         }

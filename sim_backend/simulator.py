@@ -15,7 +15,7 @@ from sim_backend.links.server import LineSession, Server, Session
 from sim_backend.links.vxi11 import OutputQueue, Vxi11Session
 from sim_backend.physics.circuit import Circuit
 from sim_backend.profiles import PROFILES, Profile
-from sim_backend.rack import PADS_DB, Manners, Rack
+from sim_backend.rack import Manners, Rack
 
 
 class Simulator:
@@ -30,7 +30,7 @@ class Simulator:
     ) -> None:
         self.profile = PROFILES[profile] if isinstance(profile, str) else profile
         self.name = f"sim-{self.profile.name}-{seed}"
-        self.circuit = circuit = Circuit(self.profile, seed, PADS_DB)
+        self.circuit = circuit = Circuit(self.profile, seed, self.profile.pads_db)
         self.epoch = float(round(time.time()))
         """The date, in seconds since 1970, at which virtual time began."""
         self.hands = Hands(circuit, seed, self.epoch)

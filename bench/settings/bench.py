@@ -40,6 +40,15 @@ class TunerWires(Section):
         return self.backlash / 100 * self.max_volts
 
 
+class DriverConfig(Section):
+    """An amplifier between a probe's generator and its tuner."""
+
+    gain: units.Db = Field(gt=0, le=70)
+    """Nominal. Jobs measure its gain and phase at each level that they use."""
+    input_max: units.Dbm = Field(le=30)
+    """The most that its generator may give it."""
+
+
 class PortConfig(Section):
     """One side. Losses and the responsivity are nominal: they choose levels, never a result."""
 
@@ -48,6 +57,8 @@ class PortConfig(Section):
     detector: Wire
     lock_in: Wire | None = None
     tuner: TunerWires
+    driver: DriverConfig | None = None
+    """With one, a probe's level means the generator's plus the driver's nominal gain."""
     pad: units.Db = Field(ge=0)
     coupling: units.Db = default("15 dB", gt=0)
     probe_loss: units.Db = default("1 dB")
@@ -63,7 +74,13 @@ class PortConfig(Section):
             raise FieldError("responsivity", "cannot be zero; a negative diode takes '-500 V/W'")
         if self.probe_max < self.probe_min + 10:
             raise FieldError("probe_max", "must be at least 10 dB above probe_min")
+        if self.driver and self.driver.input_max < self.probe_min + 10:
+            raise FieldError("driver.input_max", "must be at least 10 dB above probe_min")
         return self
+
+    @property
+    def driver_gain(self) -> float:
+        return self.driver.gain if self.driver else 0.0
 
     @property
     def full_scale_volts(self) -> float:
@@ -215,6 +232,8 @@ class BenchConfig(Document):
             entry = info.data.get("instruments", {}).get(wire.instrument) if wire else None
             return entry.driver.accuracy if entry else None
 
+        if any(port and port.driver for port in map(info.data.get, ("port1", "port2"))):
+            stated = stated.with_driver()
         return stated.completed_by(
             accuracy(bias and bias.drain),
             accuracy(monitor and monitor.power_meter),
@@ -222,10 +241,11 @@ class BenchConfig(Document):
         )
 
     def probe_range(self, port: int) -> tuple[float, float]:
-        """The levels that both the bench file and the generator's model allow."""
+        """The levels that the bench file, the generator's model and its driver allow."""
         wires = self.port(port)
         low, high = self.instruments[wires.probe.instrument].driver.levels
-        return max(wires.probe_min, low), min(wires.probe_max, high)
+        high = min(high, wires.probe_max, wires.driver.input_max if wires.driver else high)
+        return max(wires.probe_min, low) + wires.driver_gain, high + wires.driver_gain
 
     def port(self, number: int) -> PortConfig:
         return (self.port1, self.port2)[number - 1]

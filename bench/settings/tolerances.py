@@ -13,6 +13,8 @@ from rfmath.sliding_short import LIGHT
 
 ROOM_CYCLE = 1200.0
 """Seconds."""
+DRIVER_DRIFT = {"level_drift": 0.005, "phase_drift": 0.05}
+"""What is assumed of a driver amplifier that has warmed up."""
 
 
 class Tolerances(Section):
@@ -40,6 +42,9 @@ class Tolerances(Section):
     phase_cycle: units.Degrees = default("0.2 deg", ge=0)
     level_cycle: units.Db = default("0.005 dB", ge=0)
     """The peaks by which each channel follows the room's temperature."""
+    level_drift: units.Db = default("0 dB", ge=0)
+    phase_drift: units.Degrees = default("0 deg", ge=0)
+    """Of a driver amplifier in one minute. Both grow with the time itself."""
     transition_inductance: units.Henries = default("15 pH", ge=0)
     """In series in a strip transition, which the shunt model leaves out."""
     power_sensor: units.Db = default("0.05 dB", ge=0)
@@ -47,6 +52,10 @@ class Tolerances(Section):
     """Of one level against another at the same frequency."""
     supply_readback: units.Percent = default("0.1 %", ge=0)
     supply_offset: units.Amps = default("0.1 mA", ge=0)
+
+    def with_driver(self) -> Self:
+        missing = DRIVER_DRIFT.keys() - self.model_fields_set
+        return self.model_copy(update={key: DRIVER_DRIFT[key] for key in missing})
 
     def completed_by(
         self, supply: Accuracy | None, sensor: Accuracy | None, analyzer: Accuracy | None
@@ -85,7 +94,10 @@ class Tolerances(Section):
         """
         walk = math.sqrt(abs(seconds) / 60)
         cycle = math.sqrt(1 - math.cos(math.tau * min(abs(seconds) / ROOM_CYCLE, 0.25)))
-        level = math.hypot(self.level_wander * walk, self.level_cycle * cycle)
-        drift = self.drift_per_day * seconds / 86400
+        minutes = min(abs(seconds), ROOM_CYCLE) / 60
+        level = math.hypot(
+            self.level_wander * walk, self.level_cycle * cycle, self.level_drift * minutes
+        )
+        drift = math.hypot(self.drift_per_day * seconds / 86400, self.phase_drift * minutes)
         phase = math.hypot(self.phase_wander * walk, self.phase_cycle * cycle, drift)
         return complex(level * math.log(10) / 20, math.radians(phase))

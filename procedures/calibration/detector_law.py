@@ -32,7 +32,7 @@ def sweeps(reader: Reader, shorts: ShortSolver, port: int, frequency: float) -> 
     quarter = wires.detector_max - 6.2  # two such waves in phase make nearly full scale
     shortfall = quarter - dbm(power) if power > 0 else 0.0
     top_reference = reference.level + min(shortfall, 10.0)
-    top_probe = min(probe.level + quarter - dbm(wave), wires.probe_max)
+    top_probe = min(probe.level + quarter - dbm(wave), config.probe_range(port)[1])
     # If the probe cannot give its half, the reference makes up for it.
     wave *= 10 ** ((top_probe - probe.level) / 10)
     top_reference += max(db((2 - np.sqrt(wave / watts(quarter))) ** 2), 0.0)

@@ -160,7 +160,7 @@ class Steps:
                 reader.read("through", tone, probe, PORTS, parked=reader.levels[3 - probe])
             solver.through.check(carrier)
             for probe in PORTS:
-                weak = self.config.port(3 - probe).probe_min + 5
+                weak = self.config.probe_range(3 - probe)[0] + 5
                 reader.read("probe off", carrier, probe, [probe])
                 reader.read("probe weak", carrier, probe, [probe], parked=weak)
         for probe in PORTS if (pilot := solver.taken.pilot) else ():

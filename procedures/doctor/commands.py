@@ -30,6 +30,8 @@ def rehearse(exam: Examination) -> None:
         for kind, (sources, ends, keys) in levels.items():
             if preset := getattr(sources[port], "preset", None):
                 tones = [Tone(exam.frequency, level) for level in (min(ends), max(ends))]
+                if kind == "probe":
+                    tones = [station.at_generator(port, tone) for tone in tones]
                 tones += [replace(tones[0], phase=p, pulsed=bool(wires.lock_in)) for p in PHASES]
                 mend = f"If it lacks a level, change {keys}. Chopping needs its pulse option"
                 trial: Callable[[], None] = partial(_each, preset, tones)

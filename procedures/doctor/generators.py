@@ -65,7 +65,7 @@ def _levels(exam: Examination, channel: Channel) -> list[float]:
     """Lowest first."""
     if channel.kind == "reference":
         return exam.config.reference_levels(channel.port)
-    top, lowest = exam.tone(channel).level, exam.config.port(channel.port).probe_min
+    top, lowest = exam.tone(channel).level, exam.config.probe_range(channel.port)[0]
     return [round(top - n * STEP_DB, 2) for n in range(int((top - lowest) / STEP_DB), -1, -1)]
 
 

@@ -63,7 +63,7 @@ def _detours(exam: Examination, channel: Channel) -> dict[str, list[Tone | None]
     far = [min(max(round(here * factor), low), high) for factor in (1.07, 0.45, 2.3)]
     sideband = here + config.receiver.offset
     if channel.kind == "probe":
-        lowest, highest = config.port(channel.port).probe_min, tone.level
+        lowest, highest = config.probe_range(channel.port)[0], tone.level
     else:
         subranges = config.reference_levels(channel.port)
         lowest, highest = subranges[0], subranges[-1]

@@ -54,7 +54,7 @@ def _pair(exam: Examination, diode: int) -> Quadrature:
     frequency = exam.frequency + (diode - 1) * exam.config.receiver.offset
     excess = db(exam.lit[probe] / exam.power(REFERENCES[diode], reference.level)) + PROBE_BELOW_DB
     level = round(exam.tone(probe).level - max(excess, 0.0), 2)
-    tone = replace(exam.tone(probe), level=max(level, exam.config.port(probe.port).probe_min))
+    tone = replace(exam.tone(probe), level=max(level, exam.config.probe_range(probe.port)[0]))
     return Quadrature(
         exam, diode, replace(tone, frequency=frequency), replace(reference, frequency=frequency)
     )

@@ -11,7 +11,9 @@ from bench.records.calibration import Calibration
 from bench.records.store import Store
 from bench.settings.bench import PORTS, BenchConfig
 
-SHAPING_FIELDS = ("pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss")
+SHAPING_FIELDS = (
+    "pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss", "driver_gain"
+)
 """A calibration no longer holds once any of these, or the wiring, has changed."""
 
 
@@ -132,7 +134,7 @@ def mismatch(config: BenchConfig, calibration: Calibration) -> str | None:
     }
     for port in PORTS:
         for name in SHAPING_FIELDS:
-            pairs[f"port{port}.{name}"] = (
+            pairs[f"port{port}.{name}".replace("driver_", "driver.")] = (
                 getattr(then.port(port), name),
                 getattr(config.port(port), name),
             )

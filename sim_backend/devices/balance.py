@@ -132,7 +132,12 @@ class State:
     def _stepped(self) -> Complexes:
         v1, v2 = self.samples
         step = np.array([1e-20j, 0])[:, None, None]
-        return self.model.core(v1 + step, v2 + step[::-1])
+        found = self.model.core(v1 + step, v2 + step[::-1])
+        if heating := self.model.heating_per_W:
+            # The channel's temperature is too slow for any beat, so the slopes leave it as it is.
+            cold = max(float(np.mean(found[1, 0].real * v2)), 0.0)
+            found[1] *= 2 / (1 + np.sqrt(1 + 4 * heating * cold))
+        return found
 
     def drawn(self, frequencies: Reals) -> Complexes:
         spectra = self.grid.to_frequency(self._stepped[:, 0].real)

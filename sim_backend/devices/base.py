@@ -79,6 +79,10 @@ class Truth:
     drain_current: float
     frequency: float
     """Of the drive, or of the free-running oscillation."""
+    input_power: float = 0.0
+    input_reflection: complex = 0j
+    transmission: complex = 0j
+    """``b₂/a₁``, whose angle turns with the drive."""
 
 
 class Device(Protocol):

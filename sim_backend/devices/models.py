@@ -40,6 +40,10 @@ class TransistorModel(BaseModel):
     breakdown_V: float = Field(gt=0)
     max_dissipation_mW: float = Field(gt=0)
     max_gate_current_mA: float = Field(gt=0)
+    harmonics: int = Field(8, ge=3, le=32)
+    """That the balance keeps under drive."""
+    heating_per_W: float = Field(0.0, ge=0)
+    """The current into d is its cold value over ``1 + heating_per_W P``, for the mean heat P."""
 
     def core(self, v1: Complexes, v2: Complexes) -> Complexes:
         """Currents into g and d, then charges on g and d, at the voltages g-s and d-s."""

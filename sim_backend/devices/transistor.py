@@ -11,7 +11,6 @@ import numpy as np
 from sim_backend.arrays import Complexes, Reals
 from sim_backend.devices import balance
 from sim_backend.devices.balance import (
-    HARMONICS,
     SIDEBANDS,
     TEE_BELOW,
     Embedding,
@@ -150,7 +149,7 @@ class Transistor:
         self, incident: tuple[Incident, ...], loads: Loads, bias: Bias
     ) -> tuple[State, Embedding, Complexes]:
         tones = len(incident)
-        on = grid(HARMONICS if tones else 0, SIDEBANDS if tones == 2 else 0)
+        on = grid(self.model.harmonics if tones else 0, SIDEBANDS if tones == 2 else 0)
         carrier = incident[0].frequency if incident else 0.0
         offset = incident[-1].frequency - carrier if incident else 0.0
         embedding = self._embedding(on, carrier, offset, loads)

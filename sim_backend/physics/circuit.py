@@ -3,6 +3,7 @@
 import bisect
 import cmath
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sim_backend.devices import linear
 from sim_backend.devices.base import Bias, Device, Truth
 from sim_backend.physics import wander
 from sim_backend.physics.detectors import Detector, Tones, Video
+from sim_backend.physics.driver_amplifier import DriverAmplifier
 from sim_backend.physics.feeds import Feeds
 from sim_backend.physics.leaks import Leaked, Leaks
 from sim_backend.physics.ports import Port, PortSetting, stub_position
@@ -42,12 +44,16 @@ class Circuit:
         self.detectors = tuple(Detector(profile, seed, n, self.ports[n - 1]) for n in (1, 2))
         self.diodes = tuple(detector.diode for detector in self.detectors)
         self.channels = {name: Channel(profile, seed, name, self.chance) for name in CHANNELS}
+        amplified = CHANNELS[:2] if profile.driver_gain_db else ()
+        self.drivers = {name: DriverAmplifier(profile, seed, name) for name in amplified}
         self.emissions: dict[str, Emission | None] = dict.fromkeys(CHANNELS)
         self.pulses: dict[str, str] = {}
         """The clock of each channel that is on and chopped."""
         self.settings = [
             PortSetting(generator=self.channels[name].echoes(False, 0.0)) for name in CHANNELS[:2]
         ]
+        if self.drivers:  # whose isolators hide the generators
+            self.settings = [PortSetting(), PortSetting()]
         self.device: Device = linear.nothing()
         self.coaxial = False
         """Whether a device is between the coaxial planes, with no fixture."""
@@ -114,7 +120,8 @@ class Circuit:
         """``muted`` is what a channel whose output is off would emit if it were on."""
         self.emissions[name], self._muted[name] = emission, muted
         self._changes += 1
-        if name in CHANNELS[:2] and (channel := self.channels[name]).reflection_varies:
+        facing = () if self.drivers else CHANNELS[:2]
+        if name in facing and (channel := self.channels[name]).reflection_varies:
             index, echoes = CHANNELS.index(name), channel.echoes(bool(emission), level_dbm)
             self.settings[index] = replace(self.settings[index], generator=echoes)
         if emission and emission.pulse:
@@ -181,7 +188,8 @@ class Circuit:
             ]
             on = [self.emissions[name] for name in CHANNELS]
             scene = self._scene(pulses_high)
-            known = self._changes, self._leaks.into(scene, on, passing, blocked)
+            gains = [partial(d.gain, time=self._drift_time) for d in self.drivers.values()]
+            known = self._changes, self._leaks.into(scene, on, passing, blocked, gains)
             self._leaked[pulses_high] = known
         return known[1]
 
@@ -252,10 +260,15 @@ class Circuit:
             wave *= channel.wander.gain(self.timeline.now)
         return Emission(emission.frequency, wave, None, emission.harmonic)
 
+    def _amplified(self, name: str, emission: Emission | None) -> Emission | None:
+        driver = self.drivers.get(name)
+        return driver.amplified(emission, self._drift_time) if driver and emission else emission
+
     def _scene(self, pulses_high: bool) -> Scene:
         if pulses_high not in self._scenes:
             sides = Sides(self.ports, (self.settings[0], self.settings[1]))
-            probes = (self.emission("probe1", pulses_high), self.emission("probe2", pulses_high))
+            first, second = (self.emission(name, pulses_high) for name in CHANNELS[:2])
+            probes = (self._amplified("probe1", first), self._amplified("probe2", second))
             bias = (
                 replace(self.bias, drain=SAG * self.bias.drain) if self.drain_leaks else self.bias
             )

@@ -1,7 +1,7 @@
 """Weak waves that go where they should not, as a linear addition to a solved scene."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -131,10 +131,11 @@ class Leaks:
     def exist(profile: Profile) -> bool:
         return any((profile.off_leak, profile.pulse_leak, profile.crosstalk, profile.combiner_leak))
 
-    def into(self, scene: Scene, on: Outputs, passing: Outputs, blocked: Outputs) -> Leaked:
+    def into(self, scene: Scene, on: Outputs, passing: Outputs, blocked: Outputs, gains: Sequence[Callable[[float], complex]] = ()) -> Leaked:
         """``blocked`` is what would leave a channel but for its output switch or its modulator.
 
-        A leak at a frequency where no channel is on is dropped: it beats with nothing.
+        Channels leak inside the synthesizer, so the drivers' ``gains`` act on what leaks into
+        the probes. A leak at a frequency where no channel is on is dropped: it beats with nothing.
         """
         rows: dict[float, Complexes] = {}
         for frequency in dict.fromkeys(emission.frequency for emission in on if emission):
@@ -143,6 +144,8 @@ class Leaks:
                 if (emission := passes or held) and emission.frequency == frequency:
                     waves[n + len(CHANNELS) * (0 if passes else 2 if is_on else 1)] = emission.wave
             weak = self._shares(frequency) @ np.array(waves)
+            for number, gain in enumerate(gains):
+                weak[number] *= gain(frequency)
             if weak.any():
                 direct, mirrored, answer = _paths(scene, frequency)
                 rows[frequency] = direct @ weak + mirrored @ weak.conj()

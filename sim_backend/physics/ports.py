@@ -20,7 +20,6 @@ Z0 = 50.0
 STUBS = 3
 STUB_TRAVEL = 10.0
 """In volts."""
-MONITOR_COUPLING_DB = 20.0
 STRIP_DB_PER_METRE = 2.0
 """At 1 GHz."""
 
@@ -173,7 +172,7 @@ class Port:
             source=1 / emitted[:, 0],
             load=-emitted[:, 1] / emitted[:, 0],
             detector=arm[:, None] * (at_bridge[:, 1] + leak[:, None] * at_bridge[:, 0]),
-            monitor=10 ** (-MONITOR_COUPLING_DB / 20) * at_generator[:, 1],
+            monitor=10 ** (-self._profile.monitor_coupling_db / 20) * at_generator[:, 1],
         )
 
     def backwards(self, frequency: float, setting: PortSetting) -> tuple[complex, complex]:
@@ -188,7 +187,7 @@ class Port:
         jump = rear @ np.array([-arm, arm * leak])
         per_wave = self._emitted(at, setting, rear @ self._front(at, setting))[0, 0]
         source = -self._emitted(at, setting, jump)[0, 0] / per_wave
-        return complex(source), complex(10 ** (-MONITOR_COUPLING_DB / 20) * jump[0, 1, 0])
+        return complex(source), complex(10 ** (-self._profile.monitor_coupling_db / 20) * jump[0, 1, 0])
 
     def _emitted(self, frequency: Reals, setting: PortSetting, waves: Complexes) -> Complexes:
         """The generator emits ``a - Γ b`` at its own plane."""

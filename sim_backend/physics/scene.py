@@ -70,7 +70,10 @@ class Scene:
         else:
             raise ValueError(f"the device was not driven at {frequency} Hz at that time")
         source, load = sides(np.array([frequency]))[0]
-        tone = response.orders[int(np.argmin(np.abs(response.frequencies - frequency)))]
+        row = int(np.argmin(np.abs(response.frequencies - frequency)))
+        tone, a, b = response.orders[row], response.a[row], response.b[row]
+        if drive and drive.waves[1]:  # an active load
+            load = a[1] / b[1]
         return Truth(
             s=s,
             small_signal_s=device.small_signal(frequency, bias),
@@ -80,6 +83,9 @@ class Scene:
             output_power=delivered_power(response, tone),
             drain_current=response.drain_current,
             frequency=frequency,
+            input_power=float(abs(a[0]) ** 2 - abs(b[0]) ** 2),
+            input_reflection=complex(b[0] / a[0]),
+            transmission=complex(b[1] / a[0]),
         )
 
     def _source(self, index: int, frequency: float) -> complex:

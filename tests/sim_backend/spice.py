@@ -162,10 +162,16 @@ def _series(name, nodes, R_ohm=1e-3, L_nH=0.0, C_pF=None):
 
 
 def _fet(p):
+    """The heat is the voltage on a node whose time constant is 10 ns."""
     lines = [
-        f"Bchannel d s I={p['peak_current_mA']}*1e-3"
+        f"Bchannel d channel I={p['peak_current_mA']}*1e-3"
         f"*(1+tanh({p['gate_slope_per_V']}*(v(g,s)-({p['peak_voltage_V']}))))"
-        f"*(1+{p['output_slope_per_V']}*v(d,s))*tanh({p['knee_per_V']}*v(d,s))",
+        f"*(1+{p['output_slope_per_V']}*v(d,s))*tanh({p['knee_per_V']}*v(d,s))"
+        f"/(1+{p.get('heating_per_W', 0)}*v(heat))",
+        "Vchannel channel s 0",
+        "Bheat 0 heat I=i(Vchannel)*v(d,s)",
+        "Rheat heat 0 1 ac=1e-9",
+        "Cheat heat 0 10n",
         f"Bgate g s I={p['gate_saturation_A']}*(exp(v(g,s)/{p['gate_diode_slope_V']})-1)",
     ]
     centre, width = p["channel_voltage_V"], p["channel_width_V"]

@@ -15,11 +15,12 @@ pytestmark = spice.needs_ngspice
 
 def example(name):
     file = tomllib.loads((ROOT / "configs" / f"{name}.toml").read_text("utf-8"))
+    file["bias"].setdefault("gate", "-2.8 V")  # where the GaN draws its idq
     bias = Bias(*(float(file["bias"][supply].removesuffix("V")) for supply in ("gate", "drain")))
     return file["simulation"], bias
 
 
-@pytest.mark.parametrize("name", ["fet", "bipolar"])
+@pytest.mark.parametrize("name", ["fet", "bipolar", "gan"])
 def test_small_signal(name):
     table, bias = example(name)
     frequencies = [20e6, 0.5e9, 2e9, 6e9, 12e9, 20e9]
@@ -30,7 +31,7 @@ def test_small_signal(name):
 
 
 @pytest.mark.parametrize(("source", "load"), [(0, 0), (0, 0.3 + 0.4j), (0.3j, -0.3 - 0.4j)])
-@pytest.mark.parametrize(("name", "dbm"), [("fet", 6.5), ("bipolar", 7.0)])
+@pytest.mark.parametrize(("name", "dbm"), [("fet", 6.5), ("bipolar", 7.0), ("gan", 26.0)])
 def test_waves_in_compression(name, dbm, source, load):
     table, bias = example(name)
     wave = np.sqrt(1e-3 * 10 ** (dbm / 10))
