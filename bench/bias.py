@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bench import quiescent
 from bench.clock import Clock
+from bench.errors import CheckFailed
 from bench.settings.device import BiasPoint, SupplyLimits
 from drivers.errors import CurrentLimit, InstrumentError
 from drivers.recovery import agreed
@@ -48,22 +50,72 @@ class BiasSupplies:
         self.gate = gate
         self.drain = drain
         self.applied: BiasPoint | None = None
+        self.gates: dict[BiasPoint, float] = {}
+        """The voltages that were found for quiescent currents."""
+        self.gate_volts = 0.0
+        self._zero = 0.0
+        """What the drain's supply reads with the device pinched off."""
         self._step = step
         self._clock = clock
 
-    def apply(self, point: BiasPoint, limits: SupplyLimits) -> None:
-        """From everything off: the gate, proved by a reading, and only then the drain."""
+    def apply(self, point: BiasPoint, limits: SupplyLimits, offset: float = 0.0) -> None:
+        """From everything off: the gate, proved by a reading, and only then the drain.
+
+        ``offset`` is the most that the drain's supply may read when no current flows.
+        """
+        gate = self.gates.get(point, point.gate)
+        self.gate_volts = limits.gate_range[0] if gate is None else gate
         for named, volts, max_volts, max_amps in (
-            (self.gate, point.gate, limits.gate_volts, limits.gate_amps),
+            (self.gate, self.gate_volts, limits.gate_volts, limits.gate_amps),
             (self.drain, point.drain, limits.drain_volts, limits.drain_amps),
         ):
             named.supply.protect(max_volts, max_amps)
             named.supply.switch(True)
             for value in self._ramp(0.0, volts):
-                self._watch()
-                self._set(named, value)
-                self._checked(named, value)
+                self.move(named, value, limits.heat)
+        if gate is None:
+            self.gates[point] = self.gate_volts = self._find_gate(point, limits, offset)
         self.applied = point
+
+    def move(self, named: NamedSupply, volts: float, heat: float = math.inf) -> SupplyReading:
+        """One step of one supply, with no drive."""
+        self._watch()
+        self._set(named, volts)
+        reading = self._checked(named, volts)
+        if (power := reading.volts * reading.amps) > 1.02 * heat:
+            raise CurrentLimit(
+                named.name,
+                f"the device takes {power:.3g} W with no drive, and its file allows {heat:g} W. "
+                "Lower the bias",
+            )
+        return reading
+
+    def quiescent(self) -> float:
+        return self.read_drain().amps - self._zero
+
+    def _find_gate(self, point: BiasPoint, limits: SupplyLimits, offset: float) -> float:
+        idq, span, drain = point.idq or 0.0, limits.gate_range, self.drain
+        pinched = self._checked(drain, point.drain).amps
+        self._zero = pinched if abs(pinched) <= offset else 0.0
+        if pinched - self._zero > 1.02 * idq:
+            raise CheckFailed(
+                f"at limits.gate_min, {span[0]:g} V, the device draws {pinched * 1e3:.3g} mA, more "
+                "than idq. Lower that limit to pinch-off, and check the device and the gate's cable"
+            )
+
+        def current_at(volts: float) -> float:
+            self.move(self.gate, volts)
+            self._clock.sleep(drain.supply.settling_time)
+            return self._checked(drain, point.drain).amps - self._zero
+
+        visible = max(getattr(drain.supply, "resolution", (0.0, 0.0))[1], 1e-3 * idq)
+        volts, amps = quiescent.find_gate(current_at, idq, span, visible)
+        if amps < 0.98 * idq - visible:
+            raise CheckFailed(
+                f"at limits.gate_max, {span[1]:g} V, the device draws {amps * 1e3:z.3g} mA, short "
+                f"of the idq of {idq * 1e3:g} mA. Check that it is in the fixture, and that limit"
+            )
+        return volts
 
     def are_on(self) -> bool:
         return any(named.supply.present_volts() is not None for named in (self.gate, self.drain))
@@ -71,7 +123,7 @@ class BiasSupplies:
     def read(self) -> tuple[SupplyReading, SupplyReading]:
         """Gate and drain. A supply at its current limit, or off its setting, is a fault."""
         assert self.applied
-        gate = self._checked(self.gate, self.applied.gate)
+        gate = self._checked(self.gate, self.gate_volts)
         return gate, self._checked(self.drain, self.applied.drain)
 
     def read_drain(self) -> SupplyReading:
@@ -81,7 +133,7 @@ class BiasSupplies:
     def guard(self) -> None:
         """The checks of ``read``. Only a reading that looks like a fault needs bearing out."""
         assert self.applied
-        for named, volts in ((self.gate, self.applied.gate), (self.drain, self.applied.drain)):
+        for named, volts in ((self.gate, self.gate_volts), (self.drain, self.applied.drain)):
             reading = getattr(named.supply, "glance", named.supply.read)()
             if reading.limiting or _is_off(reading, volts):
                 self._checked(named, volts)
@@ -117,7 +169,8 @@ class BiasSupplies:
             raise CurrentLimit(
                 named.name,
                 f"in current limit at {reading.amps * 1e3:.3g} mA and {reading.volts:.3g} V. The "
-                "device draws more than its file allows: lower the bias or the drive",
+                "device draws more than its file allows: lower the bias or the drive. If "
+                "the through is still in, it joins the two supplies",
             )
         if _is_off(reading, volts):
             raise InstrumentError(

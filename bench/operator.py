@@ -69,6 +69,16 @@ def ask_at_terminal(instruction: str) -> None:
         raise KeyboardInterrupt  # the terminal has gone, or Ctrl-D
 
 
+def again_at_terminal(problem: str) -> bool:
+    """Whether a rejected step is to be done again. With no terminal it is not."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    _discard_typeahead()
+    question = "RF and bias are off. Mend that, and do this step again? [y/N] "
+    print(f"{problem}\n{question}", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def _discard_typeahead() -> None:
     """A key pressed twice must not confirm a connection that was never made."""
     if sys.platform == "win32":

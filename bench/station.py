@@ -9,10 +9,11 @@ from bench import lock
 from bench.bias import BiasSupplies, NamedSupply
 from bench.clock import Clock
 from bench.connection import Connection
-from bench.errors import InputError
+from bench.errors import CheckFailed, InputError
 from bench.instruments import Instruments
 from bench.operator import Operator
 from bench.power_meter import ConfirmedPowerMeter
+from bench.prompts import Prompts
 from bench.records.trace import Trace
 from bench.settings.bench import PORTS, BenchConfig, Wire
 from bench.shutdown import Shutdown
@@ -38,7 +39,9 @@ class Station:
         clock: Clock,
         wait: float = 0.0,
         trace: Trace | None = None,
+        prompts: Prompts | None = None,
     ) -> None:
+        self.prompts = prompts or Prompts()
         self.wait = wait
         """How many seconds to wait for a bench that is in use."""
         self.found_live = False
@@ -73,6 +76,7 @@ class Station:
     @contextmanager
     def in_use(self, meters: bool = True) -> Iterator[None]:
         """Connect, start from the safe state, and return to it on every way out."""
+        self.prompts.begin(0)
         with interrupts.guarded(), lock.held(self.config, self.wait):
             try:
                 try:
@@ -135,11 +139,25 @@ class Station:
     def connect(self, connection: Connection) -> None:
         """Nobody is asked to touch the fixture while anything is on."""
         self.make_safe()
+        self.prompts.done += 1
         self.operator.connect(connection)
 
     def slide(self, port: int, offset: float) -> None:
         self.make_safe()
+        self.prompts.done += 1
         self.operator.slide(port, offset)
+
+    def until_accepted(self, steps: Callable[[], None]) -> None:
+        """For as long as a check rejects the steps, and the operator wants to try again."""
+        while True:
+            done = self.prompts.done
+            try:
+                return steps()
+            except CheckFailed as error:
+                self.make_safe()
+                if not self.prompts.again(str(error)):
+                    raise
+                self.prompts.done = done
 
     def check_instruments(self) -> None:
         """Raises if any has restarted, since what was read after that is wrong."""

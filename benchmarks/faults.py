@@ -16,6 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -172,15 +173,15 @@ def campaign(
     profile: str = "real",
 ) -> Iterator[tuple[Trial, str, list[str]]]:
     lengths = {}
-    for calibrating in (False, True):
-        with tempfile.TemporaryDirectory() as name, open_bench(profile) as bench:
+    for calibrating, link in product((False, True), LINKS):
+        with tempfile.TemporaryDirectory() as name, open_bench(profile, link) as bench:
             job(bench, None if calibrating else cal, Path(name))
-            lengths[calibrating] = bench.messages()
+            lengths[calibrating, link] = bench.messages()
     rng, trials = np.random.default_rng(seed), []
     for number in range(faults):
         calibrating = bool(rng.integers(CALIBRATION_EVERY) == 0)
-        at = int(rng.integers(lengths[calibrating])) + 1
         link = LINKS[(number // len(kinds) + number % len(kinds)) % len(LINKS)]
+        at = int(rng.integers(lengths[calibrating, link])) + 1
         trials.append(Trial(kinds[number % len(kinds)], at, calibrating, link))
     one = partial(run_trial, cal, profile, MAX_MESSAGES * max(lengths.values()))
     with ProcessPoolExecutor(jobs) as pool:

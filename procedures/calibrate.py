@@ -1,5 +1,6 @@
 """Running a calibration, or the rest of one: its checks, its folder and its steps."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -95,10 +96,16 @@ def resume(
 def _carry_out(
     station: Station, recording: Recording[Calibration], listener: progress.Listener | None
 ) -> None:
-    with recording.running():
+    attempts = itertools.count()
+
+    def attempt() -> None:
+        """The parts that were finished are recalled from the log."""
         solver = Solver(recording.record)
-        Steps(station, recording, solver, listener).run()
+        Steps(station, recording, solver, listener, is_retry=bool(next(attempts))).run()
         recording.update(**solver.solution())
+
+    with recording.running():
+        station.until_accepted(attempt)
 
 
 def plan_offsets(config: BenchConfig, band: Sequence[float], where: str) -> tuple[float, ...]:

@@ -32,13 +32,20 @@ from procedures.recording import Recording
 from procedures.results import error_budget
 from procedures.results.run import Run
 
+Report = Callable[[Run], object]
+
 
 def measure(
-    station: Station, job: Job, out: Path | None, listener: progress.Listener | None = None
+    station: Station,
+    job: Job,
+    out: Path | None,
+    listener: progress.Listener | None = None,
+    report: Report | None = None,
 ) -> Run:
+    """``report`` is given the run however it ends."""
     if out:
         files.check_unused(out)
-    return _run(station, job, partial(_start, station, job, out), listener)
+    return _run(station, job, partial(_start, station, job, out), listener, report)
 
 
 def resume(
@@ -47,12 +54,13 @@ def resume(
     listener: progress.Listener | None = None,
     allow_expired: bool = False,
     allow_foreign: bool = False,
+    report: Report | None = None,
 ) -> Run:
     """The job is made again from the record, and passes over the points that it has."""
     file = folder / run_file.FILE
     record = RunRecord.from_json(file)
     if record.status == "complete":
-        return reprocess(folder)
+        return _finished(Run.load(folder), report)
     device = Device(record.device, record.device_file, None)
     if record.device.simulation:
         device = replace(device, stand_in={"model": record.device.simulation})
@@ -70,7 +78,7 @@ def resume(
         more = record.model_copy(update={"waived": waived, "version": RunRecord.VERSION})
         return Recording(more, file, station.clock, resumed=True)
 
-    return _run(station, job, reopen, listener)
+    return _run(station, job, reopen, listener, report)
 
 
 def reprocess(folder: Path, calibration: Calibration | None = None, out: Path | None = None) -> Run:
@@ -113,6 +121,7 @@ def _run(
     job: Job,
     open_recording: Callable[[tuple[str, ...]], Recording[RunRecord]],
     listener: progress.Listener | None,
+    report: Report | None,
 ) -> Run:
     station.operator.expect(Connection("through"))
     station.operator.expect(Connection("device", device=job.device))
@@ -136,10 +145,15 @@ def _run(
     except BaseException:
         if recording:  # the points that were finished are still worth having
             with contextlib.suppress(SimalyzerError):
-                Run.load(recording.folder).write_results()
+                _finished(Run.load(recording.folder), report)
         raise
-    run = Run.load(recording.folder)
+    return _finished(Run.load(recording.folder), report)
+
+
+def _finished(run: Run, report: Report | None) -> Run:
     run.write_results()
+    if report:
+        report(run)
     return run
 
 
@@ -164,6 +178,7 @@ def _carry_out(sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> Non
         sweep.loadpull(amplifier)
     else:
         sweep.measure(amplifier)
+    amplifier.setter.check_drift()
 
 
 def _start(

@@ -20,7 +20,9 @@ LEVEL_TIME = 0.5
 REHEARSAL_TIME = 2.0
 THROUGH_TIME = 1.5
 POINT_TIME = 4.5
-LEVELLING_TIME = 3.0
+POWER_POINT_TIME = 2.5
+LEVELLING_TIME = 8.0
+ACTIVE_SHARE = 2.5
 SWEPT_POINT_TIME = 18.0
 OSCILLATOR_TIME = 20.0
 """Rough seconds for each, from which a job's length is first estimated."""
@@ -41,13 +43,14 @@ Listener = Callable[[Progress], None]
 def point_time(state: State) -> float:
     if state.drive is None:
         return OSCILLATOR_TIME
-    levelling = LEVELLING_TIME * (state.output is not None or state.compression is not None)
-    return levelling + (SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME)
+    own = SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME
+    seconds = LEVELLING_TIME * state.is_levelled + (POWER_POINT_TIME if state.power_only else own)
+    return seconds * (ACTIVE_SHARE if state.active else 1)
 
 
 def renewal_time(states: Sequence[State]) -> float:
     """With the through in, at the one frequency of these states."""
-    if any(state.output is not None or state.compression is not None for state in states):
+    if any(state.is_levelled or state.active for state in states):
         return RENEWAL_TIME + SPAN_TIME
     return RENEWAL_TIME + min(LEVEL_TIME * len({state.drive for state in states}), 2 * SPAN_TIME)
 

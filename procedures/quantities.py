@@ -19,7 +19,7 @@ Quantity = Symbol | GeneratorRow | Derived
 
 Sideband = Literal["upper", "lower"]
 DriveStep = Literal["more", "less"]
-Label = Sideband | DriveStep | Literal["modulated", "start", "tracking", "witness"]
+Label = Sideband | DriveStep | Literal["modulated", "start", "passive", "tracking", "witness"]
 """Tells a second reading of a row from the first. The load check's are stored as ``witness``."""
 
 SIDEBANDS: tuple[Sideband, ...] = ("upper", "lower")
@@ -27,8 +27,9 @@ DRIVE_STEPS: tuple[DriveStep, ...] = ("more", "less")
 
 SweptCurrent = NewType("SweptCurrent", str)
 Value = SweptCurrent | Literal[
-    "gate_current", "drain_voltage", "drain_current",
+    "gate_voltage", "gate_current", "drain_voltage", "drain_current",
     "monitor_power", "parked_power", "backed_off_power", "backed_off_dB",
+    "passive_power", "second_harmonic", "third_harmonic",
     "oscillation_frequency", "oscillation_level", "through_level", "estimated_wave",
     "peak_frequency", "peak_level", "witness_change", "witness_limit",
 ]  # fmt: skip
@@ -42,6 +43,15 @@ def labelled(quantity: Quantity, label: Label | None) -> Quantity:
 def swept(port: int, phase: float, number: int = 0) -> Quantity:
     """The wave at a port with probe 2 at this phase, in the pass of this number."""
     return Derived(f"w_{port} at {phase:g}" + f" pass {number + 1}" * bool(number))
+
+
+RUNG = "T_21 rung"
+HARMONICS: dict[int, Value] = {2: "second_harmonic", 3: "third_harmonic"}
+
+
+def rung(number: int) -> Quantity:
+    """The output at one of the drives that the gain's reference rests on."""
+    return Derived(f"{RUNG} {number}")
 
 
 def at_port(row: TieRow, port: int) -> Quantity:

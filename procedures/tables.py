@@ -92,7 +92,9 @@ SWEPT: Table = (
 """Table 4 with no lock-in: probe 2 is continuous, and its phase is stepped."""
 
 
-def for_amplifier(method: str, detection: str | None) -> Table:
+def for_amplifier(method: str, detection: str | None, power_only: bool = False) -> Table:
+    if power_only:
+        return (*FORWARD, *LOADS)
     adequate = SWEPT if detection == "swept" else TABLE_4_AMPLIFIER
     return {"classical": TABLE_1, "two-signal": TABLE_2, "mismatched": TABLE_3}.get(
         method, adequate

@@ -69,12 +69,16 @@ class _Bench:
         return [self.sources.round(kind, rms) for _ in PORTS]
 
     def results(self, look: Look) -> Reals:
-        """What is found: the rows of the covariance, the added power, and the input's mismatch."""
+        """What is found: the rows of the covariance, and then those that ``EXTRA_ROWS`` lists."""
         passes, transitions = self.passes, self.transitions
         loads = [look.loads[i] + self.returns[i] for i in PORTS]
         seen = self._joined(look.s)
         levels = [level * self.sources.jitter() for level in self.levels]
         true = [_waves(seen, loads, probe, levels[probe]) for probe in PORTS]
+        if look.injected:
+            driven = np.array(true[0]) + look.injected * np.array(true[1])
+            true[0] = list(driven[0]), list(driven[1])
+        shares = ((1, look.injected), (0, 1))
         throughs = [self._through(look.loads, reads) for reads in look.through]
         sides = [[transitions[i].side(coaxial[i]) for i in PORTS] for coaxial, _ in throughs]
         found = []
@@ -83,7 +87,7 @@ class _Bench:
                 wave = (self.directivities[i] * a[i] + b[i]) * self.gains[i]
                 reading = self.sources.reading(wave, read)
                 bridge = transitions[i].bridge(self.bridges[i])
-                found.append(bridge.waves(reading, side.load, side.source * (i == probe)))
+                found.append(bridge.waves(reading, side.load, side.source * shares[probe][i]))
         into, out_of = np.array(found).reshape(2, 2, 2, -1).transpose(2, 3, 0, 1)
         measured = np.linalg.solve(into, out_of)  # transposed, as the rows are excitations
 
@@ -102,6 +106,10 @@ class _Bench:
         )
         values = [value + miss * scale for value, miss, scale in elements]
         values += [near.load - joined[0], far.load - joined[1]]
+        if look.injected:
+            load = a[1] / b[1] * passes[1] ** 2
+            load = load / (1 - self.echoes[1] * load) - np.conj(self.echoes[1])
+            values[-1] = into[:, 0, 1] / out_of[:, 0, 1] - load
         with np.errstate(all="ignore"):  # a two-port that passes nothing has no output in dB
             output = believed[1] / powers[1]
             if self.errors.oscillating:
@@ -113,7 +121,11 @@ class _Bench:
             parts = [part for value in values for part in (value.real, value.imag)]
             mismatch = _mismatch(into[:, 0, 0], out_of[:, 0, 0], near.load)
             mismatch -= _mismatch(a[0] * passes[0], b[0] / passes[0], at_device[0])
-            return np.vstack([*parts, 10 * np.log10(ratios), added, mismatch.real, mismatch.imag])
+            own = (b[0] / a[0] - self.echoes[0]) / passes[0] ** 2
+            own = out_of[:, 0, 0] / into[:, 0, 0] - own / (1 - np.conj(self.echoes[0]) * own)
+            gain = 10 * np.log10(abs(output * powers[0] / believed[0]))
+            extra = (added, mismatch.real, mismatch.imag, own.real, own.imag, gain)
+            return np.vstack([*parts, 10 * np.log10(ratios), *extra])
 
     def _through(self, loads: Sequence[complex], reads: Excitations) -> tuple[list[Side], Vector]:
         """Both sides as they are believed, and the wave that left port 2 over the true one."""

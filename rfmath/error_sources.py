@@ -44,6 +44,8 @@ class Look:
     device: Excitations = PERFECT
     through: tuple[Excitations, Excitations] = (PERFECT, PERFECT)
     """The through's readings that each of the device's excitations relies on."""
+    injected: complex = 0j
+    """Probe 2's source wave over the drive's, if it is an active load."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ ELLIPSE_95 = 5.991
 INTERVAL_95 = 1.96
 QUANTITIES = ("s11", "s21", "s12", "s22", "source", "load")
 """The covariance has a real and an imaginary row for each, then output and drive in dB."""
+EXTRA_ROWS = 6
+"""The added power; the input's mismatch and its own reflection, in two parts each; power gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,27 +34,38 @@ class Uncertainty:
     """Of the output less the input, as a share of the output."""
     input_mismatch: float = 0.0
     """Of the reflection that the input's return loss is made from."""
+    input_reflection: float = 0.0
+    power_gain: float = 0.0
+    """In dB."""
 
     @classmethod
     def of(
         cls, s: Complexes, sensitivity: Reals, kinds: Sequence[str], supply: float, offset: float
     ) -> "Uncertainty":
-        """``sensitivity`` has a column for each source, and three rows more than the covariance."""
+        """``sensitivity`` has a column for each source, and ``EXTRA_ROWS`` at its end."""
         scale = error_scale(s)
         variances = ((sensitivity[:8] / np.repeat(scale.T.ravel(), 2)[:, None]) ** 2).sum(axis=0)
         budget: dict[str, float] = {}
         for kind, variance in zip(kinds, variances / 4, strict=True):
             budget[kind] = budget.get(kind, 0.0) + float(variance)
         ranked = sorted(budget.items(), key=lambda item: -item[1]) or [("nothing", 0.0)]
+        main, extra = sensitivity[:-EXTRA_ROWS], sensitivity[-EXTRA_ROWS:]
         return cls(
-            sensitivity[:-3] @ sensitivity[:-3].T,
+            main @ main.T,
             {kind: math.sqrt(variance) for kind, variance in ranked},
             scale,
             INTERVAL_95 * supply,
             INTERVAL_95 * offset,
-            INTERVAL_95 * float(np.linalg.norm(sensitivity[-3])),
-            _radius(sensitivity[-2:] @ sensitivity[-2:].T),
+            INTERVAL_95 * float(np.linalg.norm(extra[0])),
+            _radius(extra[1:3] @ extra[1:3].T),
+            _radius(extra[3:5] @ extra[3:5].T),
+            INTERVAL_95 * float(np.linalg.norm(extra[5])),
         )
+
+    def without_s(self) -> "Uncertainty":
+        covariance = self.covariance.copy()
+        covariance[:8] = covariance[:, :8] = math.nan
+        return replace(self, covariance=covariance)
 
     def radius(self, quantity: str) -> float:
         return _radius(self._block(quantity))

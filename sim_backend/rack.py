@@ -38,7 +38,9 @@ def _first(circuit: Circuit, serial: str) -> Models:
         "lock_in1": ("SR830", Sr830(circuit, f"{serial}-1", 1)),
         "lock_in2": ("SR830", Sr830(circuit, f"{serial}-2", 2)),
         "gate_supply": ("2400", Keithley2400(circuit, serial)),
-        "drain_supply": ("DP832", RigolDp832(circuit, serial)) if circuit.drivers else ("E36313A", KeysightE36313A(circuit, serial)),
+        "drain_supply": ("DP832", RigolDp832(circuit, serial))
+        if circuit.drivers
+        else ("E36313A", KeysightE36313A(circuit, serial)),
         "stub_driver": ("QDAC-II", Qdac2(circuit, serial)),
         "power_sensor": ("NRP", Nrp(circuit, serial)),
         "analyzer": ("FSV", Fsv(circuit, serial)),

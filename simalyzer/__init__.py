@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from simalyzer.api.deembed import deembed as deembed
     from simalyzer.api.export import export as export
     from simalyzer.api.export import read_touchstone as read_touchstone
+    from simalyzer.api.iv import iv as iv
     from simalyzer.api.jobs import calibrate as calibrate
     from simalyzer.api.jobs import dry_run as dry_run
     from simalyzer.api.jobs import loadpull as loadpull
@@ -72,6 +73,7 @@ _HOMES = {
     "output_power": "rfmath.methods",
     "predict_waves": "procedures.results.point",
     "dry_run": "simalyzer.api.jobs",
+    "iv": "simalyzer.api.iv",
     "loadpull": "simalyzer.api.jobs",
     "tune": "simalyzer.api.jobs",
     "write_report": "simalyzer.api.jobs",

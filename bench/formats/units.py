@@ -191,6 +191,7 @@ VoltsPerWatt = Annotated[
 ]
 HertzList = Annotated[tuple[Hertz, ...], BeforeValidator(FREQUENCY.parse_list)]
 DbmList = Annotated[tuple[Dbm, ...], BeforeValidator(LEVEL.parse_list)]
+AmpsList = Annotated[tuple[Amps, ...], BeforeValidator(CURRENT.parse_list)]
 VoltsList = Annotated[tuple[Volts, ...], BeforeValidator(VOLTAGE.parse_list)]
 
 

@@ -166,6 +166,15 @@ class PortConstants(Section):
         volts = self.tuner.model.solve(coaxial, None if near is None else np.array(near))
         return tuple(volts.tolist()), complex(self.strip_loads(volts))
 
+    @cached_property
+    def sampled(self) -> tuple[Reals, Complexes, Reals]:
+        """The stubs' whole travel: volts, reflections at the strip, and the source's size."""
+        assert self.tuner
+        stubs = len(self.tuner.curves)
+        travel = np.linspace(0.0, self.tuner.max_volts, (2001, 201, 41)[stubs - 1]).round(4)
+        volts = np.stack(np.meshgrid(*[travel] * stubs), axis=-1).reshape(-1, stubs)
+        return volts, self.strip_loads(volts), np.abs(self.tuner.model.predict(volts)[1])
+
     def trimmed(
         self, volts: Sequence[float], target: complex, change: complex
     ) -> tuple[float, ...]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from bench.records.run import State
+from bench.settings.device import BiasPoint
 
 PointKind = Literal["point", "trial", "small-signal"]
 Stubs = tuple[tuple[float, ...], tuple[float, ...]]
@@ -22,6 +23,8 @@ class Turns:
     detectors: tuple[float, float] = (0.0, 0.0)
     error: float = 0.0
     """Of each, rms."""
+    gains: tuple[float, float] = (0.0, 0.0)
+    """By how much each probe's driver amplifier has drifted, in nepers."""
 
 
 class _Mark(BaseModel):
@@ -70,6 +73,16 @@ class RehearsalMark(_Mark):
     readings: dict[str, int]
 
 
+class QuiescentMark(_Mark):
+    """The drain current with no drive: when the gate's voltage was found, or at the job's end."""
+
+    kind: Literal["quiescent"] = "quiescent"
+    bias: BiasPoint
+    gate: float
+    amps: float
+    is_last: bool = False
+
+
 class PartMark(_Mark):
     """A part of a calibration, with the readings' ids and the values that it used, in order."""
 
@@ -96,7 +109,16 @@ class GainMark(_Mark):
     power: int
 
 
-Mark = PointMark | SkippedMark | ThroughMark | RehearsalMark | PartMark | TunersMark | GainMark
+Mark = (
+    PointMark
+    | SkippedMark
+    | ThroughMark
+    | RehearsalMark
+    | QuiescentMark
+    | PartMark
+    | TunersMark
+    | GainMark
+)
 _ANY: TypeAdapter[Mark] = TypeAdapter(Annotated[Mark, Field(discriminator="kind")])
 
 

@@ -6,7 +6,7 @@ from bench.formats.schema import Complex, Section
 from bench.records.calibration import Calibration
 from bench.records.job import JobRecord
 from bench.settings.device import BiasPoint, DeviceConfig
-from bench.settings.plan import Command, Detection, Method, Plan
+from bench.settings.plan import Command, Detection, GainFrom, Method, Plan
 
 FILE = "run.json"
 
@@ -30,12 +30,20 @@ class State(Section):
     """The reflections that those voltages were chosen for, if they were."""
     output: float | None = None
     compression: float | None = None
-    """What the drive is levelled to, from ``drive`` on."""
+    """What the drive is levelled to."""
+    gain_reference: GainFrom = "small-signal"
+    power_only: bool = False
+    active: bool = False
+    """Whether probe 2 makes up the way from the tuner's own load to ``load_target``."""
     method: Method = "adequate"
     detection: Detection = "modulated"
 
     def but(self, **changes: object) -> "State":
         return self.model_copy(update=changes)
+
+    @property
+    def is_levelled(self) -> bool:
+        return self.output is not None or self.compression is not None
 
     def stubs(self, end: End) -> tuple[float, ...]:
         return self.source if end == "source" else self.load
@@ -46,7 +54,7 @@ class State(Section):
     def tuned(self, end: End, volts: tuple[float, ...], target: complex | None) -> "State":
         if end == "source":
             return self.but(source=volts, source_target=target)
-        return self.but(load=volts, load_target=target)
+        return self.but(load=volts, load_target=target, active=False)
 
 
 class RunRecord(JobRecord):

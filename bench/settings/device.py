@@ -18,9 +18,35 @@ from bench.formats.schema import Document, FieldError, Section, read_toml
 _BIAS_LIMITS = ("gate_min", "gate_max", "drain_max", "drain_current", "gate_current", "dissipation")
 
 
+ONE_POLARITY = "cannot be negative. PNP and P-channel parts are not supported"
+
+
 class BiasPoint(Section):
-    gate: units.Volts
-    drain: units.Volts = Field(ge=0)
+    gate: units.Volts | None = None
+    drain: units.Volts
+    idq: units.Amps | None = None
+    """The drain current with no drive, for which the gate's voltage is found."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        for name, value in (("drain", self.drain), ("idq", self.idq)):
+            if value is not None and value < 0:
+                raise FieldError(name, ONE_POLARITY)
+        if self.gate is None and self.idq is None:
+            raise FieldError("gate", "missing. Give its voltage, or the quiescent current as idq")
+        if self.gate is not None and self.idq is not None:
+            raise FieldError("idq", "the gate's voltage decides this. Leave one of them out")
+        if self.idq is not None and not (self.idq and self.drain):
+            raise FieldError("idq", "needs a current and a drain voltage above zero. Give gate")
+        return self
+
+    @property
+    def setting(self) -> str:
+        return f"idq {1e3 * self.idq:g} mA" if self.idq else f"gate {self.gate:g} V"
+
+    @property
+    def text(self) -> str:
+        return f"{self.setting}, drain {self.drain:g} V"
 
 
 class Limits(Section):
@@ -32,6 +58,10 @@ class Limits(Section):
     drain_current: units.Amps | None = Field(None, gt=0)
     gate_current: units.Amps | None = Field(None, gt=0)
     dissipation: units.Watts | None = Field(None, gt=0)
+    dissipation_counts_rf: bool = Field(False, strict=True)
+    """Whether what leaves as RF is no heat. The supply's own limit then no longer holds it."""
+    vswr: float | None = Field(None, ge=1.5)
+    """Of the load."""
     drive: units.Dbm | None = None
     probe: units.Dbm | None = None
     """The most that may be sent into the output; the drive's limit if left out."""
@@ -46,6 +76,10 @@ class Limits(Section):
         if bare and 0 < units.FREQUENCY.parse(given) < 1e6:
             raise ValueError(f"{given!r} needs a unit, as in '{units.FREQUENCY.example}'")
         return given
+
+    @property
+    def load_reflection(self) -> float:
+        return (self.vswr - 1) / (self.vswr + 1) if self.vswr else math.inf
 
     @property
     def probe_key(self) -> str:
@@ -76,10 +110,14 @@ class SupplyLimits:
     gate_amps: float
     drain_volts: float
     drain_amps: float
+    heat: float = math.inf
+    """In watts, with no drive."""
+    gate_range: tuple[float, float] = (0.0, 0.0)
 
 
 class DeviceConfig(Document):
     KIND = "device"
+    VERSION = 2
 
     name: str = Field(min_length=1, max_length=200)
     bias: BiasPoint | None = None
@@ -95,12 +133,14 @@ class DeviceConfig(Document):
         return self
 
     def supply_limits(self, drain: float) -> SupplyLimits:
-        """All the supply's power counts as heat, as it is the moment the drive stops."""
+        """By default all the supply's power counts as heat, as it is if the load fails."""
         gate_min, gate_max, drain_max, drain_amps, gate_amps, heat = (
             float(getattr(self.limits, name)) for name in _BIAS_LIMITS
         )
         amps = min(drain_amps, heat / drain) if drain else drain_amps
-        return SupplyLimits(max(abs(gate_min), abs(gate_max)), gate_amps, drain_max, amps)
+        amps = drain_amps if self.limits.dissipation_counts_rf else amps
+        gate_volts = max(abs(gate_min), abs(gate_max))
+        return SupplyLimits(gate_volts, gate_amps, drain_max, amps, heat, (gate_min, gate_max))
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,13 @@ from pydantic import Field, model_validator
 
 from bench.formats import units
 from bench.formats.schema import Document, FieldError, Section, read_toml
+from bench.settings.device import ONE_POLARITY
 from bench.settings.specification import Goal, Objective, Search
 from bench.settings.tuning import Tunings
 
 Method = Literal["adequate", "classical", "two-signal", "mismatched"]
 Detection = Literal["modulated", "swept"]
+GainFrom = Literal["small-signal", "peak"]
 
 
 Command = Literal["measure", "loadpull", "tune"]
@@ -30,6 +32,7 @@ class Stop(Section):
 
 class Plan(Document):
     KIND = "plan"
+    VERSION = 2
 
     dut: str = Field(min_length=1)
     mode: Literal["amplifier", "oscillator"] = "amplifier"
@@ -41,13 +44,19 @@ class Plan(Document):
     frequencies: units.HertzList | None = None
     """Those of the calibration, if left out."""
     drive: units.DbmList = (-20.0,)
-    """The power available at the input's microstrip plane. With levelling, where that starts."""
+    """The power available at the input's microstrip plane. Levelling finds its own."""
     output: units.Dbm | None = None
     compression: units.Db | None = Field(None, gt=0, le=10)
-    """Level the drive to this output power, or to this much less gain than it starts with."""
+    """Level the drive to this output power, or to this much less gain than the reference."""
+    gain_reference: GainFrom = "small-signal"
+    power_only: bool = Field(False, strict=True)
+    """Read the drive's own waves alone, which give no S."""
+    active: bool = Field(False, strict=True)
+    """Probe 2 completes a load that the tuner cannot reach. It then measures no S."""
     probe: units.Dbm | None = None
     """The power available from probe 2; chosen from the operating point if left out."""
     gate: units.VoltsList | None = None
+    idq: units.AmpsList | None = None
     drain: units.VoltsList | None = None
     source: Tunings | None = None
     load: Tunings | None = None
@@ -76,8 +85,21 @@ class Plan(Document):
             volts < 0
             for volts in (*(self.drain or ()), *((self.search and self.search.drain) or ()))
         ):
-            raise FieldError("drain", "cannot be negative")
+            raise FieldError("drain", ONE_POLARITY)
+        if self.idq and self.gate:
+            raise FieldError("idq", "the gate's voltage decides this. Leave one of them out")
+        if min(self.idq or (1,)) <= 0:
+            raise FieldError("idq", "must be above zero. PNP and P-channel parts are not supported")
         return self
+
+    @property
+    def reads_s(self) -> bool:
+        return not (self.power_only or self.active)
+
+    @property
+    def needs_reference(self) -> bool:
+        """Whether it has compression to report."""
+        return self.is_levelled or len(set(self.drive)) > 1
 
     @property
     def is_levelled(self) -> bool:

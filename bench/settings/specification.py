@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from bench.formats import units
 from bench.formats.schema import FieldError, Section, default
 
-Objective = Literal["output", "gain", "efficiency"]
+Objective = Literal["output", "gain", "efficiency", "pae"]
 
 
 class Goal(Section):
@@ -18,6 +18,7 @@ class Goal(Section):
     gain_min: units.Db | None = None
     gain_max: units.Db | None = None
     efficiency_min: units.Percent | None = Field(None, gt=0, lt=100)
+    pae_min: units.Percent | None = Field(None, gt=0, lt=100)
     input_return_loss_min: units.Db | None = Field(None, gt=0)
     frequency: units.Hertz | None = Field(None, gt=0)
     """An oscillator's."""

@@ -87,14 +87,15 @@ class Tolerances(Section):
         """The error of the sliding short's reflection from that of its position, in radians."""
         return 4 * math.pi * frequency / LIGHT * self.short_position
 
-    def wander(self, seconds: float) -> complex:
+    def wander(self, seconds: float, driven: bool = True) -> complex:
         """The rms change of one channel in this time: of its amplitude, and in radians.
 
-        The room is taken to go through its cycle in ``ROOM_CYCLE``, or more slowly.
+        The room is taken to go through its cycle in ``ROOM_CYCLE``, or more slowly. A channel
+        that is not ``driven`` has no driver amplifier.
         """
         walk = math.sqrt(abs(seconds) / 60)
         cycle = math.sqrt(1 - math.cos(math.tau * min(abs(seconds) / ROOM_CYCLE, 0.25)))
-        minutes = min(abs(seconds), ROOM_CYCLE) / 60
+        minutes = min(abs(seconds), ROOM_CYCLE) / 60 * driven
         level = math.hypot(
             self.level_wander * walk, self.level_cycle * cycle, self.level_drift * minutes
         )

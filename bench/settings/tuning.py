@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator
 
-from bench.formats import units
+from bench.formats import notices, units
 
 FORMS = "write 2V,0V,4V for the stubs, 0.5@120 for a reflection, or 25+10j for ohms"
 
@@ -59,7 +59,7 @@ def parse(given: object) -> Tuning:
     if isinstance(given, numbers.Complex) and not isinstance(given, bool):
         return _number(complex(given), is_ohms=False)
     if not isinstance(given, str):
-        return Tuning(volts=units.VOLTAGE.parse_list(given))
+        return _stubs(given)
     text = units.tidy(given).replace(" ", "")
     if match := _POLAR.fullmatch(text):
         size, angle = (float(part.replace(",", ".")) for part in match.groups())
@@ -73,7 +73,7 @@ def parse(given: object) -> Tuning:
         return _number(complex(*parts), is_ohms=bool(match[4]))
     if re.search("[@∠<j:]|ohm", text) or not re.search(r"\d", text):
         raise ValueError(f"{given[:60]!r} is no tuner setting; {FORMS}")
-    return Tuning(volts=units.VOLTAGE.parse_list(given))
+    return _stubs(given)
 
 
 def parse_list(given: object) -> tuple[Tuning, ...]:
@@ -88,6 +88,17 @@ def parse_list(given: object) -> tuple[Tuning, ...]:
     if not 0 < len(items) <= units.MAX_SWEEP:
         raise ValueError(f"give from 1 to {units.MAX_SWEEP} settings; {FORMS}")
     return tuple(map(parse, items))
+
+
+def _stubs(given: object) -> Tuning:
+    volts = units.VOLTAGE.parse_list(given)
+    if "v" not in str(given).lower() and 0 < max(map(abs, volts)) < 1:
+        listed = [f"{value:g}" for value in volts]
+        notices.give(
+            f"{','.join(listed)} is taken as the volts of one tuner's stubs. For reflections "
+            f"write {';'.join(listed)}, and to be rid of this warning add V to each"
+        )
+    return Tuning(volts=volts)
 
 
 def _is_one_voltage(item: object) -> bool:

@@ -48,7 +48,9 @@ class Steps:
         recording: Recording[Calibration],
         solver: Solver,
         listener: progress.Listener | None,
+        is_retry: bool = False,
     ) -> None:
+        """A retry follows at once, so what was read before it needs no proof."""
         self.station, self.config, self.solver = station, station.config, solver
         self.record = record = recording.record
         self.frequencies = record.frequencies
@@ -59,6 +61,12 @@ class Steps:
         }
         self.tracker = progress.Tracker(station.clock, self.estimate(), listener)
         self.connected: Connection | None = None
+        self._is_resumed = not is_retry and "through" in self.reader.finished
+        self._planned: Connection | None = None
+        self._before = 0
+        """The last connection of the parts so far, and how many steps they had."""
+        self._slides = len(record.short_offsets) - 1
+        station.prompts.begin(len(self.connections) + 2 * self._slides)
 
     def estimate(self) -> float:
         offsets, standards = self.record.short_offsets, self.connections[len(COAXIAL) :]
@@ -96,12 +104,18 @@ class Steps:
             self.learn_tuners()
 
     def part(self, name: str, connection: Connection) -> AbstractContextManager[None]:
+        before = self._before - (connection == self._planned)
+        self._before = before + 1 + self._slides * (connection.what == "short")
+        self._planned = connection
+
         def prepare() -> None:
             self.reader.move({})
-            if self.connected is None and "through" in self.reader.finished:
-                self.connect(THROUGH)  # on resuming: does what was read before still hold?
+            if self.connected is None and self._is_resumed:
+                self.station.prompts.done = before - (connection != THROUGH)
+                self.connect(THROUGH)  # does what was read before still hold?
                 for frequency in self.tie(self.ends):
                     self.solver.through.retie(frequency)
+            self.station.prompts.done = before
             self.connect(connection)
 
         return self.reader.part(name, prepare)

@@ -40,7 +40,7 @@ def of_amplifiers(
     first, *others = points
     for point in (*sorted(others, key=strength)[-1:], first):
         state, sequencer = point.state, point.sequencer
-        is_whole = point is first and state.method == "adequate"
+        is_whole = point is first and state.method == "adequate" and not state.power_only
         table = tables.for_amplifier("adequate", state.detection) if is_whole else tables.TABLE_1
         rows = tuple(row for row in as_through(table) if row.quantity != "Gamma_21")
         move((state.source, state.load))
@@ -82,7 +82,7 @@ def judge(
 def _bearable(point: AmplifierPoint, port: int) -> float:
     """The job's own level, or the highest that was read that two facing tuners leave room for."""
     renewed, frequency, wanted = point.renewed, point.frequency, point.levels[port]
-    if port == 1 and (point.state.output is not None or point.state.compression is not None):
+    if port == 1 and point.state.is_levelled:
         wanted = point.level_for(1, point.job.device.config.limits.drive or 0.0)
     bridges = renewed.constants(frequency).bridges
     waves = through_math.predicted(

@@ -121,9 +121,10 @@ class Sequencer:
         if not (supplies := self._applied):
             return {}
         gate, drain = supplies.read()
-        return self.scalars(
-            {"gate_current": gate.amps, "drain_voltage": drain.volts, "drain_current": drain.amps}
-        )
+        values: dict[Value, float] = {"gate_current": gate.amps, "drain_voltage": drain.volts}
+        if supplies.applied and supplies.applied.idq:
+            values["gate_voltage"] = supplies.gate_volts
+        return self.scalars(values | {"drain_current": drain.amps})
 
     def guard_supplies(self) -> None:
         """Raises on a supply's fault, where no result needs its numbers."""

@@ -25,8 +25,9 @@ class Session(ABC):
         self.sequencer, self.station = sequencer, sequencer.station
         self.job, self.tracker = job, tracker
         self.finished = Finished(sequencer.recorder)
-        self.setter = StateSetter(self.station, job.device)
-        self._derivation = Derivation(sequencer.interpreter, sequencer.recorder.log)
+        self.setter = StateSetter(sequencer, job)
+        self.derivation = Derivation(sequencer.interpreter, sequencer.recorder.log)
+        self.station.prompts.begin(2)
         self.connect(first)
         sequencer.receiver.zero()
         self.station.power_meter.zero(job.states[0].frequency)
@@ -49,7 +50,7 @@ class Session(ABC):
                 now, flags = self.station.clock.now(), [f"{error.instrument} is in current limit"]
                 mark = self.sequencer.close_point(kind, state, now, {}, {}, flags)
             self.finished.add(state, mark)
-        return self._derivation.point(mark)
+        return self.derivation.point(mark)
 
     @abstractmethod
     def _measure(self, state: State, kind: PointKind) -> PointMark: ...

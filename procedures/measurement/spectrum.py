@@ -3,12 +3,14 @@
 from bench.formats import units
 from bench.records.readings import Tags
 from drivers.roles import Peak
-from procedures.measurement.sequencer import Sequencer
+from procedures.measurement.sequencer import Scalars, Sequencer
+from procedures.quantities import HARMONICS
 from rfmath.decibels import watts
 
 LOWEST = 20e6
 WIDE_RESOLUTION = 1e6
 FINEST_SPAN = 10e3
+HARMONIC_SPAN = 2e6
 ABOVE_NOISE_DB = 15.0
 SPURIOUS_DBC = -50.0
 """A line this far below the drive's is taken for the generator's own."""
@@ -84,6 +86,19 @@ class Spectrum:
             if line and line.level > self.near(frequency, 10e6).level + SPURIOUS_DBC:
                 return _oscillates(line)
         return None
+
+    def harmonics(self, frequency: float) -> Scalars:
+        """In dBc. One that is beyond the bench's band, or lost in the noise, is left out."""
+        if not self._analyzer or 2 * frequency > self._highest:
+            return {}
+        carrier = self.near(frequency, HARMONIC_SPAN).level
+        levels = {
+            name: self.near(number * frequency, HARMONIC_SPAN).level
+            for number, name in HARMONICS.items()
+            if number * frequency <= self._highest
+        }
+        seen = {name: level - carrier for name, level in levels.items() if level > self._threshold}
+        return self._sequencer.scalars(seen)
 
     def _line(self, start: float, stop: float) -> Peak | None:
         peak = self.peak(start, min(stop, 30e9), WIDE_RESOLUTION)

@@ -108,6 +108,7 @@ class Renewal:
 
     def read_span(self, port: int, low: float, high: float) -> None:
         """For a level that is not known beforehand: every decibel, and where the ranges switch."""
+        high = min(high, level_plan.readable_level(self._config, port))
         count = math.ceil(high - low - 1e-9)
         grid = [min(round(low + n, 2), high) for n in range(count + 1)]
         self.read_levels(port, grid, GRID_FINER)

@@ -1,5 +1,6 @@
 """Whether a calibration holds for a bench."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -12,7 +13,13 @@ from bench.records.store import Store
 from bench.settings.bench import PORTS, BenchConfig
 
 SHAPING_FIELDS = (
-    "pad", "coupling", "reference_loss", "responsivity", "detector_max", "probe_loss", "driver_gain"
+    "pad",
+    "coupling",
+    "reference_loss",
+    "responsivity",
+    "detector_max",
+    "probe_loss",
+    "driver_gain",
 )
 """A calibration no longer holds once any of these, or the wiring, has changed."""
 
@@ -68,11 +75,14 @@ def check_instruments(calibration: Calibration, identities: dict[str, str]) -> N
 
 
 def newest(
-    config: BenchConfig, frequencies: tuple[float, ...], now: float | None = None
+    config: BenchConfig,
+    frequencies: tuple[float, ...],
+    now: float | None = None,
+    suits: Callable[[Calibration], bool] = bool,
 ) -> Calibration:
-    """Of those that suit the bench: the newest valid one that covers the frequencies.
+    """Of those that suit the bench: the newest valid one that covers the job.
 
-    Failing that, the newest that covers them, and then the newest. Without ``now``, none counts
+    Failing that, the newest that covers it, and then the newest. Without ``now``, none counts
     as expired.
     """
     suited = covering = None
@@ -80,9 +90,8 @@ def newest(
         if mismatch(config, calibration):
             continue
         suited = suited or calibration
-        if covers(calibration, frequencies) and not {*frequencies} & {
-            *calibration.fixture.singular
-        }:
+        is_singular = {*frequencies} & {*calibration.fixture.singular}
+        if covers(calibration, frequencies) and not is_singular and suits(calibration):
             covering = covering or calibration
             date = calibration.started.timestamp() if now is None else now
             if standing(config, calibration, date).state == "valid":

@@ -1,7 +1,7 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from bench.connection import Coaxial, Mounted, Strip
 from bench.errors import InputError
@@ -11,13 +11,16 @@ from bench.records.run import ENDS, State
 from bench.settings import ratings
 from bench.settings.bench import BenchConfig
 from bench.settings.device import Device, load_device
-from bench.settings.plan import Command, Request
+from bench.settings.plan import Command, Plan, Request
 from procedures import level_plan
-from procedures.planning import choose_calibration, limits
+from procedures.planning import choose_calibration, limits, overload
 from procedures.planning.states import states_of
 from procedures.results import error_budget
+from procedures.results.reach import Reach
 
 STRONG_PROBE_DB = 10.0
+ABOVE_LOWEST_DB = 10.0
+"""Behind a driver amplifier, the default drive is at least this far above its lowest level."""
 MOST_OFFSET = 10e6
 """Of the probes from an oscillation."""
 
@@ -40,6 +43,10 @@ class Job:
     @property
     def oscillates(self) -> bool:
         return self.request.plan.mode == "oscillator"
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.calibration, self.command, self.request.plan, self.device.config.limits)
 
     @cached_property
     def guarded(self) -> bool:
@@ -74,9 +81,17 @@ def prepare(
     now: float | None = None,
 ) -> Job:
     plan = request.plan
+    if config.port1.driver and plan.mode == "amplifier" and "drive" not in plan.model_fields_set:
+        weak = max(plan.drive[0], config.probe_range(1)[0] + ABOVE_LOWEST_DB)
+        plan = plan.model_copy(update={"drive": (weak,)})
+        request = replace(request, plan=plan)
     device = device or load_device(plan.dut)
     limits.check(config, command, request, device)
-    calibration = calibration or choose_calibration.newest(config, plan.frequencies or (), now)
+    needs_model = _needs_model(command, plan, device)
+    suits = partial(_suits, config, request, device, needs_model)
+    calibration = calibration or choose_calibration.newest(
+        config, plan.frequencies or (), now, suits
+    )
     if (mismatch := choose_calibration.mismatch(config, calibration)) and not allow_foreign:
         raise InputError(
             f"{calibration.path}: {mismatch}. Calibrate this bench again, or give --allow-foreign"
@@ -85,9 +100,39 @@ def prepare(
     ratings.check(config, band, request.where("frequencies"))
     device = _mounted(device, calibration)
 
+    if needs_model:
+        _check_model(calibration, band)
+    is_aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
+    modelled = (is_aimed or command != "measure" or plan.tuners == "model") and (
+        plan.tuners != "through"
+    )
+    reach = Reach(calibration, command, plan, device.config.limits)
+    states = states_of(config, request, device, reach, band, modelled)
+    stubs = {n: max(max(s.stubs(end)) for s in states) for n, end in enumerate(ENDS, 1)}
+    ratings.check_stubs(config, stubs if command == "measure" else None)
+    job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
+    for state in states:
+        _check_levels(config, job, state)
+    overload.check(config, request, device, reach, states)
+    if plan.accuracy is None:
+        return job
+    age = 0.0 if now is None else now - calibration.started.timestamp()
+    errors = error_budget.stated(config, calibration, band[-1], age, modelled)
+    errors = replace(errors, tied=error_budget.tied(config, calibration, band[-1], errors))
+    precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
+    return replace(job, precision=precision)
+
+
+def _needs_model(command: Command, plan: Plan, device: Device) -> bool:
+    """To set a reflection, or to know that stubs keep to the device's VSWR."""
+    if device.config.limits.vswr and any(any(load.volts or ()) for load in plan.load or ()):
+        return True
     aimed = any(tuning.volts is None for tuning in (*(plan.source or ()), *(plan.load or ())))
-    needs_model = aimed or command != "measure" or plan.tuners == "model"
-    for frequency in band if needs_model else ():
+    return aimed or command != "measure" or plan.tuners == "model"
+
+
+def _check_model(calibration: Calibration, band: list[float]) -> None:
+    for frequency in band:
         if not calibration.at(frequency).port(1).tuner:
             why = "the tuners could not be learnt at"
             if not calibration.tuners:
@@ -96,22 +141,20 @@ def prepare(
                 why = "the tuners are not interpolated to"
             raise InputError(
                 f"{calibration.path}: {why} {hertz(frequency)}, and this job needs their model. "
-                "Calibrate at that frequency, or give the stubs' voltages"
+                "Calibrate at that frequency, or give the stubs' voltages if the device has no "
+                "limits.vswr"
             )
-    modelled = needs_model and plan.tuners != "through"
-    states = states_of(config, command, request, device, calibration, band, modelled)
-    stubs = {n: max(max(s.stubs(end)) for s in states) for n, end in enumerate(ENDS, 1)}
-    ratings.check_stubs(config, stubs if command == "measure" else None)
-    job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
-    for state in states:
-        _check_levels(config, job, state)
-    if plan.accuracy is None:
-        return job
-    age = 0.0 if now is None else now - calibration.started.timestamp()
-    errors = error_budget.stated(config, calibration, band[-1], age, modelled)
-    errors = replace(errors, tied=error_budget.tied(config, calibration, band[-1], errors))
-    precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
-    return replace(job, precision=precision)
+
+
+def _suits(
+    config: BenchConfig, request: Request, device: Device, model: bool, calibration: Calibration
+) -> bool:
+    try:
+        band = _band(config, request, device, calibration)
+        _check_model(calibration, band if model else [])
+    except InputError:
+        return False
+    return True
 
 
 def _mounted(device: Device, calibration: Calibration) -> Device:
@@ -154,7 +197,7 @@ def _band(
 
 def _check_levels(config: BenchConfig, job: Job, state: State) -> None:
     where, constants = job.request.where, job.calibration.at(state.frequency)
-    wanted = {} if state.drive is None else {1: ("drive", state.drive)}
+    wanted = {} if state.drive is None or state.is_levelled else {1: ("drive", state.drive)}
     if state.method != "adequate":
         probe, limit = job.strong_probe(state), job.device.config.limits.into_output
         if probe > limit:

@@ -1,6 +1,9 @@
 """What a plan may ask of a device, a bench and a command, before a calibration comes into it."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, product
 
 from bench.errors import InputError
 from bench.settings.bench import BenchConfig, Wire
@@ -11,6 +14,8 @@ Rule = tuple[object, str, str]
 """Whether it is broken, the field to mend, and the message."""
 
 PULL_KEYS = ("loads", "pull", "objective")
+AMPLIFIER_GOALS = ("gain_min", "gain_max", "pae_min", "input_return_loss_min", "maximise")
+QUIESCENT_SHARE = 0.95
 
 
 def detection(config: BenchConfig, plan: Plan) -> Detection:
@@ -20,8 +25,25 @@ def detection(config: BenchConfig, plan: Plan) -> Detection:
 def check(config: BenchConfig, command: Command, request: Request, device: Device) -> None:
     plan = request.plan
     _check_limits(request, device)
-    rules = (_of_bench(config, plan, device), _of_mode(plan), _of_command(command, plan))
-    for broken, field, problem in (rule for group in rules for rule in group):
+    _refuse(request, _of_bench(config, plan, device), _of_mode(plan), _of_command(command, plan))
+
+
+def check_bias(config: BenchConfig, request: Request, device: Device) -> None:
+    """For a job with no drive."""
+    _check_limits(replace(request, plan=request.plan.model_copy(update={"drive": ()})), device)
+    _refuse(request, _of_bench(config, request.plan, device))
+
+
+def highest_drain(config: BenchConfig) -> float:
+    if not config.bias:
+        return math.inf
+    wire = config.bias.drain
+    ratings = config.instruments[wire.instrument].driver.ratings[wire.channel - 1 : wire.channel]
+    return min((volts for volts, _ in ratings), default=math.inf)
+
+
+def _refuse(request: Request, *rules: Iterator[Rule]) -> None:
+    for broken, field, problem in chain(*rules):
         if broken:
             raise InputError(f"{request.where(field)}: {problem}")
 
@@ -30,23 +52,40 @@ def _check_limits(request: Request, device: Device) -> None:
     plan, own = request.plan, device.config.bias
     lists = {"frequencies": plan.frequencies, "drive": plan.drive}
     lists |= {"probe": None if plan.probe is None else (plan.probe,)}
-    lists |= {"gate": plan.gate, "drain": plan.drain}
+    lists |= {"gate": plan.gate, "drain": plan.drain, "idq": plan.idq}
     if plan.search:
         lists |= {
             f"search.{name}": getattr(plan.search, name) for name in ("drive", "gate", "drain")
         }
     for field, values in lists.items():
         quantity = "frequency" if field == "frequencies" else field.removeprefix("search.")
-        if values and quantity in ("gate", "drain") and not own:
+        if values and quantity in ("gate", "drain", "idq") and not own:
             raise InputError(
                 f"{request.where(field)}: {device.origin} has no [bias] and no limits for one. "
                 "Leave the bias out, or describe the device in a device file"
             )
-        for value in values or ():
+        for value in values or () if quantity != "idq" else ():
             device.check(quantity, value, request.where(field))
-    for name in ("gate", "drain") if own else ():
-        if getattr(plan, name) is None:
-            device.check(name, getattr(own, name), f"{device.origin}: bias.{name}")
+    if not own:
+        return
+    if own.gate is not None and not (plan.gate or plan.idq):
+        device.check("gate", own.gate, f"{device.origin}: bias.gate")
+    if not plan.drain:
+        device.check("drain", own.drain, f"{device.origin}: bias.drain")
+    where = request.where("idq") if plan.idq else f"{device.origin}: bias.idq"
+    for idq, drain in product(_currents(plan, device), plan.drain or (own.drain,)):
+        limits = device.config.supply_limits(drain)
+        most = min(limits.drain_amps, limits.heat / drain) if drain else 0.0
+        if idq > QUIESCENT_SHARE * most:
+            raise InputError(
+                f"{where}: {1e3 * idq:g} mA is too much at {drain:g} V, where the limits in "
+                f"{device.origin} allow {1e3 * most:.3g} mA. Ask for less"
+            )
+
+
+def _currents(plan: Plan, device: Device) -> tuple[float, ...]:
+    own = device.config.bias
+    return plan.idq or ((own.idq,) if own and own.idq and not plan.gate else ())
 
 
 def _of_bench(config: BenchConfig, plan: Plan, device: Device) -> Iterator[Rule]:
@@ -58,7 +97,14 @@ def _of_bench(config: BenchConfig, plan: Plan, device: Device) -> Iterator[Rule]
     )
     if config.bias and (own := device.config.bias):
         search = plan.search
-        gates = (*(plan.gate or (own.gate,)), *((search and search.gate) or ()))
+        gates: tuple[float, ...] = device.config.supply_limits(0.0).gate_range
+        if not _currents(plan, device):
+            gates = (*(plan.gate or (own.gate or 0.0,)), *((search and search.gate) or ()))
+        yield (
+            _currents(plan, device) and search and search.gate,
+            "search.gate",
+            "the bias is given as idq, which decides the gate's voltage. Give gate as well",
+        )
         drains = (*(plan.drain or (own.drain,)), *((search and search.drain) or ()))
         yield from _of_supply(config, "gate", config.bias.gate, gates)
         yield from _of_supply(config, "drain", config.bias.drain, drains)
@@ -85,15 +131,24 @@ def _of_mode(plan: Plan) -> Iterator[Rule]:
         yield plan.offset, "offset", "an amplifier's is receiver.offset in the bench file"
         yield goal and goal.frequency, "goal.frequency", "an amplifier's band is `frequencies`"
         yield plan.is_levelled and plan.method != "adequate", "method", "levelling needs 'adequate'"
+        why = "`active`" if plan.active else "`power_only`"
+        for field in ("method", "accuracy", "detection", "probe") if not plan.reads_s else ():
+            is_given = getattr(plan, field) != Plan.model_fields[field].default
+            yield is_given, field, f"this is for S, and {why} measures none. Leave it out"
+        yield (
+            plan.active and any(load.volts for load in plan.load or ()),
+            "load",
+            "an active load is given as a reflection or an impedance",
+        )
         return
     yield plan.method != "adequate", "method", "an oscillator needs 'adequate'"
     yield plan.detection == "swept", "detection", "an oscillator needs 'modulated'"
     yield plan.tuners == "model", "tuners", "an oscillator's loads need the through. Leave it out"
     no_drive = "an oscillator has no drive. Leave it out"
-    for field in ("drive", "output", "compression"):
+    for field in ("drive", "output", "compression", "gain_reference", "power_only", "active"):
         yield getattr(plan, field) != getattr(Plan(dut="-"), field), field, no_drive
     yield plan.search and plan.search.drive, "search.drive", no_drive
-    for field in ("gain_min", "gain_max", "input_return_loss_min", "maximise") if goal else ():
+    for field in AMPLIFIER_GOALS if goal else ():
         problem = "an oscillator takes bounds on its frequency, output and efficiency"
         yield getattr(goal, field) is not None, f"goal.{field}", problem
 
@@ -116,9 +171,10 @@ def _of_command(command: Command, plan: Plan) -> Iterator[Rule]:
         return
     yield not plan.goal, "goal", "missing. Add a [goal] table (`simalyzer init DIR` writes one)"
     yield plan.method != "adequate", "method", "a search needs 'adequate'"
+    yield not plan.reads_s, "active" if plan.active else "power_only", "a search needs S"
     yield plan.tuners == "through", "tuners", "a search needs the tuners' model. Leave it out"
     yield plan.is_levelled, "drive", "a search does not level; give search.drive and a bound"
-    for field in ("drive", "gate", "drain", "source", "load"):
+    for field in ("drive", "gate", "idq", "drain", "source", "load"):
         several = len(getattr(plan, field) or ()) > 1
         yield several, field, "a search starts from one value; its ranges go in [search]"
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -13,30 +13,29 @@ from bench.records.calibration import Calibration
 from bench.records.run import ENDS, End, State
 from bench.settings.bench import BenchConfig
 from bench.settings.device import BiasPoint, Device
-from bench.settings.plan import Command, Method, Plan, Request
+from bench.settings.plan import Method, Plan, Request
 from bench.settings.tuning import Tuning, polar
 from procedures.planning import limits
+from procedures.results.reach import MARGIN, REACHED, Reach
 from rfmath import smith
 
 MAX_STATES = 20_000
-REACHED = 0.002
 
 
 def states_of(
     config: BenchConfig,
-    command: Command,
     request: Request,
     device: Device,
-    calibration: Calibration,
+    reach: Reach,
     band: Sequence[float],
     modelled: bool,
 ) -> tuple[State, ...]:
     """Bias changes slowest, since it is ramped; then the tuners, the frequency and the drive."""
     plan = request.plan
     tunings = {side: list(dict.fromkeys(getattr(plan, side) or [None])) for side in ENDS}
-    pulled = plan.pull if command == "loadpull" else None
+    pulled = plan.pull if reach.command == "loadpull" else None
     if pulled:
-        pattern = smith.spread(plan.loads - refinements(plan, modelled), plan.radius)
+        pattern = smith.spread(plan.loads - refinements(plan, modelled), reach.aim(pulled))
         tunings[pulled] = [Tuning(reflection=complex(target)) for target in pattern]
     biases = _biases(plan, device)
     drives = [None] if plan.mode == "oscillator" else sorted(set(plan.drive))
@@ -50,7 +49,7 @@ def states_of(
 
     settings = {
         (side, frequency): [
-            _setting(config, request, calibration, side, tuning, frequency, side == pulled)
+            _setting(config, request, reach, side, tuning, frequency, side == pulled)
             for tuning in tunings[side]
         ]
         for side in ENDS
@@ -70,9 +69,12 @@ def states_of(
             bias=bias,
             method=method,
             detection=limits.detection(config, plan),
-            **shared,
-            **settings["source", frequency][source],
-            **settings["load", frequency][load],
+            gain_reference=plan.gain_reference,
+            power_only=not plan.reads_s,
+            source=(),
+            load=(),
+        ).but(
+            **shared, **settings["source", frequency][source], **settings["load", frequency][load]
         )
         for number, bias in enumerate(biases)
         for source, load in pairs[:: -1 if number % 2 else 1]
@@ -84,19 +86,6 @@ def states_of(
 def refinements(plan: Plan, modelled: bool) -> int:
     """How many of a pull's loads are kept for closing in on the best."""
     return plan.loads // 5 if modelled and plan.loads >= 10 else 0
-
-
-def aimed(
-    calibration: Calibration, state: State, side: End, target: complex, nearby: bool = False
-) -> State:
-    """The state with one tuner as near a reflection as it goes.
-
-    ``nearby`` moves the stubs as little as it can, which keeps the harmonics' loads alike.
-    """
-    port = calibration.at(state.frequency).port(ENDS.index(side) + 1)
-    volts, reached = port.stubs_for(target, state.stubs(side) if nearby else None)
-    target = target if abs(reached - target) <= REACHED else reached
-    return state.tuned(side, volts, complex(target))
 
 
 def variants(calibration: Calibration, state: State, count: int) -> list[State]:
@@ -125,37 +114,58 @@ def variants(calibration: Calibration, state: State, count: int) -> list[State]:
 def _biases(plan: Plan, device: Device) -> list[BiasPoint | None]:
     if not (own := device.config.bias):
         return [None]
-    gates, drains = plan.gate or (own.gate,), plan.drain or (own.drain,)
-    return [BiasPoint(gate=gate, drain=drain) for gate in gates for drain in drains]
+    settings = [{"gate": gate, "idq": None} for gate in plan.gate or ()]
+    settings += [{"gate": None, "idq": idq} for idq in plan.idq or ()]
+    return [
+        own.model_copy(update={**setting, "drain": drain})
+        for setting in settings or [{}]
+        for drain in plan.drain or (own.drain,)
+    ]
 
 
 def _setting(
     config: BenchConfig,
     request: Request,
-    calibration: Calibration,
+    reach: Reach,
     side: End,
     tuning: Tuning | None,
     frequency: float,
     pulled: bool,
-) -> dict[str, Any]:
-    port = ENDS.index(side) + 1
-    wires = config.port(port).tuner
+) -> dict[str, object]:
+    """A state's fields for one tuner. What a pull cannot reach gets a substitute."""
+    port, where, at = ENDS.index(side) + 1, request.where(side), units.hertz(frequency)
+    wires, known = config.port(port).tuner, reach.port(frequency, side)
     target = tuning.target(config.fixture.strip_impedance) if tuning else None
+    most = reach.limits.load_reflection if side == "load" else math.inf
+
+    def check(reflection: complex) -> None:
+        if abs(reflection) > most - MARGIN / 2:
+            raise InputError(
+                f"{where}: the load is {polar(reflection)} at {at}, and the device's limits.vswr "
+                f"allows {most - MARGIN / 2:.3f}, with room for the tuner's error. Ask for less"
+            )
+
     if target is None:
         volts = (tuning and tuning.volts) or (0.0,) * len(wires.channels)
         if len(volts) != len(wires.channels) or not all(0 <= v <= wires.max_volts for v in volts):
             example = ",".join(("2V", "0V", "4V")[: len(wires.channels)])
             raise InputError(
-                f"{request.where(side)}: tuner {port} takes {len(wires.channels)} voltages from 0 "
+                f"{where}: tuner {port} takes {len(wires.channels)} voltages from 0 "
                 f"to {wires.max_volts:g} V, such as {example}"
             )
+        check(complex(known.strip_loads(np.array(volts))) if known.tuner else known.home_load)
         return {side: volts}
-    volts, reached = calibration.at(frequency).port(port).stubs_for(target)
-    if abs(reached - target) > REACHED:
-        if not pulled:
+    if not pulled:
+        check(target)
+        volts, reached = known.stubs_for(target)
+        if abs(reached - target) <= REACHED:
+            return {side: volts, f"{side}_target": target}
+        if not (side == "load" and reach.plan.active):
             raise InputError(
-                f"{request.where(side)}: tuner {port} cannot reach {polar(target)} at "
-                f"{units.hertz(frequency)}. The nearest that it can is {polar(reached)}"
+                f"{where}: tuner {port} cannot reach {polar(target)} at {at}. The nearest that it "
+                f"can is {polar(reached)}{', or give --active' * (side == 'load')}"
             )
-        target = reached
-    return {side: volts, f"{side}_target": target}
+    blank = State(frequency=frequency, drive=None, bias=None, source=(), load=())
+    state = reach.aimed(blank, side, target)
+    found = {side: state.stubs(side), f"{side}_target": state.target(side)}
+    return {**found, "active": True} if state.active else dict(found)

@@ -1,7 +1,6 @@
 """From a run's record and raw readings to its points. No instrument is involved."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 from typing import cast
 
@@ -10,15 +9,16 @@ import numpy as np
 from bench.records.log import Log
 from bench.records.marks import PointKind, PointMark, RehearsalMark, SkippedMark, ThroughMark
 from bench.records.readings import SUSPECT, Reading
-from bench.records.run import State
-from procedures.quantities import SIDEBANDS, Derived, Quantity, Value, labelled
-from procedures.results import s_parameters, sensor_check, through_miss, uncertainty
+from procedures.quantities import HARMONICS, SIDEBANDS, Derived, Quantity, Value, labelled
+from procedures.results import gain_reference, s_parameters, sensor_check, through_miss, uncertainty
 from procedures.results.evidence import Evidence
 from procedures.results.point import UNKNOWN, Point
+from procedures.results.power_sweep import with_compression
 from procedures.results.renewal import Renewed
 from procedures.results.waves import Interpreter
 from rfmath import methods
 from rfmath.decibels import db
+from rfmath.uncertainty import INTERVAL_95
 
 MAX_CHECK = 0.03
 """The largest accepted distance between two ways to S."""
@@ -27,6 +27,8 @@ MAX_OSCILLATOR_CHECK = 0.15
 MAX_OSCILLATION_MISS = 0.1
 MATCHED = 0.02
 SMALL_SIGNAL_DB = 0.2
+LIKE_THE_THROUGH = 0.04
+SWEEP_TIME = 120.0
 RANGE_STEP_DB = 0.5
 """What a generator whose reflection steps with its level may add to an apparent compression."""
 
@@ -113,29 +115,6 @@ def against_accuracy(found: tuple[Point, ...], accuracy: float | None) -> tuple[
     return tuple(map(judged, found))
 
 
-def with_compression(found: list[Point]) -> tuple[Point, ...]:
-    """In a sweep of the drive, each point's gain is set against that of the first good one."""
-    sweeps = Counter(p.state.but(drive=None) for p in found)
-    first: dict[State, Point] = {}
-    done = []
-    for one in found:
-        sweep = one.state.but(drive=None)
-        if sweeps[sweep] > 1 and one.gain is not None and not one.flags:
-            one = replace(one, compression=_gain_as(first.setdefault(sweep, one), one) - one.gain)
-        done.append(one)
-    return tuple(done)
-
-
-def _gain_as(first: Point, other: Point) -> float:
-    """The first point's gain between the other's loads, which step with the generators' levels."""
-    assert first.gain is not None
-    then, now = (
-        methods.output_power(first.s, point.source_reflection, point.load_reflection, 1.0)
-        for point in (first, other)
-    )
-    return first.gain + (db(now / then) if then else 0.0)
-
-
 def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) -> Point:
     interpreter, readings, state = evidence.interpreter, evidence.readings, evidence.state
     found = Point(
@@ -146,6 +125,8 @@ def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) 
         drain_voltage=scalars.get("drain_voltage"),
         drain_current=scalars.get("drain_current"),
         flags=tuple(flags),
+        gate_voltage=scalars.get("gate_voltage", state.bias.gate if state.bias else None),
+        ohm=interpreter.config.fixture.strip_impedance,
     )
     if "estimated_wave" in scalars:  # of an oscillator, during a search
         near = interpreter.rough_load(1, state.source, found.frequency)
@@ -176,7 +157,9 @@ def _point(evidence: Evidence, scalars: Scalars, time: float, flags: list[str]) 
 
 def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
     method, readings = found.state.method, evidence.readings
-    if method == "adequate" and found.state.detection == "swept":
+    if found.state.power_only:
+        solution = s_parameters.Solution(found.s)
+    elif method == "adequate" and found.state.detection == "swept":
         solution = s_parameters.swept(evidence, scalars)
     else:
         solution = {
@@ -201,13 +184,25 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
         warnings.append(
             "the power sensor sees nothing, so it checks nothing. Put it behind tuner 2"
         )
+    if isinstance(renewed, Renewed):
+        mistake = _wrong_device(found, evidence)
+        (flags if mistake and found.state.bias and _is_through(evidence) else warnings).extend(
+            mistake
+        )
     loops = [b[0] / a[0] * source]
-    if method in ("adequate", "mismatched"):
+    if method in ("adequate", "mismatched") and not found.state.power_only:
         loops.append(methods.output_reflection(solution.s, source) * load)
     if max(map(abs, loops)) >= 1:
         flags.append("unstable at these loads")
-    return replace(
+    harmonics = {number: scalars[name] for number, name in HARMONICS.items() if name in scalars}
+    tolerances = renewed.config.tolerances
+    found = replace(
         found,
+        load_reflection=complex(a[1] / b[1]) if found.state.active else load,
+        rung=gain_reference.rung_of(evidence, "T_21"),
+        harmonics=harmonics,
+        harmonics_u95=INTERVAL_95 * tolerances.analyzer_level if harmonics else None,
+        phase_wander=math.sqrt(2) * tolerances.wander(SWEEP_TIME).imag,
         offset=readings.get("Gamma_2", readings["Gamma_1"]).frequency - found.frequency,
         s=solution.s,
         a=a,
@@ -219,6 +214,29 @@ def _amplifier(found: Point, evidence: Evidence, scalars: Scalars) -> Point:
         flags=tuple(flags),
         warnings=tuple(warnings),
     )
+    reference = gain_reference.of(evidence)
+    return found.against(reference) if reference else found
+
+
+def _is_through(evidence: Evidence) -> bool:
+    """Whether the drive passes just as it passed the through, in size and in phase."""
+    (a_1, b_1), (a_2, b_2) = (evidence.waves(row, coaxial=True) for row in ("Gamma_1", "T_21"))
+    through = evidence.interpreter.through_at(evidence.state.frequency)
+    misses = (
+        b_1 - through.r11 * a_1 - through.r21 * a_2,
+        b_2 - through.r21 * a_1 - through.r22 * a_2,
+    )
+    return max(map(abs, misses)) < LIKE_THE_THROUGH * abs(a_1)
+
+
+def _wrong_device(found: Point, evidence: Evidence) -> list[str]:
+    if _is_through(evidence):
+        return ["it measures just as the through does. Is the through still in?"]
+    bias, least = found.state.bias, 2 * evidence.interpreter.config.tolerances.supply_offset
+    is_idle = bias and bias.drain and abs(found.drain_current or 0.0) < max(least, 1e-6)
+    if is_idle and evidence.gain("T_21") < 0:
+        return ["it draws no current and has no gain. Is it in the fixture, and above pinch-off?"]
+    return []
 
 
 def _outside_range(

@@ -28,6 +28,8 @@ FITTED_SHARE = 0.55
 """A tuner model's error over its misfit, from its numbers of unknowns and of states."""
 FINEST, COARSEST = 2e-4, 5e-3
 """The range of precisions that an accuracy may ask of the receiver."""
+TO_THE_SENSOR = 3.0
+"""The minutes from the short to the power sensor, for which a calibration trusts probe 1."""
 PATIENT_CYCLES = 256
 TYPICAL_S = np.array([[0.8, 0.08], [4, 0.5]], complex)
 
@@ -105,7 +107,8 @@ def tied(config: BenchConfig, calibration: Calibration, frequency: float, errors
         scale=math.hypot(
             found.scale if found else 0.0,
             errors.connection.real,
-            tolerances.wander(errors.age).real,
+            tolerances.wander(errors.age, driven=False).real,
+            tolerances.level_drift * TO_THE_SENSOR * math.log(10) / 20,
         ),
         learning=tolerances.wander(LEARNING_TIME / 2),
     )

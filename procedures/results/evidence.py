@@ -84,14 +84,21 @@ class Evidence:
         """The power that this generator level makes available to the device, in dBm."""
         tone = Tone(self.state.frequency, level)
         side = self.side(port, tone.frequency, tone)
-        return dbm(available_power(side) * abs(self.interpreter.emitted(port, tone)) ** 2)
+        wave = self.interpreter.emitted(port, tone) * abs(self.turned(port))
+        return dbm(available_power(side) * abs(wave) ** 2)
 
     def source_wave(self, quantity: Quantity, port: int) -> complex:
         reading = self.readings[quantity]
         wave = self._side_in(reading, port).source * self.interpreter.generated(reading, port)
         if self.turns and not _is_through(reading):
-            wave *= cmath.rect(1, self.turns.probes[port - 1])
+            wave *= self.turned(port)
         return wave
+
+    def turned(self, port: int) -> complex:
+        """What has become of a probe's wave since the through."""
+        if not self.turns:
+            return 1 + 0j
+        return cmath.exp(complex(self.turns.gains[port - 1], self.turns.probes[port - 1]))
 
     def waves(self, quantity: Quantity, coaxial: bool = False) -> tuple[complex, complex]:
         """``a`` and ``b`` at the port that was read. The through's are at the coaxial planes."""
@@ -194,7 +201,7 @@ class Evidence:
         return self.delivered(quantity) - self.available(quantity)
 
     def compression(self) -> float:
-        """How much less gain there is now than at the start of the levelling, in dB.
+        """Of a version 1 run: how much less gain there is than at the start of the levelling.
 
         The source's reflection steps with its level, so that gain is first referred to this one.
         """

@@ -13,6 +13,7 @@ import numpy as np
 from bench.formats import files, units
 from bench.records.run import ENDS, RunRecord, State
 from procedures.results.point import Point
+from procedures.results.power_sweep import PowerSweep
 from rfmath.arrays import Complexes
 from rfmath.uncertainty import QUANTITIES
 
@@ -46,7 +47,7 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
 def by_file(record: RunRecord, points: Sequence[Point]) -> dict[str, list[Point]]:
     """Points that differ in frequency alone share a Touchstone file."""
     groups: dict[object, list[Point]] = {}
-    for point in points:
+    for point in points if record.plan.reads_s else ():
         groups.setdefault(_across_frequency(point.state), []).append(point)
     if len(groups) == 1 or (record.command == "tune" and groups):
         return {"result.s2p": list(points)}
@@ -71,7 +72,7 @@ def _mdif(record: RunRecord, groups: Iterable[Sequence[Point]]) -> str:
             if state.drive is not None:
                 variables["drive"] = state.drive
             if state.bias:
-                variables |= {"gate": state.bias.gate, "drain": state.bias.drain}
+                variables |= {"gate": good[0].gate_voltage or 0.0, "drain": state.bias.drain}
             for side in ENDS:
                 target = state.target(side)
                 value = good[0].reflection(side) if target is None else target
@@ -127,7 +128,7 @@ def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
     yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
     yield f"Method {state.method}, {drive}; points.csv has the loads"
     if state.bias:
-        yield f"Gate {state.bias.gate:g} V, drain {state.bias.drain:g} V"
+        yield state.bias.text[0].upper() + state.bias.text[1:]
     if record.status != "complete":
         yield f"INCOMPLETE: the run is {record.status}"
     for point in points:
@@ -146,7 +147,7 @@ def _row(point: Point) -> Row:
         "gain_dB": point.gain,
         "compression_dB": point.compression,
         "input_return_loss_dB": point.input_return_loss,
-        "gate_V": state.bias.gate if state.bias else None,
+        "gate_V": point.gate_voltage,
         "gate_A": point.gate_current,
         "drain_V": point.drain_voltage,
         "drain_A": point.drain_current,
@@ -188,12 +189,42 @@ def _uncertainties(point: Point) -> Row:
 
 def _later_columns(point: Point) -> Row:
     """New columns go at the end, so that the others keep their places."""
+    impedance = point.input_impedance
     row: Row = {
         "drain_u95_A": point.drain_current_u95,
         "efficiency_u95": point.efficiency_u95,
         "power_added_efficiency_u95": point.power_added_efficiency_u95,
         "least_return_loss_dB": point.least_return_loss,
+        "reference_gain_dB": point.reference_gain,
+        "compression_u95_dB": point.compression_u95,
+        "am_pm_deg": point.am_pm,
+        "am_pm_u95_deg": point.am_pm_u95,
+        "power_gain_dB": point.power_gain,
+        "power_gain_u95_dB": point.power_gain_u95,
+        "input_ohm_re": None if impedance is None else impedance.real,
+        "input_ohm_im": None if impedance is None else impedance.imag,
+        "input_u95_ohm": point.input_impedance_u95,
+        "harmonic_2_dBc": point.harmonics.get(2),
+        "harmonic_3_dBc": point.harmonics.get(3),
+        "harmonic_u95_dB": point.harmonics_u95,
     }
+    return _finite(row)
+
+
+def sweep_row(sweep: PowerSweep) -> Row:
+    last = sweep.points[-1]
+    own = _row(last)
+    kept = ("frequency_Hz", "gate_V", "drain_V", "source_re", "source_im", "load_re", "load_im")
+    row: Row = {name: own[name] for name in kept}
+    row |= {"reference": last.state.gain_reference, "reference_gain_dB": last.reference_gain}
+    for name, power in (("p1db", sweep.p1db), ("p3db", sweep.p3db), ("psat", sweep.saturated)):
+        row |= {
+            f"{name}_dBm": power.output if power else None,
+            f"{name}_u95_dB": power.output_u95 if power else None,
+            f"{name}_drive_dBm": power.drive if power else None,
+            f"{name}_pae": power.power_added_efficiency if power else None,
+            f"{name}_pae_u95": power.power_added_efficiency_u95 if power else None,
+        }
     return _finite(row)
 
 

@@ -50,7 +50,7 @@ def score(goal: Goal, point: Point) -> float:
     total = PENALTY * sum(min(margin - SPARE, 0.0) for *_, margin in _margins(goal, point))
     if goal.maximise:
         value = _number(getattr(point, METRICS[goal.maximise]))
-        total += db(value) if goal.maximise == "efficiency" else value
+        total += db(value) if goal.maximise in ("efficiency", "pae") else value
     return total if math.isfinite(total) and not point.flags else HOPELESS
 
 
@@ -69,10 +69,10 @@ def _margins(goal: Goal, point: Point) -> Iterator[tuple[str, str, str, float]]:
                 if stem == "input_return_loss" and least is not None and value - least > DOUBTFUL:
                     found += f" (sure of {least:.0f} dB)"
                 yield f"{stem}_{end}", f"{word} {limit:g} {unit}", found, margin
-    if goal.efficiency_min:
-        percent = 100 * _number(point.efficiency)
-        wanted = f"at least {goal.efficiency_min:g} %"
-        yield "efficiency_min", wanted, f"{percent:.1f} %", db(percent / goal.efficiency_min)
+    for name, least in (("efficiency", goal.efficiency_min), ("pae", goal.pae_min)):
+        if least:
+            percent = 100 * _number(getattr(point, METRICS[name]))
+            yield f"{name}_min", f"at least {least:g} %", f"{percent:.1f} %", db(percent / least)
     if goal.frequency:
         off = 100 * abs(point.frequency / goal.frequency - 1) / goal.frequency_tolerance
         wanted = f"{units.hertz(goal.frequency)} ± {goal.frequency_tolerance:g} %"

@@ -1,15 +1,17 @@
 """One measured state of the device."""
 
+import cmath
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bench.records.run import End, State
+from procedures.results.gain_reference import NEPER_DB, GainReference, Rung
 from rfmath.arrays import Complexes
 from rfmath.conjugate import XParameters
 from rfmath.decibels import db, dbm, watts
-from rfmath.uncertainty import Uncertainty
+from rfmath.uncertainty import INTERVAL_95, Uncertainty
 
 UNKNOWN = complex(math.nan, math.nan)
 
@@ -41,7 +43,7 @@ class Point:
     drain_voltage: float | None = None
     drain_current: float | None = None
     compression: float | None = None
-    """In dB of gain, against the lowest drive of its sweep or its levelling."""
+    """In dB of gain, below the reference."""
     x_parameters: XParameters | None = None
     """With the conjugate terms, from swept detection."""
     oscillation_miss: float | None = None
@@ -59,6 +61,24 @@ class Point:
     """Ways in which the method was used outside its range, and what it had to assume."""
     stubs: tuple[tuple[float, ...], tuple[float, ...]] | None = None
     """The volts of both tuners as they were set, which may have been trimmed from the state's."""
+    gate_voltage: float | None = None
+    """As it was set, or found for the quiescent current."""
+    reference: GainReference | None = None
+    """Measured for a levelled point, and for a sweep of the drive."""
+    rung: Rung | None = field(default=None, repr=False)
+    harmonics: dict[int, float] = field(default_factory=dict)
+    """In dBc by their number, as the analyzer sees them behind tuner 2."""
+    harmonics_u95: float | None = None
+    phase_wander: float = field(default=0.0, repr=False)
+    """Between the drive and detector 2 in a sweep's time, in radians rms."""
+    ohm: float = 50.0
+    """What the waves refer to."""
+
+    def against(self, reference: GainReference) -> "Point":
+        """With its compression from this reference."""
+        assert self.rung
+        reference = reference.with_rung(self.rung) if reference.kind == "peak" else reference
+        return replace(self, reference=reference, compression=reference.gain - self.rung.gain)
 
     def reflection(self, end: End) -> complex:
         return self.source_reflection if end == "source" else self.load_reflection
@@ -80,6 +100,53 @@ class Point:
     def gain(self) -> float | None:
         """Transducer gain, in dB."""
         return None if self.drive is None else db(self.output_watts / watts(self.drive))
+
+    @property
+    def power_gain(self) -> float | None:
+        """The output over the power that the input takes, in dB."""
+        is_taken = self.drive is not None and self.input_watts > 0
+        return db(self.output_watts / self.input_watts) if is_taken else None
+
+    @property
+    def input_impedance(self) -> complex | None:
+        """At the drive, in ohms."""
+        a, b = complex(self.a[0]), complex(self.b[0])
+        return None if self.drive is None or a == b else self.ohm * (a + b) / (a - b)
+
+    @property
+    def input_impedance_u95(self) -> float | None:
+        """A radius, in ohms."""
+        if not self.uncertainty or (z := self.input_impedance) is None:
+            return None
+        return self.uncertainty.input_reflection * abs(z + self.ohm) ** 2 / (2 * self.ohm)
+
+    @property
+    def power_gain_u95(self) -> float | None:
+        is_known = self.uncertainty and self.power_gain is not None
+        return self.uncertainty.power_gain if is_known and self.uncertainty else None
+
+    @property
+    def reference_gain(self) -> float | None:
+        return self.reference.gain if self.reference else None
+
+    @property
+    def am_pm(self) -> float | None:
+        """How far the output's phase has turned from that at small signal, in degrees."""
+        if not (self.reference and self.rung):
+            return None
+        return math.degrees(cmath.phase(self.rung.transmission / self.reference.transmission))
+
+    @property
+    def compression_u95(self) -> float | None:
+        if not (self.reference and self.rung):
+            return None
+        return INTERVAL_95 * math.hypot(self.reference.noise, self.rung.noise)
+
+    @property
+    def am_pm_u95(self) -> float | None:
+        if (spread := self.compression_u95) is None:
+            return None
+        return math.degrees(math.hypot(spread / NEPER_DB, INTERVAL_95 * self.phase_wander))
 
     @property
     def input_return_loss(self) -> float | None:
@@ -157,6 +224,8 @@ def predict_waves(
     """
     if point.drive is None:
         raise ValueError("only a measured amplifier's waves can be predicted")
+    if point.state.power_only:
+        raise ValueError("a prediction needs S, and this point was measured for its power only")
     model = (conjugate_terms and point.x_parameters) or XParameters.from_s(point.a, point.s)
     source = point.source_reflection if source is None else source
     load = point.load_reflection if load is None else load
@@ -172,5 +241,7 @@ def predict_waves(
         drive=drive,
         drain_current=current,
         compression=None,
+        reference=None,
+        harmonics={},
         uncertainty=None,
     )

@@ -10,7 +10,12 @@ from bench.records.run import End, State
 from procedures.results.point import Point
 from rfmath.arrays import Complexes, Reals
 
-METRICS = {"output": "output_power", "gain": "gain", "efficiency": "efficiency"}
+METRICS = {
+    "output": "output_power",
+    "gain": "gain",
+    "efficiency": "efficiency",
+    "pae": "power_added_efficiency",
+}
 """The attribute of a point for each objective."""
 
 
@@ -31,7 +36,7 @@ class Pull:
         return np.array([-math.inf if v is None or math.isnan(v) else v for v in values])
 
     def best(self, metric: str = "output_power") -> Point:
-        """``metric`` is ``output_power``, ``gain`` or ``efficiency``."""
+        """``metric`` is ``output_power``, ``gain``, ``efficiency`` or the power-added one."""
         return self.points[int(self.values(metric).argmax())]
 
 

@@ -1,8 +1,11 @@
 """A run: its folder, and the points derived from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bench.errors import InputError
 from bench.formats import files
@@ -11,10 +14,11 @@ from bench.records import log, run
 from bench.records.log import Log
 from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
-from procedures.results import derive, goals
+from procedures.results import derive, goals, power_sweep, remarks
 from procedures.results import files as result_files
 from procedures.results.point import Point
-from procedures.results.pull import Pull, group
+from procedures.results.pull import METRICS, Pull, group
+from procedures.results.reach import Reach
 from procedures.results.waves import Interpreter
 
 if TYPE_CHECKING:
@@ -32,6 +36,8 @@ class Run:
     """A search's way to its points."""
     skipped: tuple[tuple[State, str], ...] = ()
     """States that were left out on purpose, and why."""
+    quiescent: tuple[remarks.Quiescent, ...] = ()
+    """For each bias that was given as a current."""
 
     @classmethod
     def load(cls, folder: PathLike) -> "Run":
@@ -48,13 +54,16 @@ class Run:
                 f"{record.marks} points are left. Restore it from a copy"
             )
         try:
+            quiescent = remarks.quiescent(entries)
+            points = derive.against_accuracy(derivation.points(), record.plan.accuracy)
             return cls(
                 Path(folder),
                 record,
-                derive.against_accuracy(derivation.points(), record.plan.accuracy),
+                remarks.against_drift(points, quiescent),
                 derivation.points("small-signal"),
                 derivation.points("trial"),
                 tuple((mark.state, mark.why) for mark in entries.marked(SkippedMark)),
+                quiescent,
             )
         except (KeyError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(
@@ -67,6 +76,44 @@ class Run:
         """Of a load-pull or source-pull: one for each frequency, drive and bias."""
         return (
             group(self.record.plan.pull, self.points) if self.record.command == "loadpull" else ()
+        )
+
+    @property
+    def sweeps(self) -> tuple[power_sweep.PowerSweep, ...]:
+        """One for each frequency, bias and pair of loads that was measured at several drives."""
+        return power_sweep.group(self.points)
+
+    @property
+    def reach(self) -> Reach:
+        record = self.record
+        return Reach(record.calibration, record.command, record.plan, record.device.limits)
+
+    def edges(self, best: Point) -> list[str]:
+        """The bounds on which an optimum sits, beyond which there may be a better one."""
+        if self.record.command == "tune":
+            return [] if best.flags else remarks.search_edges(self.reach, best)
+        failed = [*(point.state for point in self.flagged), *(state for state, _ in self.skipped)]
+        for pull in self.pulls:
+            if best in pull.points:
+                return remarks.pull_edges(self.reach, pull, best, failed)
+        return []
+
+    @cached_property
+    def optima_on_bounds(self) -> tuple[str, ...]:
+        """A sentence for each."""
+        named: dict[Point, list[str]] = {}
+        for pull in self.pulls:
+            for name, metric in METRICS.items():
+                if np.isfinite(pull.values(metric)).any():
+                    named.setdefault(pull.best(metric), []).append(name)
+        goal = self.record.plan.goal
+        if goal and (goal.maximise or not all(bound.met for bound in self.bounds)):
+            named = {point: [goal.maximise or "result"] for point in self.points}
+        return tuple(
+            f"the best {' and '.join(names)} (point {self.points.index(point) + 1}) is at the edge "
+            f"of {' and of '.join(edges)}. A better one may lie beyond"
+            for point, names in named.items()
+            if (edges := self.edges(point))
         )
 
     @property
@@ -93,6 +140,8 @@ class Run:
     def network(self) -> "skrf.Network":
         """The same for a run of one state."""
         networks = self.networks
+        if not self.record.plan.reads_s:
+            raise ValueError("this run was measured for its power only, and has no S")
         if len(networks) != 1:
             raise ValueError(f"this run has {len(networks)} states; choose one from Run.networks")
         return next(iter(networks.values()))
@@ -101,8 +150,14 @@ class Run:
         """What ``points.csv`` holds."""
         return result_files.rows(self.record, self.points)
 
+    def sweep_rows(self) -> list[result_files.Row]:
+        """What ``sweeps.csv`` holds."""
+        return [result_files.sweep_row(sweep) for sweep in self.sweeps if sweep.reference]
+
     def write_results(self) -> None:
         result_files.write(self.path, self.record, self.points)
+        if rows := self.sweep_rows():
+            files.replace_text(self.path / "sweeps.csv", result_files.csv_text(rows))
         if self.trials:
             rows = [row | {"file": None} for row in result_files.rows(self.record, self.trials)]
             files.replace_text(self.path / "trials.csv", result_files.csv_text(rows))

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from bench.settings.bench import BenchConfig
-from procedures.quantities import Value
+from procedures.quantities import Value, labelled
 from procedures.results.evidence import Evidence
 from procedures.results.renewal import Renewed
 from rfmath.decibels import watts
@@ -29,9 +29,11 @@ def is_connected(renewed: Renewed) -> bool:
 
 def distance(evidence: Evidence, renewed: Renewed, scalars: Mapping[Value, float]) -> float:
     """Relative, in amplitude. Noise, harmonics and an idle probe leave a range that counts as 0."""
-    reading = evidence.readings["T_21"]
+    is_active = "passive_power" in scalars  # then the check was made before probe 2 came on
+    row = labelled("T_21", "passive" if is_active else None)
+    reading = evidence.readings[row]
     frequency, tone, ratio = reading.frequency, reading.probes.get(2), renewed.ratio(reading)
-    power = renewed.monitor_share * abs(evidence.waves("T_21", coaxial=True)[1]) ** 2
+    power = renewed.monitor_share * abs(evidence.waves(row, coaxial=True)[1]) ** 2
     # By reciprocity, the tuner passes the wave back as it passes the generator's on.
     side = evidence.side(2, frequency, tone, coaxial=True)
     expected = power * abs(side.source / renewed.home_at(2, frequency).source) ** 2
@@ -42,7 +44,7 @@ def distance(evidence: Evidence, renewed: Renewed, scalars: Mapping[Value, float
         _floor(renewed.config), 2 * expected * ratio.noise / abs(ratio.value)
     )
     harmonics = HARMONIC_GAIN * power * ratio.others / ratio.power
-    found = scalars["monitor_power"] - parked
+    found = scalars["passive_power" if is_active else "monitor_power"] - parked
     return max(expected - slack - found, found - expected - slack - harmonics, 0.0) / expected / 2
 
 

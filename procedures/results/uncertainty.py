@@ -39,7 +39,7 @@ def of_point(
     if oscillating := evidence.state.drive is None:
         looks = [_look(evidence, s_parameters.from_waves(evidence, n), n) for n in SIDEBANDS]
     else:
-        looks = [_look(evidence, s)]
+        looks = [_forward_look(evidence) if evidence.state.power_only else _look(evidence, s)]
     side = SIDEBANDS[0] if oscillating else None
     errors = replace(_errors(evidence, side, time, moved), oscillating=oscillating)
     if errors.tied:
@@ -47,9 +47,10 @@ def of_point(
     ports = evidence.interpreter.constants(
         evidence.readings[labelled("Gamma_1", side)].frequency
     ).ports
-    return propagate(
+    found = propagate(
         looks, [port.strip_bridge.alpha / port.strip_bridge.beta for port in ports], errors
     )
+    return found.without_s() if evidence.state.power_only else found
 
 
 def of_through(evidence: Evidence, s: Complexes, side: Sideband | None) -> Uncertainty:
@@ -67,7 +68,7 @@ def of_through(evidence: Evidence, s: Complexes, side: Sideband | None) -> Uncer
 def _errors(evidence: Evidence, side: Sideband | None, time: float, moved: bool) -> Errors:
     interpreter, readings = evidence.interpreter, evidence.readings
     first = readings[labelled("Gamma_1", side)]
-    second = readings.get(labelled("Gamma_2", side)) or readings[swept(2, 0.0)]
+    second = readings.get(labelled("Gamma_2", side)) or readings.get(swept(2, 0.0), first)
     calibration, frequency = interpreter.calibration, first.frequency
     rows = load_rows(readings, frequency)
     age = time - calibration.started.timestamp()
@@ -101,10 +102,14 @@ def _renewed(
     after = wander(time - (renewed.time if read_at is None else read_at))
     if turns := evidence.turns:
         unseen = math.sqrt(max(turns.error**2 - before.imag**2, 0.0))
-        after = complex(after.real, math.hypot(unseen, wander(time - turns.time).imag))
+        since = wander(time - turns.time)
+        is_followed = any(turns.gains)
+        size = math.hypot(unseen, since.real) if is_followed else after.real
+        after = complex(size, math.hypot(unseen, since.imag))
     levels, loads = [], []
     for port, reading in zip(PORTS, driven, strict=True):
-        level, base = reading.probes[port].level, renewed.base_level(port)
+        base = renewed.base_level(port)
+        level = reading.probes[port].level if port in reading.probes else base
         side, home = evidence.tuners(frequency)[port - 1], renewed.home_at(port, frequency)
         change = renewed.change(port, level)
         # Through the tuners' model, the level's own reading is all that the source rests on.
@@ -154,6 +159,21 @@ def _look(evidence: Evidence, s: Complexes, side: Sideband | None = None) -> Loo
     loads = [tuner.load for tuner in evidence.sides(first.frequency, labelled("Gamma_1", side))]
     through = _through(evidence, first.frequency), _through(evidence, second.frequency)
     return Look(s, loads, (forward, reverse), through)
+
+
+def _forward_look(evidence: Evidence) -> Look:
+    """With no S, a one-way two-port that gives the same waves stands in for the device."""
+    (a, b), frequency = evidence.column("Gamma_1", "T_21"), evidence.state.frequency
+    sources = [evidence.source_wave("T_21", port) for port in PORTS]
+    forward = _read(evidence, "Gamma_1", 1), _read(evidence, "T_21", 1)
+    through = _through(evidence, frequency)
+    return Look(
+        np.column_stack([b / a[0], np.zeros(2)]),
+        [tuner.load for tuner in evidence.sides(frequency, "Gamma_1")],
+        (forward, (Read(0), Read(1))),
+        (through, through),
+        sources[1] / sources[0] if evidence.state.active else 0j,
+    )
 
 
 def _read(evidence: Evidence, quantity: Quantity, probe: int) -> Read:

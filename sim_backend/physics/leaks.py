@@ -131,7 +131,14 @@ class Leaks:
     def exist(profile: Profile) -> bool:
         return any((profile.off_leak, profile.pulse_leak, profile.crosstalk, profile.combiner_leak))
 
-    def into(self, scene: Scene, on: Outputs, passing: Outputs, blocked: Outputs, gains: Sequence[Callable[[float], complex]] = ()) -> Leaked:
+    def into(
+        self,
+        scene: Scene,
+        on: Outputs,
+        passing: Outputs,
+        blocked: Outputs,
+        gains: Sequence[Callable[[float], complex]] = (),
+    ) -> Leaked:
         """``blocked`` is what would leave a channel but for its output switch or its modulator.
 
         Channels leak inside the synthesizer, so the drivers' ``gains`` act on what leaks into

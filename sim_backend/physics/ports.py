@@ -187,7 +187,9 @@ class Port:
         jump = rear @ np.array([-arm, arm * leak])
         per_wave = self._emitted(at, setting, rear @ self._front(at, setting))[0, 0]
         source = -self._emitted(at, setting, jump)[0, 0] / per_wave
-        return complex(source), complex(10 ** (-self._profile.monitor_coupling_db / 20) * jump[0, 1, 0])
+        return complex(source), complex(
+            10 ** (-self._profile.monitor_coupling_db / 20) * jump[0, 1, 0]
+        )
 
     def _emitted(self, frequency: Reals, setting: PortSetting, waves: Complexes) -> Complexes:
         """The generator emits ``a - Γ b`` at its own plane."""

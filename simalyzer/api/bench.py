@@ -10,6 +10,7 @@ from bench.errors import InputError
 from bench.formats import units
 from bench.formats.files import PathLike
 from bench.operator import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
+from bench.prompts import Prompts
 from bench.records.trace import Trace
 from bench.settings.bench import BenchConfig
 from bench.simulator_client import ControlPort
@@ -18,6 +19,8 @@ from simalyzer.api.arguments import named
 
 if TYPE_CHECKING:
     from simalyzer.api.simulation import Simulation
+
+Again = Callable[[str], bool]
 
 
 class Bench:
@@ -30,6 +33,7 @@ class Bench:
         ask: Callable[[str], None] = ask_at_terminal,
         wait: float = 0.0,
         trace: PathLike | None = None,
+        again: Again | None = None,
     ) -> None:
         self.config = config
         self._trace = None if trace is None else Trace(Path(trace))
@@ -40,12 +44,13 @@ class Bench:
         clock: Clock = WallClock()
         if self._control:
             clock = SimulatedClock(simulation.keep_time if simulation else self._control.request)
-        operator: Operator = ConsoleOperator(ask, then=hands)
+        prompts = Prompts(ask, again if config.operator.kind == "console" else None)
+        operator: Operator = ConsoleOperator(prompts.ask, then=hands)
         if hands and config.operator.kind == "simulator":
             operator = hands
         elif config.operator.kind == "commands":
-            operator = CommandOperator(config.operator, ask, then=hands)
-        self.station = Station(config, operator, clock, wait, self._trace)
+            operator = CommandOperator(config.operator, prompts.ask, then=hands)
+        self.station = Station(config, operator, clock, wait, self._trace, prompts)
 
     def __enter__(self) -> Self:
         return self
@@ -69,14 +74,16 @@ def open_bench(
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
     trace: PathLike | None = None,
+    again: Again | None = None,
 ) -> Bench:
     """``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
 
-    The profiles are ``ideal``, ``typical``, ``worst`` and ``real``.
+    The profiles are ``ideal``, ``typical``, ``worst``, ``real`` and ``power``.
     ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
     operator, and returns once it has been carried out. A job waits for a bench that is in use for
     as long as ``wait`` says, such as ``"10 min"``, and then raises ``BenchBusy``. ``trace`` is a
-    new file that gets every message to and from the instruments.
+    new file that gets every message to and from the instruments. ``again`` is shown why a step
+    was rejected on a bench that is worked by hand, and returns whether to do it again.
     """
     seconds = _seconds(wait)
     kind, _, profile = str(bench).partition(":")
@@ -94,7 +101,7 @@ def open_bench(
                 "standards": standards.beside(Path(bench)),
             }
         )
-        return Bench(config, ask=ask, wait=seconds, trace=trace)
+        return Bench(config, ask=ask, wait=seconds, trace=trace, again=again)
     from simalyzer.api.simulation import Simulation
 
     started_as = (profile.lower() or "typical", seed or 0)
@@ -113,6 +120,7 @@ def reopen_bench(
     ask: Callable[[str], None] = ask_at_terminal,
     wait: str | float | None = None,
     trace: PathLike | None = None,
+    again: Again | None = None,
 ) -> Bench:
     """The bench that a record was made on. A record, which may be anyone's, runs no program."""
     if config.operator.kind == "commands":
@@ -120,7 +128,7 @@ def reopen_bench(
     if config.simulator and config.simulator.started_as:
         profile, seed = config.simulator.started_as
         return open_bench(f"sim:{profile}", seed=seed, ask=ask, wait=wait, trace=trace)
-    return Bench(config, ask=ask, wait=_seconds(wait), trace=trace)
+    return Bench(config, ask=ask, wait=_seconds(wait), trace=trace, again=again)
 
 
 def _seconds(wait: str | float | None) -> float:

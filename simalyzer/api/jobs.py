@@ -107,13 +107,12 @@ def resume(
 ) -> Run | Calibration:
     """Finish a run or a calibration that was cut short; by default on the bench in its record."""
     with nullcontext(bench) if bench else reopen_bench(recorded_bench(folder)) as used:
-        done: Run | Calibration
-        if (Path(folder) / calibration_file.FILE).exists():
-            done = calibrating.resume(used.station, Path(folder), progress)
-        else:
-            done = measuring.resume(
-                used.station, Path(folder), progress, allow_expired, allow_foreign
+        if not (Path(folder) / calibration_file.FILE).exists():
+            write = write_report if report else None
+            return measuring.resume(
+                used.station, Path(folder), progress, allow_expired, allow_foreign, write
             )
+        done = calibrating.resume(used.station, Path(folder), progress)
     if report:
         write_report(done)
     return done
@@ -173,10 +172,8 @@ def run_command(
     **options: Any,
 ) -> Run:
     job = _prepare(bench, command, **options)
-    run = measuring.measure(bench.station, job, _path(out), progress)
-    if report:
-        write_report(run)
-    return run
+    write = write_report if report else None
+    return measuring.measure(bench.station, job, _path(out), progress, write)
 
 
 def _prepare(

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict, TypeVar
 
 from bench.formats.files import PathLike
 from bench.records.calibration import Calibration
-from bench.settings.plan import Detection, Method
+from bench.settings.plan import Detection, GainFrom, Method
 from bench.settings.specification import Objective
 from procedures.progress import Listener
 
@@ -27,9 +27,13 @@ class MeasureKeywords(TypedDict, total=False):
     source: Tuning | Iterable[Tuning] | None
     load: Tuning | Iterable[Tuning] | None
     gate: Quantities | None
+    idq: Quantities | None
     drain: Quantities | None
     output: Quantity | None
     compression: Quantity | None
+    gain_reference: GainFrom | None
+    power_only: bool | None
+    active: bool | None
     stop: Mapping[str, Quantity] | None
     probe: Quantity | None
     mode: Literal["amplifier", "oscillator"] | None

@@ -59,7 +59,16 @@ def schedule(
         raise InputError(f"--format: {format!r} is unknown. Use {', '.join(INSTALLING)}")
     if str(bench).partition(":")[0].lower() == "sim":
         raise InputError("--bench: a schedule needs a bench file. `simalyzer sim serve` writes one")
-    name = f"simalyzer-{store.file_name(BenchConfig.from_toml(Path(bench)).name)}".replace("+", "_")
+    config = BenchConfig.from_toml(Path(bench))
+    operator = config.operator
+    is_switched = operator.kind == "commands" and operator.commands.of("through")
+    if through and not (is_switched or operator.kind == "simulator"):
+        raise InputError(
+            f"--through: in {bench} a person connects the through, and nobody is there when the "
+            "job runs. Leave the through connected and leave this flag out, or add "
+            "operator.commands.through"
+        )
+    name = f"simalyzer-{store.file_name(config.name)}".replace("+", "_")
     step, start, home = _minutes(every), _time_of_day(at), _absolute(store.home())
     command = [_absolute(sys.executable), "-m", "simalyzer", "calibrate", "--if-due"]
     command += [

@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from bench.version import __version__
-from simalyzer.cli import deembed, doctor, export, ladders, mixer, outcome, recovery, upkeep
+from simalyzer.cli import deembed, doctor, export, iv, ladders, mixer, outcome, recovery, upkeep
 from simalyzer.cli import match as match_command
 from simalyzer.cli.options import (
     BenchOption,
@@ -109,7 +109,7 @@ def loadpull(
     pull: Annotated[Text, typer.Option(metavar="SIDE", help="load (default) or source.")] = None,
     radius: Annotated[Text, typer.Option(metavar="R", help="The largest; by default 0.7.")] = None,
     objective: Annotated[
-        Text, typer.Option(metavar="NAME", help="output, gain, efficiency.")
+        Text, typer.Option(metavar="NAME", help="output, gain, efficiency or pae.")
     ] = None,
     **options: Any,
 ) -> None:
@@ -145,11 +145,14 @@ def _job(
     from simalyzer.cli.summaries.bench import note_if_live
     from simalyzer.cli.summaries.run import show_estimate, show_run
 
-    names = {name: f"--{name}" for name in settings} | {"frequencies": "--freq"}
+    names = {name: f"--{name.replace('_', '-')}" for name in settings} | {"frequencies": "--freq"}
+    settings |= {name: settings[name] or None for name in ("power_only", "active")}
     settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
     with (
         outcome.reported(json) as screen,
-        open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b,
+        open_bench(
+            bench, seed=seed, ask=screen.ask, again=screen.again, wait=wait, trace=trace
+        ) as b,
     ):
         if dry_run:
             show_estimate(screen, jobs.dry_run(b, command, **settings))
@@ -160,6 +163,7 @@ def _job(
 
 
 recovery.register(app)
+app.command()(iv.iv)
 app.command()(doctor.doctor)
 app.command()(deembed.deembed)
 export.register(app)

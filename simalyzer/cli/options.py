@@ -10,7 +10,7 @@ from typer import Option
 Text = str | None
 
 BenchOption = Annotated[
-    str, Option(metavar="B", help="A bench file, or sim[:ideal|typical|worst|real].")
+    str, Option(metavar="B", help="A bench file, or sim[:ideal|typical|worst|real|power].")
 ]
 SeedOption = Annotated[
     int | None, Option(metavar="N", help="Draws the simulated bench's hidden imperfections.")
@@ -42,11 +42,16 @@ def text(metavar: str, help: str) -> Any:
 
 JOB_OPTIONS: dict[str, Any] = {
     "cal": CalOption,
-    "dut": text("FILE|NAME", "A device file, a Touchstone file, or an example (fet, bipolar)."),
+    "dut": text(
+        "FILE|NAME", "A device file, a Touchstone file, or an example (fet, bipolar, gan)."
+    ),
     "freq": text("LIST", "1GHz,2GHz or 1GHz:4GHz:31; by default the calibration's."),
     "drive": text("LIST", "Available at the input; by default -20dBm."),
     "output": text("LEVEL", "Level the drive to this output power."),
     "compression": text("DB", "Level the drive to this much compression."),
+    "gain_reference": text(
+        "NAME", "Count compression from the small-signal (default) or peak gain."
+    ),
     "mode": text("NAME", "amplifier (the default) or oscillator."),
     "method": text("NAME", "adequate (the default), classical, two-signal, mismatched, all."),
     "detection": text("NAME", "modulated, or swept, which also gives the conjugate terms."),
@@ -54,6 +59,7 @@ JOB_OPTIONS: dict[str, Any] = {
     "load": text("X", "The same for tuner 2. Separate several with ';'."),
     "tuners": text("NAME", "Know the loads from the 'model', or the 'through' at each setting."),
     "gate": text("LIST", "Instead of the device file's."),
+    "idq": text("LIST", "Find the gate's voltage for this quiescent current, such as 100mA."),
     "drain": text("LIST", "Instead of the device file's."),
     "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
     "accuracy": text("RADIUS", "Average until the 95 % radius of S is this, such as 0.02."),
@@ -63,6 +69,12 @@ JOB_OPTIONS: dict[str, Any] = {
     "trace": TraceOption,
 }
 JOB_SWITCHES: dict[str, Any] = {
+    "power_only": Annotated[
+        bool, Option("--power-only", help="Powers, gain and efficiency, but no S. It is quicker.")
+    ],
+    "active": Annotated[
+        bool, Option("--active", help="Probe 2 completes a load beyond the tuner's reach; no S.")
+    ],
     "allow_expired": AllowExpiredOption,
     "allow_foreign": AllowForeignOption,
     "dry_run": Annotated[bool, Option("--dry-run", help="Check, list the steps, and stop.")],

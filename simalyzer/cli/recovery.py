@@ -47,11 +47,15 @@ def resume(
 
     with outcome.reported(json) as screen:
         if bench:
-            opened = open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace)
+            opened = open_bench(
+                bench, seed=seed, ask=screen.ask, again=screen.again, wait=wait, trace=trace
+            )
         elif seed is not None:
             raise InputError("--seed: the record names its bench. Leave it out, or give --bench")
         else:
-            opened = reopen_bench(jobs.recorded_bench(folder), screen.ask, wait, trace)
+            opened = reopen_bench(
+                jobs.recorded_bench(folder), screen.ask, wait, trace, screen.again
+            )
         with opened:
             done = jobs.resume(
                 folder,

@@ -85,6 +85,12 @@ class Screen:
         self._hide_progress()
         ask_at_terminal(_plain(instruction))
 
+    def again(self, problem: str) -> bool:
+        from bench.operator import again_at_terminal
+
+        self._hide_progress()
+        return again_at_terminal(_plain(problem))
+
     def progress(self, status: "Status") -> None:
         from bench.formats.units import duration
 

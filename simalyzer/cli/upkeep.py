@@ -83,7 +83,9 @@ def calibrate(
             raise InputError("--freq: missing. Give frequencies, such as 2GHz or 1GHz:4GHz:31")
         if not if_due and (through or ahead is not None):
             raise InputError("--through and --ahead belong to --if-due. Add it, or leave them out")
-        with open_bench(bench, seed=seed, ask=screen.ask, wait=wait, trace=trace) as b:
+        with open_bench(
+            bench, seed=seed, ask=screen.ask, again=screen.again, wait=wait, trace=trace
+        ) as b:
             if freq is not None and not if_due:
                 learn = tuners is not False
                 calibration = jobs.calibrate(

@@ -46,7 +46,7 @@ def band(frequencies: Sequence[float]) -> str:
 
 
 def bias(point: BiasPoint | None) -> str:
-    return f"gate {point.gate:g} V, drain {point.drain:g} V".replace("-", "−") if point else ""
+    return point.text.replace("-", "−") if point else ""
 
 
 def stubs(volts: Sequence[float]) -> str:
@@ -57,7 +57,9 @@ def _level(state: State) -> str:
     if state.output is not None:
         return f"{state.output:g} dBm out"
     if state.compression is not None:
-        return f"{state.compression:g} dB compression"
+        return f"{state.compression:g} dB compression" + " from peak" * (
+            state.gain_reference == "peak"
+        )
     return "" if state.drive is None else f"drive {state.drive:.4g} dBm"
 
 

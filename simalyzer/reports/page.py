@@ -8,8 +8,7 @@ import jinja2
 
 from bench.errors import RecordError
 from bench.formats import files, units
-from bench.records.calibration import Calibration
-from bench.records.run import RunRecord
+from bench.records.job import JobRecord
 
 FILE = "report.html"
 FIGURES = "figures"
@@ -61,7 +60,7 @@ class Notice:
 class Page:
     kind: str
     subject: str
-    record: RunRecord | Calibration
+    record: JobRecord
     facts: dict[str, str]
     sections: Iterable[Section]
     notices: Sequence[Notice] = field(default_factory=tuple)
@@ -95,7 +94,7 @@ class Page:
         return folder / name
 
 
-def _identity(record: RunRecord | Calibration) -> dict[str, str]:
+def _identity(record: JobRecord) -> dict[str, str]:
     return {
         "Bench": record.bench.name + (" (simulated)" if record.bench.simulator else ""),
         "Started": f"{record.started:%Y-%m-%d %H:%M} UTC",

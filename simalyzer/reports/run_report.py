@@ -9,7 +9,7 @@ from bench.formats import units
 from procedures.results.point import Point
 from procedures.results.run import Run
 from rfmath import stability
-from simalyzer.reports import drawing, formats, run_tables, smith_charts, sweeps
+from simalyzer.reports import drawing, formats, pull_charts, run_tables, smith_charts, sweeps
 from simalyzer.reports.formats import count
 from simalyzer.reports.page import Chart, Notice, Page, Section, Table
 
@@ -34,9 +34,10 @@ def _facts(run: Run) -> dict[str, str]:
     trials = f", after {count(len(run.trials), 'trial')}" if run.trials else ""
     return {
         "Device": f"{record.device.name}, as an {record.plan.mode}",
-        "Method": record.plan.method,
+        "Method": record.plan.method if record.plan.reads_s else "power only",
         "Frequencies": formats.band([point.frequency for point in run.points]),
         "Points": f"{len(run.points)} ({len(run.flagged) or 'none'} flagged){trials}",
+        **({"Bias": "; ".join(one.text for one in run.quiescent)} if run.quiescent else {}),
         "Fixture": formats.fixture(run.record.calibration),
         "Reference": f"{calibration.fixture.planes}, {record.bench.fixture.strip_impedance:g} Ω",
         "Calibration": f"{calibration.started:%Y-%m-%d %H:%M} UTC, {old} before this run",
@@ -48,6 +49,8 @@ def _notices(run: Run) -> Iterator[Notice]:
     if missed := [bound for bound in run.bounds if not bound.met]:
         lines = [f"{b.name}: wanted {b.wanted}, found {b.found}" for b in missed]
         yield Notice(f"{count(len(missed), 'bound')} not met", lines)
+    if run.optima_on_bounds:
+        yield Notice("An optimum is on a bound", list(run.optima_on_bounds), grave=False)
     if not run.points:
         yield Notice("This run has no measured points")
     for noun, points in (("point", run.points), ("small-signal point", run.small_signal)):
@@ -86,6 +89,7 @@ def _sections(run: Run) -> Iterator[Section]:
     if run.trials and run.record.command == "tune":
         yield Section("Search", [smith_charts.search_chart(run), smith_charts.progress_chart(run)])
     yield Section("Contours", [*_pulls(run)])
+    yield Section("Compression and saturation", [*run_tables.powers(run)])
     yield Section("Comparison of methods", [*run_tables.methods(run)])
     for title, axis in (
         ("Against drive", sweeps.DRIVE),
@@ -110,6 +114,7 @@ def _pulls(run: Run) -> Iterator[Chart | Table | str]:
     pulls = run.pulls
     total = len(pulls)
     for pick in np.linspace(0, total - 1, min(total, MAX_PULLS)):
-        yield smith_charts.pull_chart(run, pulls[round(pick)], round(pick) + 1)
+        yield pull_charts.pull_chart(run, pulls[round(pick)], round(pick) + 1)
+    yield from pull_charts.compression_chart(run)
     if total > MAX_PULLS:
         yield f"{MAX_PULLS} of {total} pulls are drawn."

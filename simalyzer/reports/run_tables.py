@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from bench.formats import units
+from bench.records.run import State
 from procedures.results.point import Point, predict_waves
 from procedures.results.run import Run
 from rfmath import stability
@@ -13,14 +14,15 @@ from rfmath.uncertainty import QUANTITIES
 from simalyzer.reports import formats
 from simalyzer.reports.formats import NOTHING, number, polar
 from simalyzer.reports.page import MAX_ROWS, Row, Table
-from simalyzer.reports.smith_charts import METRICS, metrics_of, reflection, usable
+from simalyzer.reports.pull_charts import METRICS, metrics_of
+from simalyzer.reports.smith_charts import reflection, usable
 from simalyzer.reports.sweeps import S_NAMES
 
 Columns = dict[str, Callable[[Point], str]]
 
 _FREQUENCY: Columns = {"Frequency": lambda p: "~" * p.interpolated + units.hertz(p.frequency)}
 _BIAS: Columns = {
-    "Gate\nV": lambda p: number(p.state.bias.gate if p.state.bias else None),
+    "Gate\nV": lambda p: number(p.gate_voltage),
     "Drain\nV": lambda p: number(p.state.bias.drain if p.state.bias else None),
 }
 _POWER: Columns = {
@@ -31,6 +33,32 @@ _POWER: Columns = {
     "Drain\nmA": lambda p: number(p.drain_current, 1, 1e3),
     "Eff.\n%": lambda p: number(p.efficiency, 1, 100),
     "PAE\n%": lambda p: number(p.power_added_efficiency, 1, 100),
+}
+
+
+def _within(value: float | None, spread: float | None, digits: int, scale: float = 1.0) -> str:
+    shown = number(value, digits, scale)
+    if shown == NOTHING or spread is None:
+        return shown
+    return f"{shown}\xa0±\xa0{max(scale * spread, 10**-digits):.{digits}f}"
+
+
+def _input(point: Point) -> str:
+    if point.drive is None:
+        return NOTHING
+    shown, spread = formats.impedance(point.b[0] / point.a[0], point.ohm), point.input_impedance_u95
+    return shown if spread is None else f"{shown}\xa0±\xa0{spread:.1f}"
+
+
+_DETAILS: Columns = {
+    "PAE\n%": lambda p: _within(p.power_added_efficiency, p.power_added_efficiency_u95, 1, 100),
+    "Power gain\ndB": lambda p: _within(p.power_gain, p.power_gain_u95, 2),
+    "Input impedance": _input,
+    "Reference gain\ndB": lambda p: number(p.reference_gain),
+    "Compression\ndB": lambda p: _within(p.compression, p.compression_u95, 2),
+    "AM/PM\n°": lambda p: _within(p.am_pm, p.am_pm_u95, 1),
+    "2f\ndBc": lambda p: _within(p.harmonics.get(2), p.harmonics_u95, 1),
+    "3f\ndBc": lambda p: _within(p.harmonics.get(3), p.harmonics_u95, 1),
 }
 _LOADS: Columns = {
     "Source Γ": lambda p: polar(p.source_reflection),
@@ -66,6 +94,46 @@ def _standing(point: Point) -> str:
     return "\xa0flagged" if point.flags else "\xa0warned" if point.warnings else ""
 
 
+def _swept(points: Sequence[Point]) -> Iterator[str]:
+    """The columns of what differs from state to state."""
+    parts: dict[str, Callable[[State], object]] = {
+        "Frequency": lambda s: s.frequency,
+        "Gate\nV": lambda s: s.bias and s.bias.setting,
+        "Drain\nV": lambda s: s.bias and s.bias.drain,
+        "Source Γ": lambda s: formats.facets(s)["source"],
+        "Load Γ": lambda s: formats.facets(s)["load"],
+        "Drive\ndBm": lambda s: s.drive,
+        "Method": lambda s: s.method,
+    }
+    return (name for name, part in parts.items() if len({part(p.state) for p in points}) > 1)
+
+
+def powers(run: Run) -> Iterator[Table]:
+    rows = []
+    for sweep in (found for found in run.sweeps[:MAX_ROWS] if found.reference):
+        last = sweep.points[-1]
+        cells = [formats.describe(last.state, "drive"), number(last.reference_gain)]
+        for at in (sweep.p1db, sweep.p3db, sweep.saturated):
+            cells += [
+                _within(at.output, at.output_u95, 2) if at else NOTHING,
+                _within(at.power_added_efficiency, at.power_added_efficiency_u95, 1, 100)
+                if at
+                else NOTHING,
+            ]
+        rows.append(Row(cells))
+    if rows:
+        names = [
+            f"{n}\n{unit}"
+            for at in ("P1dB", "P3dB", "Psat")
+            for n, unit in ((at, "dBm"), ("PAE", "%"))
+        ]
+        caption = (
+            f"Compression is from the measured {run.record.plan.gain_reference} gain. A dash "
+            "means that the sweep did not pass through that point. sweeps.csv has all digits."
+        )
+        yield Table(["At", "Reference gain\ndB", *names], rows, caption=caption)
+
+
 def points(run: Run) -> Iterator[Table]:
     if not run.points:
         return
@@ -75,7 +143,13 @@ def points(run: Run) -> Iterator[Table]:
     between = " ~ marks a frequency between calibrated ones."
     note = "points.csv holds every point, with all digits."
     note += between * any(point.interpolated for point in run.points)
-    yield _table(run.points, first | _BIAS | _LOADS | _POWER, note)
+    columns = first | _BIAS | _LOADS | _POWER
+    swept = {name: columns[name] for name in _swept(run.points)}
+    yield _table(run.points, swept | columns, note)
+    first = swept or first
+    if any(point.drive is not None for point in run.points):
+        note = "± is 95 %. Harmonics are as the analyzer sees them, behind tuner 2."
+        yield _table(run.points, first | _DETAILS, note)
     if any(np.isfinite(point.s).all() for point in run.points):
         yield _table(run.points, first | _S)
 
@@ -93,9 +167,8 @@ def uncertainty(run: Run) -> Iterator[Table]:
         )
         for source in {source: None for found in known for source in found.budget}
     ]
-    caption = (
-        "What each source adds to the rms error of the four S-parameters. They add in squares."
-    )
+    what = "the four S-parameters" if run.record.plan.reads_s else "the drive's own waves"
+    caption = f"What each source adds to the rms error of {what}. They add in squares."
     yield Table(["Source", "Median", "Largest"], rows, caption=caption)
 
     def radius(name: str) -> Callable[[Point], str]:
@@ -128,11 +201,11 @@ def optima(run: Run) -> Iterator[Table]:
     ohm, rows = run.record.bench.fixture.strip_impedance, []
     names = ("Output\ndBm", "Gain\ndB", "Eff.\n%", "PAE\n%")
     for pull in run.pulls:
-        for metric in metrics_of(run, pull):
+        for metric in dict.fromkeys((*metrics_of(run, pull), "efficiency")):
             if usable(pull.points, metric):
                 best = pull.best(metric)
                 at = reflection(best, pull.side)
-                goal = f"{pull.side} for {METRICS[metric][0].lower()}"
+                goal = f"{pull.side} for {METRICS[metric][0].lower().replace('pae', 'PAE')}"
                 what = [formats.describe(best.state, pull.side), goal]
                 figures = [_POWER[column](best) for column in names]
                 rows.append(Row([*what, polar(at), formats.impedance(at, ohm), *figures]))

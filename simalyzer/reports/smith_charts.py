@@ -1,4 +1,4 @@
-"""A run on the Smith chart: contours, stability circles, S, and a search's path."""
+"""A run on the Smith chart: stability circles, S, and a search's path."""
 
 import math
 from collections.abc import Sequence
@@ -11,21 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from bench.formats import units
 from bench.records.run import ENDS, End
 from procedures.results.point import UNKNOWN, Point
-from procedures.results.pull import Pull, chart_of
 from procedures.results.run import Run
 from rfmath import stability
-from rfmath.arrays import Complexes, Reals
+from rfmath.arrays import Complexes
 from simalyzer.reports import drawing, formats
-from simalyzer.reports.drawing import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, mark
+from simalyzer.reports.drawing import BLUE, COLOURS, ORANGE, RED, mark
 from simalyzer.reports.page import Chart
 from simalyzer.reports.sweeps import sheet
 
-METRICS = {
-    "output_power": ("Output power", "dBm", 1.0, BLUE),
-    "gain": ("Transducer gain", "dB", 1.0, BLUE),
-    "efficiency": ("Drain efficiency", "%", 100.0, GREEN),
-}
-_STAR = {"ms": 13, "color": ORANGE, "mec": "k", "mew": 0.5, "zorder": 5}
+STAR = {"ms": 13, "color": ORANGE, "mec": "k", "mew": 0.5, "zorder": 5}
 _AXIS = np.linspace(-1, 1, 161)
 GRID: Complexes = _AXIS + 1j * _AXIS[:, None]
 
@@ -42,85 +36,7 @@ def usable(points: Sequence[Point], metric: str) -> list[Point]:
     return [point for point, value in pairs if value is not None and math.isfinite(value)]
 
 
-def surface(good: Complexes, values: Reals, bad: Complexes) -> Reals:
-    """On ``GRID``. NaN outside the good reflections, and in every triangle that has a bad one."""
-    from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator  # slow
-    from scipy.spatial import QhullError
-
-    every = np.append(good, bad[np.isfinite(bad)])
-    places = np.column_stack([every.real, every.imag])
-    try:
-        height = CloughTocher2DInterpolator(places[: len(good)], values)(GRID.real, GRID.imag)
-        is_bad = (np.arange(len(every)) >= len(good)).astype(float)
-        doubt = LinearNDInterpolator(places, is_bad)(GRID.real, GRID.imag)
-    except (QhullError, ValueError):  # too few, or all in a line
-        return np.full(GRID.shape, np.nan)
-    return np.where(doubt < 1e-9, height, np.nan)
-
-
-def metrics_of(run: Run, pull: Pull) -> list[str]:
-    """At a fixed drive, gain has the contours of output power; a levelled output has none."""
-    state = pull.points[0].state
-    by_gain = state.output is not None or run.record.plan.objective == "gain"
-    first = "gain" if by_gain else "output_power"
-    return [first, "efficiency"] if usable(pull.points, "efficiency") else [first]
-
-
-def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
-    side, state = pull.side, pull.points[0].state
-    ohm = run.record.bench.fixture.strip_impedance
-    metrics = metrics_of(run, pull)
-    title = f"{side}-pull at {formats.describe(state, 'source', 'load')}"
-    page = sheet(run, title, 1, len(metrics), 5.0)
-    chart = chart_of(side, state)
-    bad = [reflection(p, side) for p in run.flagged if chart_of(side, p.state) == chart]
-    skipped = [
-        target
-        for other, _ in run.skipped
-        if (target := other.target(side)) is not None and chart_of(side, other) == chart
-    ]
-    for panel, metric in zip(page.panels, metrics, strict=True):
-        name, unit, scale, colour = METRICS[metric]
-        drawing.smith(panel, f"{name} ({unit})", ohm)
-        good = usable(pull.points, metric)
-        places = np.array([reflection(point, side) for point in good], complex)
-        if good:
-            values = np.array([getattr(point, metric) * scale for point in good])
-            _contours(panel, surface(places, values, np.array(bad + skipped)), values, colour)
-            best = reflection(pull.best(metric), side)
-            label = f"best: {values.max():.{2 if scale == 1 else 1}f} {unit} at "
-            label += f"{formats.polar(best)}, {formats.impedance(best, ohm)}"
-            panel.set_title(f"{name} ({unit})\n{label}", size=9, y=0.995)
-            mark(panel, [best], "*", "best measured", **_STAR)
-        dots = 3 if len(good) < 300 else 1.2
-        mark(panel, places, "o", f"measured {side}", color="#333333", ms=dots, mew=0)
-        warned = [reflection(point, side) for point in good if point.warnings]
-        mark(panel, warned, "o", "with a warning", **drawing.WARNED)
-        mark(panel, bad, "x", "flagged", color=RED, ms=6)
-        mark(panel, skipped, "s", "skipped", mfc="none", color=GREY, ms=4)
-        _unstable(panel, run, pull.points[0], side)
-    return page.chart(
-        f"{side}pull-{number}",
-        f"At {formats.describe(state, side)}. Contours are interpolated between trusted "
-        "points, and stop short of flagged and skipped ones.",
-    )
-
-
-def _contours(panel: Axes, height: Reals, values: Reals, colour: str) -> None:
-    known = height[np.isfinite(height)]
-    if len(known) < 4:
-        return
-    low, high = max(np.percentile(values, 10), known.min()), min(values.max(), known.max())
-    ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)
-    if levels := [level for level in ticks if low < level < high]:
-        x, y = GRID.real, GRID.imag
-        for level in levels:
-            panel.contourf(x, y, height, [level, known.max() + 1], colors=colour, alpha=0.055)
-        lines = panel.contour(x, y, height, levels, colors=colour, linewidths=1, linestyles="-")
-        panel.clabel(lines, fmt="%g", fontsize=8, inline_spacing=2)
-
-
-def _unstable(panel: Axes, run: Run, point: Point, side: End) -> None:
+def unstable(panel: Axes, run: Run, point: Point, side: End) -> None:
     """Shades what the small-signal S at this point's frequency and bias makes unstable."""
     for small in run.small_signal:
         same = (small.state.frequency, small.state.bias) == (
@@ -175,13 +91,13 @@ def stability_chart(run: Run, points: Sequence[Point]) -> Chart:
 def search_chart(run: Run) -> Chart:
     page = _planes(run, "the search's path")
     for panel, side in zip(page.panels, ENDS, strict=True):
-        _unstable(panel, run, (*run.points, *run.trials)[0], side)
+        unstable(panel, run, (*run.points, *run.trials)[0], side)
         path = [reflection(point, side) for point in run.trials]
         good = [z for z, point in zip(path, run.trials, strict=True) if not point.flags]
         mark(panel, good, "o-", "trials", color=BLUE, lw=0.6, ms=3)
         mark(panel, good[:1], "s", "first", color=BLUE, mfc="white", ms=7)
         final = [reflection(point, side) for point in run.points if not point.flags]
-        mark(panel, final, "*", "final", **_STAR)
+        mark(panel, final, "*", "final", **STAR)
         bad = [reflection(point, side) for point in (*run.trials, *run.points) if point.flags]
         mark(panel, bad, "x", "flagged", color=RED, ms=6)
     return page.chart("search-path", "The reflections that were tried, in order.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,23 +27,34 @@ class Axis:
 
 FREQUENCY = Axis("frequency", "frequency", "Frequency (GHz)", lambda p: p.frequency / 1e9)
 DRIVE = Axis("drive", "drive", "Available drive (dBm)", lambda p: p.state.drive)
-GATE = Axis("gate", "bias", "Gate (V)", lambda p: p.state.bias.gate if p.state.bias else None)
+GATE = Axis("gate", "bias", "Gate (V)", lambda p: p.gate_voltage)
 DRAIN = Axis("drain", "bias", "Drain (V)", lambda p: p.state.bias.drain if p.state.bias else None)
 
-_FIGURES: dict[str, Callable[[Point], float | None]] = {
-    "Output power (dBm)": lambda p: p.output_power,
-    "Transducer gain (dB)": lambda p: p.gain,
-    "Drain efficiency (%)": lambda p: None if p.efficiency is None else 100 * p.efficiency,
-    "Drain current (mA)": lambda p: None if p.drain_current is None else 1e3 * p.drain_current,
+Figure = tuple[Callable[[Point], float | None], Callable[[Point], float | None], float]
+"""Its value, its half width, and their scale."""
+_FIGURES: dict[str, Figure] = {
+    "Output power (dBm)": (
+        attrgetter("output_power"),
+        lambda p: p.uncertainty.output_power if p.uncertainty else None,
+        1,
+    ),
+    "Transducer gain (dB)": (
+        attrgetter("gain"),
+        lambda p: p.uncertainty.gain if p.uncertainty else None,
+        1,
+    ),
+    "Drain efficiency (%)": (attrgetter("efficiency"), attrgetter("efficiency_u95"), 100),
+    "Drain current (mA)": (attrgetter("drain_current"), attrgetter("drain_current_u95"), 1e3),
+    "PAE (%)": (
+        attrgetter("power_added_efficiency"),
+        attrgetter("power_added_efficiency_u95"),
+        100,
+    ),
+    "Power gain (dB)": (attrgetter("power_gain"), attrgetter("power_gain_u95"), 1),
+    "AM/PM (°)": (attrgetter("am_pm"), attrgetter("am_pm_u95"), 1),
+    "Second harmonic (dBc)": (lambda p: p.harmonics.get(2), attrgetter("harmonics_u95"), 1),
 }
-
-
-_SPREADS: dict[str, Callable[[Point], float]] = {
-    "Output power (dBm)": lambda p: p.uncertainty.output_power if p.uncertainty else 0,
-    "Transducer gain (dB)": lambda p: p.uncertainty.gain if p.uncertainty else 0,
-    "Drain efficiency (%)": lambda p: 100 * (p.efficiency_u95 or 0),
-    "Drain current (mA)": lambda p: 1e3 * (p.drain_current_u95 or 0),
-}
+COLUMNS = 4
 
 
 def sheet(run: Run, title: str, rows: int, columns: int, height: float) -> drawing.Sheet:
@@ -82,7 +94,7 @@ class Sweep:
         facets, bias = formats.facets(point.state), point.state.bias
         facets[self._axis.facet] = ""
         if bias and self._axis.facet == "bias":
-            other = f"drain {bias.drain:g} V" if self._axis is GATE else f"gate {bias.gate:g} V"
+            other = f"drain {bias.drain:g} V" if self._axis is GATE else bias.setting
             facets["bias"] = other
         return tuple(facets.values())
 
@@ -110,6 +122,11 @@ class Sweep:
             panel.plot(flagged, [0] * len(flagged), "x", label="flagged, left out", **look)  # type: ignore[arg-type]
         panel.set(xlabel=self._axis.label, ylabel=label)
         drawing.at_least(panel, 5 if "°" in label else 1)
+
+    def _references(self, panel: Axes) -> None:
+        for (_, points), colour in zip(self._curves, drawing.COLOURS, strict=False):
+            if gains := [p.reference.gain for p in points if p.reference and not p.flags]:
+                panel.axhline(gains[-1], color=colour, ls=":", lw=1, label="reference gain")
 
     def _caption(self, what: str) -> str:
         some = f" {len(self._curves)} of {self.total} curves are drawn."
@@ -148,17 +165,24 @@ class Sweep:
 
     def power_charts(self) -> Iterator[Chart]:
         good = [p for _, points in self._curves for p in points if not p.flags]
-        shown = {k: f for k, f in _FIGURES.items() if any(f(p) is not None for p in good)}
+        shown = {k: f for k, f in _FIGURES.items() if any(f[0](p) is not None for p in good)}
         if not shown:
             return
         title = "compression" if self._axis is DRIVE else f"power against {self._axis.name}"
-        page = sheet(self._run, title, 1, len(shown), 2.9)
-        for panel, (label, figure) in zip(page.panels, shown.items(), strict=True):
+        page = sheet(self._run, title, -(-len(shown) // COLUMNS), min(len(shown), COLUMNS), 2.7)
+        for panel in page.panels[len(shown) :]:
+            panel.set_visible(False)
+        for panel, (label, figure) in zip(page.panels, shown.items(), strict=False):
 
-            def values(ps: list[Point], get: Callable[[Point], float | None] = figure) -> object:
-                return [math.nan if point.flags else get(point) for point in ps]
+            def values(points: list[Point], own: Figure = figure) -> object:
+                return own[2] * np.array([None if p.flags else own[0](p) for p in points], float)
 
-            self._draw(panel, label, values, _SPREADS.get(label))
+            def spread(point: Point, own: Figure = figure) -> float:
+                return own[2] * (own[1](point) or 0.0)
+
+            self._draw(panel, label, values, spread)
+            if label.startswith("Transducer") and self._axis is DRIVE:
+                self._references(panel)
         yield page.chart(
             f"power-{self._axis.name}", self._caption("The operating point, with 95 % bands")
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.records.readings import SUSPECT, Reading
-from bench.records.run import State
+from bench.records.run import ENDS, State
 from bench.settings.bench import PORTS
 from bench.settings.device import BiasPoint
 from procedures import tables
@@ -52,7 +52,7 @@ class LoadCheck:
         """At the present setting. The first is the one that the through was last read at."""
 
     def before_move(self, state: State | None) -> None:
-        if state and self._passed and not self._has_moved:
+        if state and self._passed and not self._has_moved and self._is_allowed(state):
             key, through = (state.frequency, state.bias), self._loads(state)
             if through is not None and key not in self._known:
                 self._known[key] = self._look(state, through)
@@ -67,6 +67,11 @@ class LoadCheck:
         """For a point in this state, in which the bench now is."""
         self.after_move(state)
         return [] if self._passed else [FLAG]
+
+    def _is_allowed(self, state: State) -> bool:
+        """Stubs that were set for another frequency may be beyond the bounds at this one."""
+        reach = self._job.reach
+        return all(reach.holds(state.frequency, n, np.array([state.stubs(n)])) for n in ENDS)
 
     def _loads(self, state: State) -> dict[Quantity, Reading] | None:
         """The through's readings at this setting; none are needed if the tuners have a model."""

@@ -2,6 +2,7 @@
 
 Every few minutes the tuners go back to where the device was first read at this frequency and bias,
 and the same weak readings are taken again. What they have turned by, the channels have wandered.
+What they have grown by, a driver amplifier has drifted.
 """
 
 import math
@@ -15,9 +16,11 @@ from bench.records.run import State
 from bench.settings.bench import PORTS
 from bench.settings.device import BiasPoint
 from procedures import tables
+from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.amplifier.point import AmplifierPoint
 from procedures.measurement.sequencer import Sequencer
 from procedures.results.renewal import Renewed
+from rfmath.arrays import Reals
 
 ROWS = tables.renamed(tables.rows(tables.TABLE_1, tables.DEVICE), "tracking")
 WORTHWHILE = 0.002
@@ -45,6 +48,7 @@ class PhaseTracker:
     def __init__(self, sequencer: Sequencer, seconds: float) -> None:
         """``seconds`` is about how long the job will take."""
         self._sequencer, self._tolerances = sequencer, sequencer.config.tolerances
+        self._drivers = np.array([bool(sequencer.config.port(n).driver) for n in PORTS])
         self._is_long = self._tolerances.wander(seconds / 2).imag > WORTHWHILE
         self._anchors: dict[tuple[float, BiasPoint | None], _Anchor] = {}
         self._turns: dict[float, Turns] = {}
@@ -58,16 +62,14 @@ class PhaseTracker:
         state, renewed = point.state, point.renewed
         if not self._is_long or (state.frequency, state.bias) in self._anchors:
             return
-        levels = {
-            1: min(point.levels[1], point.level_for(1, MOST_DBM)),
-            2: point.rung(MOST_DBM + 5),
-        }
+        most = MOST_DBM + probe_levels.larger_by(point.job)
+        levels = {1: min(point.levels[1], point.level_for(1, most)), 2: point.rung(most + 5)}
         idle = point.idle(levels)
         if readings := self._read(state, levels, idle):
             now = self._looked[state.frequency] = readings[-1].time
             last = self._turns.get(state.frequency) or Turns(renewed.time)
             error = math.hypot(last.error, self._wander(renewed, now - last.time))
-            turns = Turns(now, last.probes, last.detectors, error)
+            turns = Turns(now, last.probes, last.detectors, error, last.gains)
             self._anchors[state.frequency, state.bias] = _Anchor(
                 state, levels, idle, readings, turns
             )
@@ -104,14 +106,21 @@ class PhaseTracker:
         weighted = PATHS / noises[:, None] * 2**0.5  # only half of the noise is of the phase
         covariance = np.linalg.inv(weighted.T @ weighted + np.eye(4) / wander**2)
         found = covariance @ weighted.T @ (changes.imag / noises * 2**0.5)
-        left = np.abs(changes - 1j * PATHS @ found)
+        grown = self._grown(changes.real, noises)
+        left = np.abs(changes - 1j * PATHS @ found - PATHS[:, :2] @ grown)
         if (left > SIGMAS * np.hypot(noises, wander / 3)).any():
             return
         one, two, three, four = np.add(
             found, (*anchor.turns.probes, *anchor.turns.detectors)
         ).tolist()
         error = math.sqrt(np.diag(PATHS @ covariance @ PATHS.T).mean() / 2 + anchor.turns.error**2)
-        self._turns[state.frequency] = Turns(now, (one, two), (three, four), error)
+        first, second = np.add(grown, anchor.turns.gains).tolist()
+        self._turns[state.frequency] = Turns(now, (one, two), (three, four), error, (first, second))
+
+    def _grown(self, changes: Reals, noises: Reals) -> Reals:
+        """A driver's gain moves both rows of its probe alike, which a device's drift does not."""
+        weights = PATHS[:, :2] / noises[:, None] ** 2
+        return np.asarray(self._drivers * (changes @ weights) / weights.sum(axis=0))
 
     def _wander(self, renewed: Renewed, seconds: float) -> float:
         return self._tolerances.wander(seconds).imag * renewed.restlessness

@@ -42,6 +42,7 @@ class Preparation:
 
     def run(self, states: Sequence[State]) -> None:
         """It ends with the tuners at the first of these states."""
+        self._loads.clear()
         by_frequency: dict[float, list[State]] = {}
         for state in states:
             by_frequency.setdefault(state.frequency, []).append(state)
@@ -69,7 +70,9 @@ class Preparation:
     def _renew(self, frequency: float, states: list[State]) -> None:
         sequencer, job = self._sequencer, self._job
         renewal = through.Renewal(sequencer, frequency, self._move)
-        is_chopped = job.guarded or any(state.detection == "modulated" for state in states)
+        is_chopped = job.guarded or any(
+            s.detection == "modulated" and not s.power_only for s in states
+        )
         renewal.tie(pulsed=is_chopped and bool(sequencer.station.lock_ins))
         self.renewed[frequency] = renewed = renewal.renewed
         self._ladders[frequency] = probe_levels.ladder(sequencer.config, job)
@@ -79,7 +82,8 @@ class Preparation:
                 self._tracker.begin(f"Loads, {units.hertz(frequency)}", progress.THROUGH_TIME)
                 self._move((state.source, state.load))
                 rows = tables.rows(
-                    tables.for_amplifier(state.method, state.detection), tables.THROUGH
+                    tables.for_amplifier(state.method, state.detection, state.power_only),
+                    tables.THROUGH,
                 )
                 self._loads[_loads_of(state)] = through.read_loads(
                     sequencer, rows, frequency, parks
@@ -100,10 +104,14 @@ class Preparation:
                 "drive": probe_levels.small_signal_drive(job),
                 "output": None,
                 "compression": None,
+                "power_only": False,
+                "active": False,
             }
             states = [*states, states[0].but(source=source, load=load, method="adequate", **small)]
         renewal.read_combiner()
-        detections = {s.detection for s in states} | ({"swept"} if job.command == "tune" else set())
+        detections = {s.detection for s in states if not s.power_only} | (
+            {"swept"} if job.command == "tune" else set()
+        )
         renewal.read_phases(
             row.phase
             for method in {state.method for state in states}
@@ -113,7 +121,13 @@ class Preparation:
         for port in PORTS if self._moves else ():
             renewal.read_levels(port, [probe_levels.load_check_level(renewed.config, job, port)])
         if any(state.method == "adequate" for state in states):
-            renewal.read_levels(2, ladder)
+            renewal.read_levels(2, ladder[-1:] if all(s.power_only for s in states) else ladder)
+        if job.request.plan.needs_reference:
+            renewal.read_levels(1, probe_levels.reference_levels(renewed.config, job))
+        if job.request.plan.active:
+            least, most = probe_levels.span(renewed, 2)
+            limit = job.device.config.limits.into_output + loss + TUNER_LOSS_DB
+            renewal.read_span(2, max(ladder[-1] - 10, least), min(limit, most))
         first = [self.point(state, trimmed=False).levels[1] for state in states]
         renewal.read_reflections(1, first)  # on which the trimmed source depends
         wanted = [one for state in states for one in self._wanted(state)]
@@ -121,7 +135,7 @@ class Preparation:
             self._read_wanted(renewal, port, [one for one in wanted if one[1] == port])
         for level in list(renewed.gains(2)):
             for twin in (round(level - TWIN_DB, 2), round(level + TWIN_DB, 2)):
-                is_allowed = renewed.config.port2.probe_min <= twin <= max(level, ladder[0])
+                is_allowed = renewed.config.probe_range(2)[0] <= twin <= max(level, ladder[0])
                 if is_allowed and renewed.parks(2) and renewed.twin(2, level) is None:
                     renewal.read_reflections(2, [twin])
 
@@ -131,15 +145,14 @@ class Preparation:
             self.point(state, trimmed=state.source_target is not None).evidence,
         )
         assert state.drive is not None
-        yield evidence, 1, probe_levels.drive_within(job, state.drive)
+        yield evidence, 1, probe_levels.first_drive(job, state)
         if state.method != "adequate":
             yield evidence, 2, job.strong_probe(state)
             return
         if job.request.plan.probe is not None:
             yield evidence, 2, job.request.plan.probe
-        for drive in (
-            probe_levels.swept_drives(job, state.drive) if state.detection == "swept" else ()
-        ):
+        is_swept = state.detection == "swept" and not (state.power_only or state.is_levelled)
+        for drive in probe_levels.swept_drives(job, state.drive) if is_swept else ():
             yield evidence, 1, drive
 
     def _read_wanted(self, renewal: through.Renewal, port: int, wanted: list[Wanted]) -> None:
@@ -171,9 +184,11 @@ class Preparation:
             limit = job.device.config.limits.drive
             above += (
                 1
-                + (job.calibration.bench.port1.probe_max if limit is None else limit)
+                + (job.calibration.bench.probe_range(1)[1] if limit is None else limit)
                 - min(powers)
             )
+        if port == 1 and plan.needs_reference and plan.gain_reference == "peak":
+            below += max(min(powers) - probe_levels.small_signal_drive(job), 0.0)
         if port == 1 and plan.search and (drives := plan.search.span("drive")):
             below += max(min(powers) - drives[0], 0.0)
             above += max(drives[1] - max(powers), 0.0)

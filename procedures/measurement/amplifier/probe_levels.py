@@ -21,6 +21,10 @@ BACK_OFF_DB = 12.0
 BELOW_DRIVE_DB = 10.0
 SMALL_SIGNAL_DBM = -20.0
 LOAD_CHECK_DBM = -25.0
+USUAL_DRIVE_DBM = 10.0
+WEAK_PROBE_GROWTH = 1.4
+"""A larger device also needs a larger pad on its output, beyond its own gain."""
+REFERENCE_STEP_DB, RUNGS_BELOW, RUNGS_ABOVE = 5.0, 3, 3
 DRIVE_STEP_DB = 0.4
 """Either way from the drive, for the conjugate terms."""
 
@@ -58,14 +62,38 @@ def swept_drives(job: Job, drive: float) -> tuple[float, float]:
     return more, more - 2 * DRIVE_STEP_DB
 
 
+def larger_by(job: Job) -> float:
+    """In dB. The weak levels here suit a device of 10 dBm of drive, and grow with a larger one."""
+    limit = job.device.config.limits.drive
+    return 0.0 if limit is None else max(limit - USUAL_DRIVE_DBM, 0.0)
+
+
 def small_signal_drive(job: Job) -> float:
-    return min(SMALL_SIGNAL_DBM, *job.request.plan.drive)
+    plan = job.request.plan
+    return min((SMALL_SIGNAL_DBM + larger_by(job), *(() if plan.is_levelled else plan.drive)))
+
+
+def first_drive(job: Job, state: State) -> float:
+    """Levelling always begins at small signal."""
+    assert state.drive is not None
+    return drive_within(job, small_signal_drive(job) if state.is_levelled else state.drive)
+
+
+def reference_levels(config: BenchConfig, job: Job) -> list[float]:
+    """Generator levels, weakest first, among which the small-signal gain is looked for."""
+    plan, limit = job.request.plan, job.device.config.limits.drive
+    most = (math.inf if limit is None else limit - 3) if plan.is_levelled else max(plan.drive) - 1
+    usual = SMALL_SIGNAL_DBM + larger_by(job)
+    middle = min(usual, most - 2 * REFERENCE_STEP_DB)
+    drives = (middle + REFERENCE_STEP_DB * n for n in range(-RUNGS_BELOW, RUNGS_ABOVE + 1))
+    return sorted({_generator(config, 1, drive) for drive in drives if drive <= most})
 
 
 def load_check_level(config: BenchConfig, job: Job, port: int) -> float:
     limits = job.device.config.limits
     most = limits.drive if port == 1 else limits.into_output
-    return _generator(config, port, min(LOAD_CHECK_DBM, math.inf if most is None else most - 1))
+    weak = LOAD_CHECK_DBM + larger_by(job) * (1 if port == 1 else WEAK_PROBE_GROWTH)
+    return _generator(config, port, min(weak, math.inf if most is None else most - 1))
 
 
 def tuner_loss(evidence: Evidence) -> float:
@@ -81,7 +109,8 @@ def ladder(config: BenchConfig, job: Job, loss: float = 0.0) -> list[float]:
     Steps above the usual ones make up for a tuner's ``loss``, as far as the device would bear
     them with no such loss.
     """
-    limits, drives = job.device.config.limits, [s.drive for s in job.states if s.drive is not None]
+    limits = job.device.config.limits
+    drives = [first_drive(job, state) for state in job.states]
     is_swept = job.command == "tune" or any(state.detection == "swept" for state in job.states)
     if limits.dissipation and job.device.config.bias:
         heat = dbm(limits.dissipation)
@@ -110,4 +139,4 @@ def first_probe(job: Job, state: State) -> float:
 def _generator(config: BenchConfig, port: int, available: float) -> float:
     wires = config.port(port)
     level = round(available + wires.probe_loss, 1)
-    return min(max(level, wires.probe_min), level_plan.readable_level(config, port))
+    return min(max(level, config.probe_range(port)[0]), level_plan.readable_level(config, port))

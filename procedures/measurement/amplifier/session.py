@@ -1,5 +1,6 @@
 """An amplifier's job: the through, and then the device. After that nobody is needed."""
 
+import itertools
 from collections import Counter
 
 from bench.connection import Connection
@@ -14,6 +15,7 @@ from procedures.measurement.sequencer import Sequencer
 from procedures.measurement.session import Session
 from procedures.planning.estimate import estimate
 from procedures.planning.job import Job
+from procedures.results.power_sweep import sweep_of
 
 
 class AmplifierSession(Session):
@@ -24,12 +26,22 @@ class AmplifierSession(Session):
         self._load_check = LoadCheck(sequencer, job, self._preparation)
         self._phases = PhaseTracker(sequencer, estimate(job).seconds)
         self._visits = Counter((state.frequency, state.bias) for state in job.states)
+        self._referenced: set[State] = set()
+        """The sweeps of the drive whose gain has its reference."""
 
     def prepare(self) -> None:
         """All that needs the through. It ends with the device in."""
         job, home = self.job, self.sequencer.home
         left = [s for s in job.states if not (job.command == "measure" and s in self.finished)]
-        self._preparation.run(left or job.states[:1])
+        attempts = itertools.count()
+
+        def attempt() -> None:
+            if next(attempts):
+                self.station.prompts.done = 0
+                self.connect(Connection("through"))
+            self._preparation.run(left or job.states[:1])
+
+        self.station.until_accepted(attempt)
         self.setter.move(home if job.guarded else self.setter.stubs or home)
         self.connect(Connection("device", device=job.device))
 
@@ -43,7 +55,13 @@ class AmplifierSession(Session):
                 self._phases.anchor(point)
             return self._phases.turns(state.frequency)
 
-        return point.measure(self.spectrum, kind, self._load_check.flags, turns)
+        sweep = sweep_of(state)
+        is_first = self.job.request.plan.needs_reference and sweep not in self._referenced
+        is_first = is_first and kind == "point"
+        mark = point.measure(self.spectrum, kind, self._load_check.flags, turns, is_first)
+        if is_first and not self.derivation.point(mark).flags:
+            self._referenced.add(sweep)
+        return mark
 
     def _seconds(self, state: State) -> float:
         return progress.point_time(state)

@@ -3,7 +3,8 @@
 from bench.records.marks import Stubs
 from bench.records.run import State
 from bench.settings.device import BiasPoint
-from procedures.measurement.amplifier import probe_levels, stable_paths
+from procedures.measurement import paths
+from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.session import Session
 from procedures.results.point import Point
 
@@ -34,7 +35,7 @@ class StabilityGuard:
         if state in session.finished:
             return session.finished.mark_of(state) is not None
         goal = (state.source, state.load)
-        if not stable_paths.is_clear(self._interpreter, [self._small_signal[key]], goal, goal):
+        if not paths.is_clear(self._interpreter, [self._small_signal[key]], goal, goal):
             return False
         # A device whose bias is not ours to remove must have a stable way there as well.
         return bool(state.bias or self.path_to(state))
@@ -44,7 +45,4 @@ class StabilityGuard:
 
     def path_to(self, state: State) -> list[Stubs] | None:
         judges = [point for (_, bias), point in self._small_signal.items() if bias == state.bias]
-        goal = (state.source, state.load)
-        return stable_paths.find(
-            self._interpreter, judges, self._session.setter.stubs or goal, goal
-        )
+        return self._session.setter.path_to(state, judges)

@@ -7,12 +7,14 @@ import numpy as np
 
 from bench.records.run import State
 from bench.settings.plan import Stop
+from procedures.measurement.amplifier.rows import BeyondLimits
 from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning import states
-from procedures.results import derive, pull
+from procedures.results import power_sweep, pull
 from procedures.results.point import Point
 from rfmath import smith
 
+TRIES = 30
 RING = 0.07
 """The radius of the first ring of loads round the best one."""
 
@@ -20,9 +22,11 @@ RING = 0.07
 def loadpull(session: AmplifierSession) -> None:
     plan = session.job.request.plan
     for chart in pull.group(plan.pull, measure(session)):
+        tried = {point.state for point in chart.points}
         for number in range(count := states.refinements(plan, session.job.modelled)):
-            state = _closer(session, chart, number, last=number == count - 1)
-            point = _if_stable(session, state)
+            state = _closer(session, chart, number, number == count - 1, tried)
+            tried.add(state)
+            point = _if_safe(session, state)
             if point and not point.flags:
                 chart = pull.Pull(chart.side, (*chart.points, point))
 
@@ -31,18 +35,22 @@ def measure(session: AmplifierSession) -> list[Point]:
     stop, points = session.job.request.plan.stop, []
     sweeps: dict[State, list[Point]] = {}
     for state in session.job.states:
-        earlier = sweeps.setdefault(state.but(drive=None), [])
-        if earlier and (why := _reached(stop, derive.with_compression(earlier)[-1])):
+        earlier = sweeps.setdefault(power_sweep.sweep_of(state), [])
+        if earlier and (why := _reached(stop, power_sweep.with_compression(earlier)[-1])):
             session.finished.skip(state, why)
-        elif point := _if_stable(session, state):
+        elif point := _if_safe(session, state):
             earlier.append(point)
             points.append(point)
     return points
 
 
-def _if_stable(session: AmplifierSession, state: State) -> Point | None:
+def _if_safe(session: AmplifierSession, state: State) -> Point | None:
     if session.stability.allows(state):
-        return session.take(state)
+        try:
+            return session.take(state)
+        except BeyondLimits as refusal:
+            session.finished.skip(state, str(refusal))
+            return None
     flags = session.stability.small_signal(state).flags
     session.finished.skip(
         state, f"stability unknown: {flags[0]}" if flags else "unstable at these loads"
@@ -64,7 +72,9 @@ def _reached(stop: Stop, point: Point) -> str | None:
     return None
 
 
-def _closer(session: AmplifierSession, chart: pull.Pull, number: int, last: bool) -> State:
+def _closer(
+    session: AmplifierSession, chart: pull.Pull, number: int, last: bool, tried: set[State]
+) -> State:
     """The top of a paraboloid through the best loads; then a ring round the best; and again."""
     plan = session.job.request.plan
     metric = pull.METRICS[plan.objective]
@@ -75,9 +85,11 @@ def _closer(session: AmplifierSession, chart: pull.Pull, number: int, last: bool
     else:
         ring = cmath.rect(radius, number * math.tau / 5)
         target = best.reflection(chart.side) + ring
-    target = smith.within(target, 0, plan.radius)
-    while True:  # a load that was measured before would add nothing
-        state = states.aimed(session.job.calibration, best.state, chart.side, target, nearby=True)
-        if all(point.state != state for point in chart.points):
-            return state
+    reach = session.job.reach
+    target = smith.within(target, 0, reach.aim(chart.side))
+    for _ in range(TRIES):  # a load that was measured before would add nothing
+        state = reach.aimed(best.state, chart.side, target, nearby=True)
+        if state not in tried:
+            break
         target -= cmath.rect(0.01, cmath.phase(target))
+    return state

@@ -10,7 +10,7 @@ from bench.records.run import ENDS, End, State
 from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
 from procedures.measurement.amplifier.session import AmplifierSession
-from procedures.planning.states import aimed, variants
+from procedures.planning.states import variants
 from procedures.results import goals
 from procedures.results.point import Point, predict_waves
 from rfmath import smith, stability
@@ -141,7 +141,7 @@ class AmplifierSearch:
         for point, targets in zip(best, loads, strict=True):
             state = point.state.but(drive=level)
             for side, target in targets.items():
-                state = aimed(self.session.job.calibration, state, side, target, nearby=True)
+                state = self.session.job.reach.aimed(state, side, target, nearby=True)
             states.append(state)
         return states, score - self.score(best)
 
@@ -149,13 +149,14 @@ class AmplifierSearch:
         self, point: Point, drive: float, trust: float
     ) -> tuple[float, dict[End, complex]]:
         small_signal = self.session.stability.small_signal(point.state).s
+        reach = self.session.job.reach
 
         def targets(x: Reals) -> dict[End, complex]:
             return {
                 side: smith.within(
                     point.reflection(side) + smith.within(complex(*step), 0, trust),
                     0,
-                    self.plan.radius,
+                    reach.aim(side),
                 )
                 for side, step in zip(self.sides, x.reshape(-1, 2), strict=True)
             }
@@ -188,8 +189,12 @@ def inside_ranges(state: State, search: Search) -> State:
         low, high = search.span(name) or (value, value)
         return min(max(value, low), high)
 
-    bias = state.bias and BiasPoint(
-        gate=clipped("gate", state.bias.gate), drain=clipped("drain", state.bias.drain)
+    bias = state.bias and state.bias.model_copy(
+        update={
+            name: clipped(name, volts)
+            for name in ("gate", "drain")
+            if (volts := getattr(state.bias, name)) is not None
+        }
     )
     return state.but(
         bias=bias, drive=None if state.drive is None else clipped("drive", state.drive)

@@ -12,7 +12,6 @@ from bench.records.run import ENDS, End, State
 from bench.settings.specification import Search
 from procedures.measurement.jobs.tune_amplifier import inside_ranges
 from procedures.measurement.oscillator.session import OscillatorSession
-from procedures.planning import states
 from procedures.results.point import Point
 from rfmath.arrays import Reals
 from rfmath.decibels import db
@@ -64,9 +63,9 @@ class OscillatorSearch:
         point = self.session.take(state, "trial")
         for angle in START_ANGLES if self.search.load else ():
             if point.flags:
-                target = cmath.rect(min(START_RADIUS, self.plan.radius), np.radians(angle))
+                target = cmath.rect(START_RADIUS, np.radians(angle))
                 for side in self.sides():
-                    state = states.aimed(self.session.job.calibration, state, side, target)
+                    state = self.session.job.reach.aimed(state, side, target)
                 point = self.session.take(state, "trial")
         return point
 
@@ -115,9 +114,9 @@ class OscillatorSearch:
         for side in self.sides() if step[:2].any() else ():
             port = self.session.job.calibration.at(state.frequency).port(ENDS.index(side) + 1)
             size, angle = cmath.polar(complex(port.strip_loads(np.array(state.stubs(side), float))))
-            size = min(size + RADIUS_STEP * step[1] * (side == "load"), self.plan.radius)
+            size += RADIUS_STEP * step[1] * (side == "load")
             target = cmath.rect(size, angle + ANGLE_STEP * step[0])
-            state = states.aimed(self.session.job.calibration, state, side, target, nearby=True)
+            state = self.session.job.reach.aimed(state, side, target, nearby=True)
         self.moves += bool(step[:2].any())
         for name, units in zip(self.biases, step[2:], strict=True):
             span = self.search.span(name)

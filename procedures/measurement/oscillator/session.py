@@ -1,6 +1,7 @@
 """An oscillator's job: the device in each state, and then the through in each."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from bench.connection import Connection
 from bench.errors import InputError
@@ -29,17 +30,21 @@ class OscillatorSession(Session):
             self.tracker.begin("Oscillation", progress.point_time(point.state))
             self._go_to(point.state)
             point.measure(self.spectrum)
+        self.setter.check_drift()
         if measured := [point for point in points if point.readings]:
-            self.connect(Connection("through"))
-            for point in reversed(measured):
-                self.tracker.begin(f"Loads, {units.hertz(point.frequency)}", progress.THROUGH_TIME)
-                self.setter.move((point.state.source, point.state.load))
-                point.read_loads(self.spectrum)
-            for point in measured:
-                self.tracker.begin("Through", progress.renewal_time([point.state]))
-                point.renew(self.setter.move)
+            self.station.until_accepted(partial(self._read_through, measured))
         for point in points:
             self.finished.add(point.state, point.close())
+
+    def _read_through(self, measured: Sequence[OscillatorPoint]) -> None:
+        self.connect(Connection("through"))
+        for point in reversed(measured):
+            self.tracker.begin(f"Loads, {units.hertz(point.frequency)}", progress.THROUGH_TIME)
+            self.setter.move((point.state.source, point.state.load))
+            point.read_loads(self.spectrum)
+        for point in measured:
+            self.tracker.begin("Through", progress.renewal_time([point.state]))
+            point.renew(self.setter.move)
 
     def _measure(self, state: State, kind: PointKind) -> PointMark:
         self._go_to(state)
@@ -55,4 +60,4 @@ class OscillatorSession(Session):
         return TRIAL_TIME
 
     def _go_to(self, state: State) -> None:
-        self.setter.go_to(state, [(state.source, state.load)])
+        self.setter.go_to(state, self.setter.path_to(state))

@@ -174,4 +174,6 @@ def _power(point: Point, source: complex, load: complex) -> float:
         return np.nan
     if point.drive is None:
         return point.output_power
+    if point.state.power_only:  # with no S, the miss cannot be counted
+        return point.output_power
     return predict_waves(point, source=source, load=load).output_power

@@ -1,6 +1,5 @@
 """A run or its estimate, for the terminal and for ``--json``."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -16,7 +15,9 @@ from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
 from simalyzer.cli.screen import Screen
+from simalyzer.cli.summaries import labels, power
 from simalyzer.cli.summaries.bench import bench_name
+from simalyzer.cli.summaries.labels import half_width, number
 
 S_NAMES = ("S11", "S21", "S12", "S22")
 HEADINGS = (
@@ -42,7 +43,7 @@ def show_run(screen: Screen, run: Run) -> None:
     screen.say()
     for objection in record.waived:
         screen.warn(f"the calibration was used although {objection}")
-    measured = [point for point in run.points if np.isfinite(point.s).all()]
+    measured = [point for point in run.points if np.isfinite(point.b).all()]
     if record.plan.method == "all":
         _compare(screen, measured)
     if record.command == "loadpull":
@@ -51,6 +52,11 @@ def show_run(screen: Screen, run: Run) -> None:
         p for p in measured if record.plan.method != "all" or p.state.method == "adequate"
     ]:
         _tables(screen, shown)
+    power.sweeps(screen, run)
+    for quiescent in run.quiescent:
+        screen.say(f"For {quiescent.bias.text}, {quiescent.text}")
+    for sentence in run.optima_on_bounds:
+        screen.warn(sentence)
     if run.bounds:
         rows = [(b.name, b.wanted, b.found, "met" if b.met else "NOT MET") for b in run.bounds]
         screen.table(("Bound", "Wanted", "Found", ""), rows, text=4)
@@ -66,15 +72,16 @@ def show_run(screen: Screen, run: Run) -> None:
             )
     if any(point.interpolated for point in measured):
         screen.say("~ between calibrated frequencies")
+    names = dict(zip(run.points, labels.of(run.points)[1], strict=True))
     warned = Counter(warning for point in run.points for warning in point.warnings)
     everywhere = [warning for warning, count in warned.items() if count == len(measured) > 1]
     for warning in everywhere:
         screen.warn(f"every point: {warning}")
     for point in run.points:
         for warning in (warning for warning in point.warnings if warning not in everywhere):
-            screen.warn(f"{units.hertz(point.frequency)}: {warning}")
+            screen.warn(f"{names[point]}: {warning}")
         if point.flags:
-            screen.say(f"! {units.hertz(point.frequency)}: {'; '.join(point.flags)}")
+            screen.say(f"! {names[point]}: {'; '.join(point.flags)}")
     screen.say(f"Bench time {units.duration(run.bench_time)}. Saved in {run.path}")
     if (run.path / "report.html").exists():
         screen.say(f"Report: {run.path / 'report.html'}")
@@ -89,6 +96,7 @@ def show_run(screen: Screen, run: Run) -> None:
             {"state": state.model_dump(mode="json"), "why": why} for state, why in run.skipped
         ],
     )
+    screen.result(sweeps=run.sweep_rows(), optima_on_bounds=list(run.optima_on_bounds))
     if record.command == "tune":
         screen.result(bounds=[{**vars(bound), "met": bound.met} for bound in run.bounds])
     unmet = [f"{b.name} is {b.found}, not {b.wanted}" for b in run.bounds if not b.met]
@@ -125,35 +133,36 @@ def _state(state: State | None) -> str:
     if state is None:
         return ""
     parts = [units.hertz(state.frequency)]
-    parts += [] if state.drive is None else [f"{state.drive:g} dBm"]
-    parts += [f"{state.bias.gate:g}/{state.bias.drain:g} V"] if state.bias else []
+    parts += [labels.level(state)] * (state.drive is not None)
+    parts += [state.bias.text] if state.bias else []
     for side in ENDS:
         if (target := state.target(side)) is not None:
-            parts.append(f"{side} {polar(target)}")
+            parts.append(
+                f"{side} {polar(target)}" + " (active)" * (side == "load" and state.active)
+            )
         elif any(volts := state.stubs(side)):
             parts.append(f"{side} {','.join(f'{v:g}V' for v in volts)}")
     return ", ".join(parts + [state.method] * (state.method != "adequate"))
 
 
 def _tables(screen: Screen, points: list[Point]) -> None:
-    """Two narrow tables, whose rows go by number when the frequency does not tell them apart."""
-    numbered = len({point.frequency for point in points}) < len(points)
-    labels = [f"{n}: {_label(p)}" if numbered else _label(p) for n, p in enumerate(points, 1)]
-    rows = list(zip(labels, points, strict=True))
-    lines = [line for label, p in rows for line in ([label, *polar_row(p.s)], _s_radii(p)) if line]
-    screen.table(("Frequency", *S_NAMES), lines)
-    lines = [
-        line for label, p in rows for line in ([label, *_operating_point(p)], _radii(p)) if line
-    ]
-    screen.table(HEADINGS, lines)
+    """Narrow tables, each of which leads with what was swept."""
+    swept, names = labels.of(points)
+    rows = [(_standing(point) + name, point) for name, point in zip(names, points, strict=True)]
+    if not points[0].state.power_only:
+        lines = [
+            line for name, p in rows for line in ([name, *polar_row(p.s)], _s_radii(p)) if line
+        ]
+        screen.table((swept, *S_NAMES), lines)
+    lines = [line for name, p in rows for line in ([name, *_operating_point(p)], _radii(p)) if line]
+    screen.table((swept, *HEADINGS[1:]), lines)
+    power.details(screen, swept, rows)
     if known := [point.uncertainty for point in points if point.uncertainty]:
         largest = Counter(found.largest_source for found in known).most_common(1)[0][0]
         screen.say(f"± is 95 %. The largest source of uncertainty is {largest}.")
-    biases = {point.state.bias: None for point in points}
-    for bias in filter(None, biases):
-        at = ", ".join(str(n) for n, point in enumerate(points, 1) if point.state.bias == bias)
-        rows_at = f" in rows {at}" if len(biases) > 1 else ""
-        screen.say(f"Gate {bias.gate:g} V, drain {bias.drain:g} V{rows_at}")
+    biases = {point.state.bias for point in points}
+    if len(biases) == 1 and (bias := biases.pop()) and not bias.idq:
+        screen.say(bias.text.replace("gate", "Gate"))
 
 
 def _s_radii(point: Point) -> list[str]:
@@ -167,17 +176,10 @@ def _radii(point: Point) -> list[str]:
     return [
         "",
         *(f"±{found.radius(side):.2g}" for side in ENDS),
-        *(_half_width(value, 2) for value in (drive, found.output_power, gain)),
-        _half_width(point.drain_current_u95, 1, 1e3),
-        _half_width(point.efficiency_u95, 1, 100),
+        *(half_width(value, 2) for value in (drive, found.output_power, gain)),
+        half_width(point.drain_current_u95, 1, 1e3),
+        half_width(point.efficiency_u95, 1, 100),
     ]
-
-
-def _half_width(value: float | None, digits: int, scale: float = 1.0) -> str:
-    """No less than the last digit shown, so that nothing looks exact."""
-    if value is None or not math.isfinite(value):
-        return ""
-    return f"±{max(value * scale, 10**-digits):.{digits}f}"
 
 
 def _pulls(screen: Screen, run: Run) -> None:
@@ -194,6 +196,7 @@ def _pulls(screen: Screen, run: Run) -> None:
         }
         rows = [r for n, p in best.items() for r in ([n, *_operating_point(p)], _radii(p)) if r]
         screen.table(("Best for", *HEADINGS[1:]), rows, text=1)
+        power.details(screen, "Best for", list(best.items()))
         optima.append({name: run.points.index(point) for name, point in best.items()})
     screen.result(best=optima)
 
@@ -214,8 +217,8 @@ def _compare(screen: Screen, points: list[Point]) -> None:
                 (
                     point.state.method,
                     f"{s_error(point.s, reference).max():.3f}",
-                    _number(predict_waves(point, conjugate_terms=False).output_power, 2),
-                    _number(point.output_power, 2),
+                    number(predict_waves(point, conjugate_terms=False).output_power, 2),
+                    number(point.output_power, 2),
                 )
                 for point in group
             ),
@@ -223,21 +226,15 @@ def _compare(screen: Screen, points: list[Point]) -> None:
         )
 
 
-def _label(point: Point) -> str:
-    return ("!" if point.flags else "~" if point.interpolated else "") + units.hertz(
-        point.frequency
-    )
+def _standing(point: Point) -> str:
+    return "!" if point.flags else "~" if point.interpolated else ""
 
 
 def _operating_point(point: Point) -> list[str]:
     return [
         polar(point.source_reflection),
         polar(point.load_reflection),
-        *(_number(value, 2) for value in (point.drive, point.output_power, point.gain)),
-        _number(point.drain_current, 1, 1e3),
-        _number(point.efficiency, 1, 100),
+        *(number(value, 2) for value in (point.drive, point.output_power, point.gain)),
+        number(point.drain_current, 1, 1e3),
+        number(point.efficiency, 1, 100),
     ]
-
-
-def _number(value: float | None, digits: int, scale: float = 1.0) -> str:
-    return "-" if value is None or not math.isfinite(value) else f"{value * scale:z.{digits}f}"
