@@ -191,7 +191,9 @@ VoltsPerWatt = Annotated[
 ]
 HertzList = Annotated[tuple[Hertz, ...], BeforeValidator(FREQUENCY.parse_list)]
 DbmList = Annotated[tuple[Dbm, ...], BeforeValidator(LEVEL.parse_list)]
-AmpsList = Annotated[tuple[Amps, ...], BeforeValidator(CURRENT.parse_list)]
+AmpsList = Annotated[
+    tuple[Amps, ...], BeforeValidator(lambda given: [*map(CURRENT.text, CURRENT.parse_list(given))])
+]
 VoltsList = Annotated[tuple[Volts, ...], BeforeValidator(VOLTAGE.parse_list)]
 
 

@@ -130,6 +130,8 @@ def with_compression(found: list[Point]) -> tuple[Point, ...]:
 
 def _shift(start: Point, one: Point, other: Point, same_source: bool = False) -> float:
     """Of the first point's gain between two points' loads, which step with the probes' levels."""
+    if start.state.power_only:
+        return 0.0
     sources = (other if same_source else one).source_reflection, other.source_reflection
     then, now = (
         methods.output_power(start.s, source, point.load_reflection, 1.0)

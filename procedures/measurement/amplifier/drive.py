@@ -1,5 +1,7 @@
 """Bringing the drive up: to its level, or to an output or a compression."""
 
+import math
+
 import numpy as np
 
 from procedures import tables
@@ -17,6 +19,7 @@ APPROACH_DB = (10.0, 5.0, 2.0)
 LONGEST_STEP_DB, LEAST_STEP_DB, SWEPT_ROOM_DB = 4.0, 0.1, 0.8
 """For a device whose heat is watched. Swept detection drives it a little harder."""
 LEVELLING_STEPS, LEVELLED_DB, COMPRESSED_DB = 25, 0.03, 0.008
+BRACKET_DB = 1.7
 LINEAR_DB, PEAK_STEP_DB, PAST_PEAK_DB = 0.08, 2.0, 0.15
 
 
@@ -167,28 +170,61 @@ class Drive:
     def _highest(self) -> float:
         return self._point.level_for(1, probe_levels.drive_within(self._point.job, 100.0))
 
-    def _short(self) -> float:
-        if self._state.output is not None:
-            return self._state.output - self._evidence.delivered("T_21")
+    def _short(self, output: float | None) -> float:
+        """Of that output, or else of the compression that is asked for."""
+        if output is not None:
+            return output - self._evidence.delivered("T_21")
         reference = gain_reference.of(self._evidence)
         assert reference
         return (self._state.compression or 0) - reference.gain + self._evidence.gain("T_21")
 
-    def _level(self) -> None:
-        point, compressing = self._point, self._state.output is None
+    def _output_at_compression(self) -> float | None:
+        """Between levels that the through has seen, since only those give the gain exactly."""
+        point, evidence, top = self._point, self._evidence, self._highest()
+        levels = sorted(level for level in point.renewed.gains(1) if level <= top)
+        seen: dict[float, tuple[float, float]] = {}
         history: list[tuple[float, float]] = []
         for _ in range(LEVELLING_STEPS):
-            drive, short = self._evidence.available("T_21"), self._short()
+            level, short = point.levels[1], self._short(None)
+            seen[level] = short, evidence.delivered("T_21")
+            history.append((evidence.available("T_21"), short))
+            over = min((n for n in seen if seen[n][0] <= 0), default=math.inf)
+            under = max((n for n in seen if n < over), default=-math.inf)
+            if not (left := [n for n in levels if under + 0.3 < n < over - 0.3]):
+                break
+            wanted = level + _next_step(history, compressing=True)
+            self._go(min(left, key=lambda n: abs(n - wanted)))
+        # Once the gain falls faster than the output rises, it is the better guide of the two.
+        if not over - under < BRACKET_DB or seen[over][1] - seen[under][1] < (over - under) / 2:
+            return None
+        others = [n for n in seen if under - 3.1 < n < under - 0.5 or over + 0.5 < n < over + 3.1]
+        third = sorted(others, key=lambda n: abs(2 * n - under - over))[:1]
+        near = np.array(sorted((under, over, *third)))
+        shorts, outputs = np.array([seen[n] for n in near]).T
+        found = compression.crossing(near, -shorts, 0.0)
+        return (
+            None
+            if found is None
+            else float(compression.between(near, outputs, np.array([found]))[0])
+        )
+
+    def _level(self) -> None:
+        point, output, tolerance = self._point, self._state.output, LEVELLED_DB
+        if output is None:
+            output, tolerance = self._output_at_compression(), COMPRESSED_DB
+        history: list[tuple[float, float]] = []
+        for _ in range(LEVELLING_STEPS):
+            drive, short = self._evidence.available("T_21"), self._short(output)
             near = sum(abs(earlier) <= LEVELLED_DB for _, earlier in history)
-            if abs(short) <= (COMPRESSED_DB if compressing and near < 2 else LEVELLED_DB):
+            if abs(short) <= (tolerance if near < 2 else LEVELLED_DB):
                 return
             history.append((drive, short))
-            wanted = drive + _next_step(history, compressing)
+            wanted = drive + _next_step(history, compressing=output is None)
             level = point.level_for(1, probe_levels.drive_within(point.job, wanted))
             if level == point.levels[1]:
                 break
             self._go(level)
-        if abs(short := self._short()) > LEVELLED_DB + self._range_step():
+        if abs(short := self._short(output)) > LEVELLED_DB + self._range_step():
             point.flags.append(
                 f"levelling stops {abs(short):.2f} dB short, at a drive of {drive:.1f} dBm"
             )
@@ -204,7 +240,7 @@ class Drive:
 
 def _next_step(history: list[tuple[float, float]], compressing: bool) -> float:
     """A secant on the shortfall, in dB of drive, over a stretch that noise does not spoil."""
-    (drive, short), slope = history[-1], 0.0 if compressing else 1.0
+    (drive, short), slope = history[-1], float(not compressing or abs(history[-1][1]) < 0.8)
     if apart := [seen for seen in history[:-1] if abs(seen[0] - drive) > 0.2]:
         slope = (apart[-1][1] - short) / (drive - apart[-1][0])
     most = 6.0 if not compressing and slope > 0.97 else 3.0

@@ -50,6 +50,7 @@ class PhaseTracker:
         self._sequencer, self._tolerances = sequencer, sequencer.config.tolerances
         self._drivers = np.array([bool(sequencer.config.port(n).driver) for n in PORTS])
         self._is_long = self._tolerances.wander(seconds / 2).imag > WORTHWHILE
+        self._is_long |= bool(self._drivers.any())
         self._anchors: dict[tuple[float, BiasPoint | None], _Anchor] = {}
         self._turns: dict[float, Turns] = {}
         self._looked: dict[float, float] = {}

@@ -44,7 +44,7 @@ class AmplifierPoint(PointRows):
         try:
             self.stop_if(spectrum.parasitic() if state.bias else None)
             self.flags += load_flags(state)
-            self.evidence.turns = turns()
+            self.follow(turns())
             self.drive(spectrum, with_reference)
             if state.method == "adequate" and not state.power_only and self.choose_probe():
                 self.drive(spectrum, with_reference)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.records.marks import Turns
 from bench.records.readings import Reading
 from bench.records.run import ENDS, State
 from bench.settings.bench import PORTS
@@ -83,6 +84,13 @@ class PointRows:
                     self.state = self.state.but(**{side: volts})
         if self.state != self.asked:
             self.evidence = Evidence(self.renewed, self.readings, self.state)
+            drive = probe_levels.first_drive(self.job, self.state)
+            self.levels[1] = self.start_level = self.level_for(1, drive)
+
+    def follow(self, turns: Turns | None) -> None:
+        """The drive's level makes up for what its driver amplifier has drifted."""
+        self.evidence.turns = turns
+        if turns and turns.gains[0]:
             drive = probe_levels.first_drive(self.job, self.state)
             self.levels[1] = self.start_level = self.level_for(1, drive)
 
