@@ -171,16 +171,17 @@ def campaign(
     jobs: int = 1,
     kinds: Sequence[str] = KINDS,
     profile: str = "real",
+    links: Sequence[str] = LINKS,
 ) -> Iterator[tuple[Trial, str, list[str]]]:
     lengths = {}
-    for calibrating, link in product((False, True), LINKS):
+    for calibrating, link in product((False, True), links):
         with tempfile.TemporaryDirectory() as name, open_bench(profile, link) as bench:
             job(bench, None if calibrating else cal, Path(name))
             lengths[calibrating, link] = bench.messages()
     rng, trials = np.random.default_rng(seed), []
     for number in range(faults):
         calibrating = bool(rng.integers(CALIBRATION_EVERY) == 0)
-        link = LINKS[(number // len(kinds) + number % len(kinds)) % len(LINKS)]
+        link = links[(number // len(kinds) + number % len(kinds)) % len(links)]
         at = int(rng.integers(lengths[calibrating, link])) + 1
         trials.append(Trial(kinds[number % len(kinds)], at, calibrating, link))
     one = partial(run_trial, cal, profile, MAX_MESSAGES * max(lengths.values()))

@@ -113,7 +113,7 @@ def p1db(_: int, seed: int) -> Figures:
                 "power_only": True,
             }
             (point,) = simalyzer.measure(bench, drive=start, compression=1, **keys, **job()).points
-            assert not point.flags, point.flags
+            assert not point.flags, (name, seed, point.flags)
             true = true_compression(bench, point, 1)[0]
             figures[f"{name}, levelled, dB"] = [point.output_power - true]
             assert point.drive is not None

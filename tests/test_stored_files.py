@@ -31,6 +31,13 @@ def test_stored_configs_open(folder):
     assert len(load_plan(folder / "power-sweep.toml", {}).plan.drive) == 11
 
 
+def test_the_keys_of_version_2_open():
+    plan = load_plan(VERSIONS[1] / "active-pull.toml", {}).plan
+    assert (plan.idq, plan.gain_reference, plan.reads_s) == ((0.1,), "peak", False)
+    device = load_device(plan.dut).config
+    assert (device.bias.idq, device.supply_limits(28).drain_amps) == (0.1, 1.2)
+
+
 def test_a_version_1_run_keeps_its_uncertainties():
     """The figures are those that the release which stored it gives."""
     (row,) = simalyzer.Run.load(VERSIONS[0] / "run").rows()

@@ -24,7 +24,7 @@ METRICS = {
     "efficiency": ("Drain efficiency", "%", 100.0, GREEN),
     "power_added_efficiency": ("PAE", "%", 100.0, GREEN),
 }
-REACHED = 0.03
+SAMPLES, REACHED = 400_000, 0.015
 """A reflection this near to a sample of the stubs' travel is drawn as within reach."""
 LEAST_LOADS = 5
 CLEARANCE = 0.085
@@ -201,16 +201,19 @@ def _contours(
 
 def _bounds(panel: Axes, run: Run, point: Point, side: End) -> None:
     """Shades what the tuner cannot reach, and draws the job's own bound."""
-    from scipy.spatial import KDTree
+    from scipy.ndimage import distance_transform_edt, gaussian_filter
 
     reach, turn = run.reach, np.exp(2j * np.pi * np.linspace(0, 1, 181))
     mark(panel, reach.bound(side) * turn, ":", "bound", color="#333333", lw=0.9, zorder=2)
     port = reach.port(point.state.frequency, side)
     if not port.tuner:
         return
-    loads = port.sampled[1]
-    tree = KDTree(np.column_stack([loads.real, loads.imag]))
-    away = tree.query(np.stack([GRID.real, GRID.imag], axis=-1), distance_upper_bound=0.2)[0]
-    away = np.where(np.abs(GRID) <= 1, np.minimum(away, 1), np.nan)
+    stubs, pitch = len(port.tuner.curves), 2 / (len(GRID) - 1)
+    volts = np.random.default_rng(0).uniform(0, port.tuner.max_volts, (SAMPLES, stubs))
+    loads, is_beyond = (port.strip_loads(volts) + 1 + 1j) / pitch, np.ones(GRID.shape, bool)
+    rows, columns = np.clip(np.round([loads.imag, loads.real]).astype(int), 0, len(GRID) - 1)
+    is_beyond[rows, columns] = False
+    away = gaussian_filter(pitch * distance_transform_edt(is_beyond), 1)
+    away = np.where(np.abs(GRID) <= 1, away, np.nan)
     panel.contourf(GRID.real, GRID.imag, away, [REACHED, 2], colors=GREY, alpha=0.2)
     panel.plot([], [], "s", color=GREY, alpha=0.3, ms=8, label="beyond the tuner's reach")

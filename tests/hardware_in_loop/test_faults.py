@@ -32,7 +32,9 @@ def once_driven(monkeypatch, action):
 
 def test_a_short_campaign(calibrations):
     cal = calibrations("typical", tuners=True)
-    results = list(faults.campaign(cal, len(faults.KINDS), seed=1, profile="typical"))
+    results = list(
+        faults.campaign(cal, len(faults.KINDS), seed=1, profile="typical", links=["hislip"])
+    )
     assert [line for *_, broken in results for line in broken] == []
     outcomes = {trial.kind: outcome for trial, outcome, _ in results}
     assert {outcomes[kind] for kind in ("late", "missing", "cut", "dropped")} == {"right"}

@@ -42,7 +42,6 @@ FACETS: dict[str, Callable[[Point], str]] = {
     "Source": lambda p: _tuning(p.state, "source"),
     "Load": lambda p: _tuning(p.state, "load"),
     "Drive": lambda p: level(p.state),
-    "Method": lambda p: p.state.method,
 }
 
 

@@ -46,15 +46,16 @@ def test_averaging_follows_the_accuracy_asked_for(typical, calibrations):
 
 
 def test_a_compressed_diode_widens_s22_and_the_truth_stays_inside():
-    """With this seed the image of probe 2 moves S22 by 0.008, more than the joints do."""
+    """With this seed the image of probe 2 moves S22 by 0.009, more than the joints do."""
     with simalyzer.open_bench("sim:worst", seed=1061) as bench:
         _, plan = plan_of("through", 1061, bench.simulation)
         cal = simalyzer.calibrate(bench, "1.5GHz", tuners=False)
         plan["drive"] = [-20, 6]
         weak, strong = simalyzer.measure(bench, cal=cal, **plan).points
         assert judged(bench.simulation, strong)["s22"]
+        before, after = ((p.s - bench.simulation.truth(p).s)[1, 1] for p in (weak, strong))
     on_s22 = 2 * strong.uncertainty.budget["detector law"]  # the budget is an rms of four
-    assert 0.008 / 2 < on_s22 < 0.008 * 2
+    assert on_s22 / 2 < abs(after - before) < 3 * on_s22
     assert weak.uncertainty.budget.get("detector law", 0) < 0.0005
 
 

@@ -10,6 +10,7 @@ import pytest
 import skrf
 
 from bench.settings.bench import BenchConfig
+from bench.settings.tolerances import DRIVER_DRIFT
 from sim_backend.hands import Hands
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import LIGHT, Echo, PortSetting
@@ -193,7 +194,7 @@ def test_the_file_of_real_states_only_what_data_sheets_would(seed):
     assert config.tolerances.detector_floor == pytest.approx(-65.23, abs=0.01)
     unstated = set(type(config.tolerances).model_fields) - set(table["tolerances"])
     assert unstated == {
-        *("phase_wander", "level_wander", "phase_cycle", "level_cycle"),
+        *("phase_wander", "level_wander", "phase_cycle", "level_cycle", *DRIVER_DRIFT),
         *("short_impedance", "through_length", "supply_readback", "supply_offset"),
     }
     assert "backlash" not in table["port1"]["tuner"]
@@ -202,7 +203,7 @@ def test_the_file_of_real_states_only_what_data_sheets_would(seed):
 def test_a_file_states_that_a_flaw_is_absent():
     table = table_of("typical")
     config = BenchConfig.from_table(table, "typical")
-    assert set(table["tolerances"]) == set(type(config.tolerances).model_fields)
+    assert {*table["tolerances"], *DRIVER_DRIFT} == set(type(config.tolerances).model_fields)
     assert config.fixture.transition_length == config.standards.through_length == 0
     assert config.port2.tuner.backlash == config.tolerances.phase_wander == 0
     assert config.standards.calibrator_return_loss == 100

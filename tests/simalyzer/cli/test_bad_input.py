@@ -86,7 +86,7 @@ def test_device_files(refused, old, new, said):
 
 @pytest.mark.parametrize(
     ("line", "said"),
-    [("driv = 0", "driv: .*'drive'"), ("version = 2", "version: .*Upgrade")],
+    [("driv = 0", "driv: .*'drive'"), ("version = 3", "version: .*Upgrade")],
 )
 def test_plans(refused, line, said):
     Path("p.toml").write_text(f'dut = "fet"\n{line}\n')

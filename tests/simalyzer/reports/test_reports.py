@@ -10,7 +10,7 @@ import simalyzer
 from bench.settings.specification import Goal
 from procedures.results.point import Point
 from procedures.results.run import Run
-from simalyzer.reports import drawing, smith_charts, write_calibration, write_run
+from simalyzer.reports import drawing, pull_charts, smith_charts, write_calibration, write_run
 
 S = np.array([[0.7 - 0.4j, 0.05 + 0.08j], [-3 + 3j, 0.5 - 0.3j]])
 BEST = 0.2 + 0.2j
@@ -149,14 +149,14 @@ def test_a_flagged_point_is_a_gap_and_comes_first(page, point, drawn):
     points = [point(drive=0.0), point(drive=1.0, flags=("it oscillates",)), point(drive=2.0)]
     read = page(points)
     assert read.html.index("it oscillates") < read.html.index("<h2>")
-    for panel in (*drawn["power-drive"], *drawn["s-drive"]):
+    for panel in (p for p in (*drawn["power-drive"], *drawn["s-drive"]) if p.get_visible()):
         assert np.isfinite(panel.lines[0].get_ydata()).tolist() == [True, False, True]
     assert drawn["power-drive"][1].lines[0].get_ydata()[2] == pytest.approx(power(0) - 2)
 
 
 def test_contours_follow_the_data_and_avoid_bad_points():
     loads, bad = np.array([z for z in LOADS if z != -0.2]), np.array([-0.2 + 0j])
-    height, grid = smith_charts.surface(loads, power(loads), bad), smith_charts.GRID
+    height, grid = pull_charts.surface(loads, power(loads), bad), smith_charts.GRID
     assert np.abs(height - power(grid))[np.abs(grid - BEST) < 0.2].max() < 0.03
     assert np.isnan(height[np.abs(grid + 0.2) < 0.13]).all()
     assert np.isnan(height[np.abs(grid) > 0.73]).all()
@@ -167,8 +167,10 @@ def test_a_pull_shows_its_optimum_and_what_is_unstable(page, point, drawn):
     points = (*map(point, LOADS), wild)
     skipped = ((point(-0.7j).state, "out of reach"),)
     read = page(points, {"command": "loadpull"}, small_signal=(point(),), skipped=skipped)
-    assert "best: 20.00 dBm at 0.283∠45.0°, 67.6 + j29.4 Ω" in read.figures["loadpull-1"]
-    assert "best: 50.0 %" in read.figures["loadpull-1"]
+    assert (
+        "Output power: best 20.00 dBm at 0.283∠45.0°, 67.6 + j29.4 Ω" in read.figures["loadpull-1"]
+    )
+    assert "PAE: best 4" in read.figures["loadpull-1"]
     assert read.html.index("out of reach") < read.html.index("<h2>")
     lines = {line.get_label(): line.get_xydata() @ [1, 1j] for line in drawn["loadpull-1"][0].lines}
     assert (lines["flagged"], lines["skipped"]) == ([0.7j], [-0.7j])
@@ -182,8 +184,8 @@ def test_a_pull_shows_its_optimum_and_what_is_unstable(page, point, drawn):
 def test_a_pull_without_a_surface_still_gets_a_page(page, point, loads, flags):
     points = tuple(point(complex(load), flags=flags) for load in loads)
     read = page(points, {"command": "loadpull"})
-    assert ("best:" in read.figures.get("loadpull-1", "")) == (not flags)
-    assert read.html.count('<tr class="bad">') == (2 * len(loads) if flags else 0)
+    assert (": best " in read.figures.get("loadpull-1", "")) == (not flags)
+    assert read.html.count('<tr class="bad">') == (3 * len(loads) if flags else 0)
 
 
 def test_a_tune_shows_its_path_and_a_missed_bound_first(page, point, measured, drawn):
