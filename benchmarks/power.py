@@ -25,7 +25,7 @@ from simalyzer.faulty_bench import FaultyBench
 
 CLASSES: dict[str, dict[str, Any]] = {
     "FET, class A": {"dut": "fet", "gate": -0.65},
-    "FET, class AB": {"dut": "fet", "idq": "11 mA"},
+    "FET, class AB": {"dut": "fet", "idq": "14 mA"},
     "bipolar": {"dut": "bipolar"},
 }
 STARTS = (-20.0, 0.0, 6.5)

@@ -9,6 +9,7 @@ from bench import clock
 from bench.bias import BiasSupplies
 from bench.connection import Connection
 from bench.formats import files
+from bench.formats.files import PathLike
 from bench.records import curves, store
 from bench.records.curves import Curve, CurvesRecord, Sample
 from bench.settings.bench import PORTS
@@ -32,6 +33,10 @@ OSCILLATES = "it oscillates"
 class Curves:
     path: Path
     record: CurvesRecord
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Curves":
+        return cls(Path(folder), CurvesRecord.from_json(Path(folder) / curves.FILE))
 
     @property
     def curves(self) -> tuple[Curve, ...]:

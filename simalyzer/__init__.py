@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bench.version import __version__ as __version__
     from drivers.errors import InstrumentError as InstrumentError
     from drivers.errors import SimalyzerError as SimalyzerError
+    from procedures.iv import Curves as Curves
     from procedures.progress import Progress as Progress
     from procedures.results.point import Point as Point
     from procedures.results.point import predict_waves as predict_waves
@@ -59,6 +60,7 @@ _HOMES = {
     "BenchBusy": "bench.errors",
     "Calibration": "bench.records.calibration",
     "CheckFailed": "bench.errors",
+    "Curves": "procedures.iv",
     "InputError": "bench.errors",
     "InstrumentError": "drivers.errors",
     "Point": "procedures.results.point",

@@ -38,6 +38,11 @@ def test_the_keys_of_version_2_open():
     assert (device.bias.idq, device.supply_limits(28).drain_amps) == (0.1, 1.2)
 
 
+def test_stored_curves_open():
+    (curve,) = simalyzer.Curves.load(VERSIONS[1] / "iv").curves
+    assert [sample.drain for sample in curve.samples] == [1, 3]
+
+
 def test_a_version_1_run_keeps_its_uncertainties():
     """The figures are those that the release which stored it gives."""
     (row,) = simalyzer.Run.load(VERSIONS[0] / "run").rows()

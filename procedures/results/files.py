@@ -44,21 +44,31 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
         files.replace_text(folder / "x_parameters.json", text + "\n")
 
 
-def by_file(record: RunRecord, points: Sequence[Point]) -> dict[str, list[Point]]:
-    """Points that differ in frequency alone share a Touchstone file."""
+def by_state(record: RunRecord, points: Sequence[Point]) -> list[list[Point]]:
+    """The points that differ in frequency alone."""
     groups: dict[object, list[Point]] = {}
-    for point in points if record.plan.reads_s else ():
-        groups.setdefault(_across_frequency(point.state), []).append(point)
-    if len(groups) == 1 or (record.command == "tune" and groups):
-        return {"result.s2p": list(points)}
-    return {f"result-{n:03d}.s2p": group for n, group in enumerate(groups.values(), 1)}
+    for point in points:
+        key = None if record.command == "tune" else _across_frequency(point.state)
+        groups.setdefault(key, []).append(point)
+    return list(groups.values())
+
+
+def by_file(record: RunRecord, points: Sequence[Point]) -> dict[str, list[Point]]:
+    """Each state has a Touchstone file, if S was measured."""
+    groups = by_state(record, points) if record.plan.reads_s else []
+    if len(groups) == 1:
+        return {"result.s2p": groups[0]}
+    return {f"result-{n:03d}.s2p": group for n, group in enumerate(groups, 1)}
 
 
 def _across_frequency(state: State) -> State:
     """A reflection that was asked for takes other voltages at each frequency."""
     source = state.source if state.source_target is None else ()
     return state.but(
-        frequency=0.0, source=source, load=state.load if state.load_target is None else ()
+        frequency=0.0,
+        active=False,
+        source=source,
+        load=state.load if state.load_target is None else (),
     )
 
 

@@ -144,13 +144,13 @@ def _leaked(evidence: Evidence, reading: Reading) -> float:
 def _look(evidence: Evidence, s: Complexes, side: Sideband | None = None) -> Look:
     first = evidence.readings[labelled("Gamma_1", side)]
     forward = (
-        _read(evidence, labelled("Gamma_1", side), 1),
-        _read(evidence, labelled("T_21", side), 1),
+        read_of(evidence, labelled("Gamma_1", side), 1),
+        read_of(evidence, labelled("T_21", side), 1),
     )
     if second := evidence.readings.get(labelled("Gamma_2", side)):
         reverse = (
-            _read(evidence, labelled("T_12", side), 2),
-            _read(evidence, labelled("Gamma_2", side), 2),
+            read_of(evidence, labelled("T_12", side), 2),
+            read_of(evidence, labelled("Gamma_2", side), 2),
         )
         if second.modulated and not (first.modulated or evidence.coaxial):
             reverse = _with_image(evidence, reverse, s)
@@ -165,7 +165,7 @@ def _forward_look(evidence: Evidence) -> Look:
     """With no S, a one-way two-port that gives the same waves stands in for the device."""
     (a, b), frequency = evidence.column("Gamma_1", "T_21"), evidence.state.frequency
     sources = [evidence.source_wave("T_21", port) for port in PORTS]
-    forward = _read(evidence, "Gamma_1", 1), _read(evidence, "T_21", 1)
+    forward = read_of(evidence, "Gamma_1", 1), read_of(evidence, "T_21", 1)
     through = _through(evidence, frequency)
     return Look(
         np.column_stack([b / a[0], np.zeros(2)]),
@@ -176,7 +176,7 @@ def _forward_look(evidence: Evidence) -> Look:
     )
 
 
-def _read(evidence: Evidence, quantity: Quantity, probe: int) -> Read:
+def read_of(evidence: Evidence, quantity: Quantity, probe: int) -> Read:
     """A residual above 2 counts as more noise."""
     interpreter, reading = evidence.interpreter, evidence.readings[quantity]
     ratio, port = interpreter.ratio(reading), reading.port
@@ -220,7 +220,7 @@ def _curvature(evidence: Evidence, port: int) -> float:
 def swept_read(evidence: Evidence, port: int) -> Read:
     """Probe 2's wave is a small difference, so the drive's jitter and wander count too."""
     quantity, tolerances = swept(port, 0.0), evidence.interpreter.config.tolerances
-    read, rows = _read(evidence, quantity, 2), s_parameters.swept_rows(evidence)
+    read, rows = read_of(evidence, quantity, 2), s_parameters.swept_rows(evidence)
     drive = abs(evidence.waves(quantity)[1] / evidence.source_wave(quantity, 2))
     noise = math.hypot(read.noise, math.radians(tolerances.phase_jitter) * drive)
     if isinstance(renewed := evidence.interpreter, Renewed):
@@ -232,6 +232,6 @@ def swept_read(evidence: Evidence, port: int) -> Read:
 
 def _through(evidence: Evidence, frequency: float) -> Excitations:
     rows = load_rows(evidence.readings, frequency)
-    reads = {path: _read(evidence, quantity, path[0]) for path, quantity in rows.items()}
+    reads = {path: read_of(evidence, quantity, path[0]) for path, quantity in rows.items()}
     first, second = ((reads.get((n, 1), Read(0)), reads.get((n, 2), Read(1))) for n in PORTS)
     return first, second

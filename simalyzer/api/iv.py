@@ -13,6 +13,7 @@ from procedures import iv as taking
 from procedures.iv import Curves
 from procedures.planning import limits
 from procedures.progress import Listener
+from simalyzer.api import jobs
 from simalyzer.api.bench import Bench
 from simalyzer.api.jobs import Names
 from simalyzer.api.keywords import Quantities
@@ -50,11 +51,5 @@ def iv(
         sorted(set(values or ())) for values in (request.plan.gate, request.plan.drain)
     )
     folder = None if out is None else Path(out)
-    write = write_report if report else None
+    write = jobs.write_report if report else None
     return taking.take(bench.station, device, gates, drains, folder, progress, write)
-
-
-def write_report(curves: Curves) -> Path:
-    from simalyzer.reports.iv_report import write_curves  # matplotlib is slow to import
-
-    return write_curves(curves)

@@ -11,6 +11,7 @@ from bench.errors import InputError
 from bench.formats import files, units
 from bench.formats.files import PathLike
 from bench.records import calibration as calibration_file
+from bench.records import curves as curves_file
 from bench.records import run as run_file
 from bench.records.calibration import Calibration
 from bench.records.run import RunRecord
@@ -18,6 +19,7 @@ from bench.settings.bench import BenchConfig
 from bench.settings.plan import Command, load_plan
 from procedures import calibrate as calibrating
 from procedures import measure as measuring
+from procedures.iv import Curves
 from procedures.planning import choose_calibration
 from procedures.planning import job as jobs
 from procedures.planning.estimate import Estimate, estimate
@@ -147,17 +149,21 @@ def recorded_bench(folder: PathLike) -> BenchConfig:
     return RunRecord.from_json(Path(folder) / run_file.FILE).bench
 
 
-def write_report(subject: Run | Calibration) -> Path:
-    """``report.html``, in the folder of a run or a calibration."""
+def write_report(subject: Run | Calibration | Curves) -> Path:
+    """``report.html``, in the folder of a run, a calibration or DC curves."""
     from simalyzer import reports  # matplotlib is slow to import
 
     if isinstance(subject, Run):
         return reports.write_run(subject)
+    if isinstance(subject, Curves):
+        return reports.write_curves(subject)
     return reports.write_calibration(subject)
 
 
-def open_record(folder: PathLike) -> Run | Calibration:
+def open_record(folder: PathLike) -> Run | Calibration | Curves:
     """Whichever the folder holds."""
+    if (Path(folder) / curves_file.FILE).exists():
+        return Curves.load(folder)
     is_calibration = (Path(folder) / calibration_file.FILE).exists()
     return Calibration.load(folder) if is_calibration else Run.load(folder)
 

@@ -19,6 +19,7 @@ from procedures.measurement.amplifier.preparation import Preparation
 from procedures.measurement.sequencer import Sequencer
 from procedures.planning.job import Job
 from procedures.quantities import Quantity
+from procedures.results import uncertainty
 from procedures.results.evidence import Evidence
 from rfmath.arrays import Complexes
 
@@ -38,6 +39,8 @@ class _Look:
     """How much the loops between device and tuners magnify an error of the loads."""
     sound: bool
     time: float
+    noise: float
+    """The largest of the four, relative. A tuner that passes little raises it."""
 
 
 class LoadCheck:
@@ -89,6 +92,8 @@ class LoadCheck:
                 2 * tolerances.tuner_return,
                 tolerances.phase,
                 abs(tolerances.wander(look.time - known.time)),
+                look.noise,
+                known.noise,
             )
             limit = (ALLOWANCE + SIGMAS * spread) * max(look.leverage, known.leverage)
             self._sequencer.scalars({"witness_change": change, "witness_limit": limit})
@@ -111,4 +116,9 @@ class LoadCheck:
         sides = evidence.sides(state.frequency, GAMMA_1)
         loops = np.linalg.pinv(np.eye(2) - s * np.array([side.load for side in sides]))
         sound = all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in taken.values())
-        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound, taken[T_21].time)
+        noises = [
+            [uncertainty.read_of(evidence, row, probe).noise for row in rows]
+            for probe, rows in zip(PORTS, ((GAMMA_1, T_21), (T_12, GAMMA_2)), strict=True)
+        ]
+        noise = float(np.max(np.transpose(noises) / np.maximum(np.abs(s), SMALLEST)))
+        return _Look(s, max(1.0, *np.abs(np.diag(loops))), sound, taken[T_21].time, noise)

@@ -109,7 +109,7 @@ def states(run: Run) -> list[list[Point]]:
         lost = {pull.chart_of(plan.pull, point.state): point for point in points}
         points = best + [point for chart, point in lost.items() if chart not in charted]
         points = [replace(p, state=pull.chart_of(plan.pull, p.state)) for p in points]
-    return list(files.by_file(run.record, points).values())
+    return files.by_state(run.record, points)
 
 
 def design(run: Run, substrate: Substrate, state: int | None = None) -> Match:

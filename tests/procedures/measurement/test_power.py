@@ -78,6 +78,8 @@ def test_the_designers_figures_are_the_circuits(calibrations):
     assert run.rows()[1]["s21_re"] is run.rows()[1]["s21_u95"] is None
     with pytest.raises(ValueError, match="power only"):
         _ = run.network
+    simalyzer.match_run(run.path, state=2)
+    assert (run.path / "match" / "match.json").exists()
 
 
 def test_a_sweeps_tables_lead_with_what_was_swept(cal):
