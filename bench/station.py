@@ -11,9 +11,9 @@ from bench.clock import Clock
 from bench.connection import Connection
 from bench.errors import CheckFailed, InputError
 from bench.instruments import Instruments
-from bench.operator import Operator
+from bench.operators.hands import Operator
+from bench.operators.prompts import Prompts
 from bench.power_meter import ConfirmedPowerMeter
-from bench.prompts import Prompts
 from bench.records.trace import Trace
 from bench.settings.bench import PORTS, BenchConfig, Wire
 from bench.shutdown import Shutdown

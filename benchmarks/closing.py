@@ -20,7 +20,7 @@ from rfmath.decibels import dbm, watts
 from sim_backend.devices.base import Bias, Incident
 from sim_backend.devices.transistor import Transistor
 from simalyzer import Point, Run
-from simalyzer.api.match import match_run
+from simalyzer.api.offline.match import match_run
 
 MOST = {"maximise": "output"}
 CASES: dict[str, dict[str, Any]] = {

@@ -28,9 +28,6 @@ if TYPE_CHECKING:
     from rfmath.methods import s_error as s_error
     from simalyzer.api.bench import Bench as Bench
     from simalyzer.api.bench import open_bench as open_bench
-    from simalyzer.api.deembed import deembed as deembed
-    from simalyzer.api.export import export as export
-    from simalyzer.api.export import read_touchstone as read_touchstone
     from simalyzer.api.iv import iv as iv
     from simalyzer.api.jobs import calibrate as calibrate
     from simalyzer.api.jobs import dry_run as dry_run
@@ -41,12 +38,15 @@ if TYPE_CHECKING:
     from simalyzer.api.jobs import resume as resume
     from simalyzer.api.jobs import tune as tune
     from simalyzer.api.jobs import write_report as write_report
-    from simalyzer.api.ladders import butterworth as butterworth
-    from simalyzer.api.ladders import chebyshev as chebyshev
-    from simalyzer.api.ladders import write_ladder as write_ladder
-    from simalyzer.api.match import match_run as match_run
-    from simalyzer.api.mixer import mixer as mixer
-    from simalyzer.api.mixer_rig import simulate_mixer as simulate_mixer
+    from simalyzer.api.offline.deembed import deembed as deembed
+    from simalyzer.api.offline.export import export as export
+    from simalyzer.api.offline.export import read_touchstone as read_touchstone
+    from simalyzer.api.offline.ladders import butterworth as butterworth
+    from simalyzer.api.offline.ladders import chebyshev as chebyshev
+    from simalyzer.api.offline.ladders import write_ladder as write_ladder
+    from simalyzer.api.offline.match import match_run as match_run
+    from simalyzer.api.offline.mixer import mixer as mixer
+    from simalyzer.api.offline.mixer_rig import simulate_mixer as simulate_mixer
     from simalyzer.api.schedule import schedule as schedule
     from simalyzer.api.simulation import Simulation as Simulation
     from simalyzer.api.upkeep import calibrate_if_due as calibrate_if_due
@@ -87,15 +87,15 @@ _HOMES = {
     "calibrations": "simalyzer.api.upkeep",
     "write_drift_report": "simalyzer.api.upkeep",
     "schedule": "simalyzer.api.schedule",
-    "export": "simalyzer.api.export",
-    "read_touchstone": "simalyzer.api.export",
-    "deembed": "simalyzer.api.deembed",
-    "mixer": "simalyzer.api.mixer",
-    "simulate_mixer": "simalyzer.api.mixer_rig",
-    "butterworth": "simalyzer.api.ladders",
-    "chebyshev": "simalyzer.api.ladders",
-    "write_ladder": "simalyzer.api.ladders",
-    "match_run": "simalyzer.api.match",
+    "export": "simalyzer.api.offline.export",
+    "read_touchstone": "simalyzer.api.offline.export",
+    "deembed": "simalyzer.api.offline.deembed",
+    "mixer": "simalyzer.api.offline.mixer",
+    "simulate_mixer": "simalyzer.api.offline.mixer_rig",
+    "butterworth": "simalyzer.api.offline.ladders",
+    "chebyshev": "simalyzer.api.offline.ladders",
+    "write_ladder": "simalyzer.api.offline.ladders",
+    "match_run": "simalyzer.api.offline.match",
     "s_error": "rfmath.methods",
 }
 __all__ = ["__version__"]

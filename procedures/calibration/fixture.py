@@ -10,7 +10,7 @@ import numpy as np
 
 from bench.connection import Connection, Strip
 from bench.errors import InputError
-from bench.operator import Operator
+from bench.operators.hands import Operator
 from bench.records.calibration import FixtureRecord, Launch
 from bench.settings.bench import PORTS, FixtureConfig, FixtureMethod
 from rfmath import fixtures

@@ -9,8 +9,8 @@ import numpy as np
 from bench.records.marks import Stubs
 from bench.records.run import ENDS
 from bench.settings.bench import PORTS
+from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
-from procedures.results.reach import Reach
 from procedures.results.waves import Interpreter
 from rfmath import stability
 from rfmath.arrays import Reals

@@ -7,7 +7,7 @@ from bench.settings.specification import Search
 from procedures import progress
 from procedures.planning import states
 from procedures.planning.job import Job
-from procedures.results import pull
+from procedures.results.groups import pull
 
 
 @dataclass(frozen=True)

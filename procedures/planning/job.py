@@ -16,7 +16,7 @@ from procedures import level_plan
 from procedures.planning import choose_calibration, limits, overload
 from procedures.planning.states import states_of
 from procedures.results import error_budget
-from procedures.results.reach import Reach
+from procedures.results.groups.reach import Reach
 
 STRONG_PROBE_DB = 10.0
 ABOVE_LOWEST_DB = 10.0

@@ -9,7 +9,7 @@ from bench.records.run import ENDS, State
 from bench.settings.bench import PORTS, BenchConfig
 from bench.settings.device import Device
 from bench.settings.plan import Request
-from procedures.results.reach import Reach
+from procedures.results.groups.reach import Reach
 from rfmath.decibels import db, dbm
 
 HEADROOM_DB = 6.0

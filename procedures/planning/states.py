@@ -16,7 +16,7 @@ from bench.settings.device import BiasPoint, Device
 from bench.settings.plan import Method, Plan, Request
 from bench.settings.tuning import Tuning, polar
 from procedures.planning import limits
-from procedures.results.reach import MARGIN, REACHED, Reach
+from procedures.results.groups.reach import MARGIN, REACHED, Reach
 from rfmath import smith
 
 MAX_STATES = 20_000

@@ -12,8 +12,8 @@ from bench.records.readings import SUSPECT, Reading
 from procedures.quantities import HARMONICS, SIDEBANDS, Derived, Quantity, Value, labelled
 from procedures.results import gain_reference, s_parameters, sensor_check, through_miss, uncertainty
 from procedures.results.evidence import Evidence
+from procedures.results.groups.power_sweep import with_compression
 from procedures.results.point import UNKNOWN, Point
-from procedures.results.power_sweep import with_compression
 from procedures.results.renewal import Renewed
 from procedures.results.waves import Interpreter
 from rfmath import methods

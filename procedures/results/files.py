@@ -12,8 +12,8 @@ import numpy as np
 
 from bench.formats import files, units
 from bench.records.run import ENDS, RunRecord, State
+from procedures.results.groups.power_sweep import PowerSweep
 from procedures.results.point import Point
-from procedures.results.power_sweep import PowerSweep
 from rfmath.arrays import Complexes
 from rfmath.uncertainty import QUANTITIES
 

@@ -14,11 +14,12 @@ from bench.records import log, run
 from bench.records.log import Log
 from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
-from procedures.results import derive, goals, power_sweep, remarks
+from procedures.results import derive
 from procedures.results import files as result_files
+from procedures.results.groups import goals, power_sweep, remarks
+from procedures.results.groups.pull import METRICS, Pull, group
+from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
-from procedures.results.pull import METRICS, Pull, group
-from procedures.results.reach import Reach
 from procedures.results.waves import Interpreter
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from bench.clock import Clock, SimulatedClock, WallClock
-from bench.command_operator import CommandOperator
 from bench.errors import InputError
 from bench.formats import units
 from bench.formats.files import PathLike
-from bench.operator import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
-from bench.prompts import Prompts
+from bench.operators.commands import CommandOperator
+from bench.operators.hands import ConsoleOperator, Operator, SimulatedHands, ask_at_terminal
+from bench.operators.prompts import Prompts
 from bench.records.trace import Trace
 from bench.settings.bench import BenchConfig
 from bench.simulator_client import ControlPort

@@ -45,7 +45,7 @@ def deembed(
 
     from bench.formats.units import hertz
     from procedures.offline.deembed.solve import band_text
-    from simalyzer.api import deembed as api
+    from simalyzer.api.offline import deembed as api
 
     with outcome.reported(json) as screen:
         done = api.deembed(

@@ -29,7 +29,7 @@ def export(
 ) -> None:
     """Write a Touchstone file again as clean S-parameters."""
     from bench.formats import units
-    from simalyzer.api import export as api
+    from simalyzer.api.offline import export as api
 
     with outcome.reported(json) as screen:
         path = api.export(file, out, z0=z0, non_standard=non_standard)

@@ -41,7 +41,7 @@ def register(app: typer.Typer) -> None:
 @with_ladder_options
 def butterworth(load: Load, order: Order, cutoff: Cutoff, **options: Any) -> None:
     """Design a maximally flat low-pass ladder."""
-    from simalyzer.api import ladders
+    from simalyzer.api.offline import ladders
 
     _design(ladders.butterworth, load=load, order=order, cutoff=cutoff, **options)
 
@@ -49,7 +49,7 @@ def butterworth(load: Load, order: Order, cutoff: Cutoff, **options: Any) -> Non
 @with_ladder_options
 def chebyshev(load: Load, order: Order, cutoff: Cutoff, ripple: Ripple, **options: Any) -> None:
     """Design an equal-ripple low-pass ladder."""
-    from simalyzer.api import ladders
+    from simalyzer.api.offline import ladders
 
     _design(ladders.chebyshev, load=load, order=order, cutoff=cutoff, ripple=ripple, **options)
 
@@ -63,7 +63,7 @@ def _design(
 
 def _finish(screen: "Screen", ladder: "Ladder", out: Path | None, freq: str | None) -> None:
     from bench.errors import InputError
-    from simalyzer.api import ladders
+    from simalyzer.api.offline import ladders
 
     if freq is not None and out is None:
         raise InputError("freq: it sets the frequencies of a file. Give --out too")

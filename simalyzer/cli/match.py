@@ -25,7 +25,7 @@ def run(
 ) -> None:
     """Design networks that present a run's measured reflections to the transistor."""
     from procedures.offline.matching import files
-    from simalyzer.api.match import folder_for, match_run
+    from simalyzer.api.offline.match import folder_for, match_run
     from simalyzer.reports import match_tables
 
     with outcome.reported(json) as screen:

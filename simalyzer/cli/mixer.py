@@ -42,7 +42,7 @@ def mixer(
     json: JsonOption = False,
 ) -> None:
     """A frequency converter's gain, phase and group delay, from three CSV tables."""
-    from simalyzer.api import mixer as api
+    from simalyzer.api.offline import mixer as api
 
     with outcome.reported(json) as screen:
         done = api.mixer(
@@ -96,7 +96,7 @@ def sim_mixer(
     json: JsonOption = False,
 ) -> None:
     """Sweep a simulated converter, and write the three tables that `mixer` reads."""
-    from simalyzer.api import mixer_rig
+    from simalyzer.api.offline import mixer_rig
 
     with outcome.reported(json) as screen:
         paths = mixer_rig.simulate_mixer(rig, out, seed=seed or 0)

@@ -80,13 +80,13 @@ class Screen:
             print(json.dumps(status | fields), flush=True)
 
     def ask(self, instruction: str) -> None:
-        from bench.operator import ask_at_terminal
+        from bench.operators.hands import ask_at_terminal
 
         self._hide_progress()
         ask_at_terminal(_plain(instruction))
 
     def again(self, problem: str) -> bool:
-        from bench.operator import again_at_terminal
+        from bench.operators.hands import again_at_terminal
 
         self._hide_progress()
         return again_at_terminal(_plain(problem))

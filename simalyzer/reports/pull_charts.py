@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bench.records.run import End
+from procedures.results.groups.pull import Pull, chart_of
 from procedures.results.point import Point
-from procedures.results.pull import Pull, chart_of
 from procedures.results.run import Run
 from rfmath.arrays import Complexes, Reals
 from simalyzer.reports import drawing, formats

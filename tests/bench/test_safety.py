@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import simalyzer
-from bench.operator import SimulatedHands
+from bench.operators.hands import SimulatedHands
 from bench.records.log import Log, Recorder
 from bench.settings.device import examples
 from drivers.keithley_2400 import Keithley2400

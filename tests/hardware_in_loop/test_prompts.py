@@ -12,7 +12,7 @@ from bench.settings.bench import BenchConfig
 @pytest.fixture
 def by_hand(monkeypatch):
     """A bench, what was asked, and why steps were done again. The mistakes are then mended."""
-    monkeypatch.setattr("bench.operator.require_terminal", lambda _: None)
+    monkeypatch.setattr("bench.operators.hands.require_terminal", lambda _: None)
     simulation, asked, problems = simalyzer.Simulation("ideal", 1), [], []
     table = simulation.bench_table()
     table["operator"]["kind"] = "console"

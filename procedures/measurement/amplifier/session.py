@@ -15,7 +15,7 @@ from procedures.measurement.sequencer import Sequencer
 from procedures.measurement.session import Session
 from procedures.planning.estimate import estimate
 from procedures.planning.job import Job
-from procedures.results.power_sweep import sweep_of
+from procedures.results.groups.power_sweep import sweep_of
 
 
 class AmplifierSession(Session):

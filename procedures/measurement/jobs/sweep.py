@@ -10,7 +10,7 @@ from bench.settings.plan import Stop
 from procedures.measurement.amplifier.rows import BeyondLimits
 from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning import states
-from procedures.results import power_sweep, pull
+from procedures.results.groups import power_sweep, pull
 from procedures.results.point import Point
 from rfmath import smith
 

@@ -11,7 +11,7 @@ from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
 from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning.states import variants
-from procedures.results import goals
+from procedures.results.groups import goals
 from procedures.results.point import Point, predict_waves
 from rfmath import smith, stability
 from rfmath.arrays import Reals

@@ -7,7 +7,8 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.formats import units
-from procedures.results import files, pull
+from procedures.results import files
+from procedures.results.groups import pull
 from procedures.results.point import Point, predict_waves
 from procedures.results.run import Run
 from rfmath import presenting

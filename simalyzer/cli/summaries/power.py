@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from procedures.results.groups.power_sweep import Power
 from procedures.results.point import Point
-from procedures.results.power_sweep import Power
 from procedures.results.run import Run
 from simalyzer.cli.screen import Screen
 from simalyzer.cli.summaries import labels

@@ -8,8 +8,8 @@ from bench.formats import units
 from bench.records.run import ENDS, State
 from bench.settings.tuning import polar
 from procedures.planning.estimate import Estimate
+from procedures.results.groups.pull import METRICS
 from procedures.results.point import Point, predict_waves
-from procedures.results.pull import METRICS
 from procedures.results.run import Run
 from rfmath import stability
 from rfmath.arrays import Complexes

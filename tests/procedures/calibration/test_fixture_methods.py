@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import simalyzer
-from bench.command_operator import CommandOperator
 from bench.connection import Connection
+from bench.operators.commands import CommandOperator
 from bench.records.calibration import FixtureRecord
 from bench.settings.bench import FixtureConfig
 from bench.settings.operator import OperatorConfig

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from bench.errors import InputError
 from rfmath.ladder import scattering
 from rfmath.matching import generalised_scattering
-from simalyzer.api import ladders
-from simalyzer.api.export import export, read_touchstone
+from simalyzer.api.offline import ladders
+from simalyzer.api.offline.export import export, read_touchstone
 from simalyzer.cli.ladders import register
 from tests.sim_backend import spice
 

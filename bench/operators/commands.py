@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench.connection import Connection
 from bench.errors import InputError
-from bench.operator import ConsoleOperator, Operator, ask_at_terminal, require_terminal
+from bench.operators.hands import ConsoleOperator, Operator, ask_at_terminal, require_terminal
 from bench.settings.operator import PLACEHOLDER, OperatorConfig, Step
 from drivers.errors import InstrumentError
 

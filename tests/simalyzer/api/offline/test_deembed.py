@@ -10,7 +10,7 @@ from bench.errors import InputError
 from bench.formats import touchstone
 from rfmath.fixtures import two_port
 from rfmath.sliding_short import LIGHT
-from simalyzer.api.deembed import _line, deembed
+from simalyzer.api.offline.deembed import _line, deembed
 from simalyzer.cli import deembed as deembed_command
 
 GRID = np.linspace(0, 8e9, 161)

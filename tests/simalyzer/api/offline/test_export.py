@@ -9,7 +9,7 @@ import typer
 from typer.testing import CliRunner
 
 from bench.errors import InputError
-from simalyzer.api.export import export, read_touchstone
+from simalyzer.api.offline.export import export, read_touchstone
 from simalyzer.cli.export import register
 from tests.support import cli_json
 

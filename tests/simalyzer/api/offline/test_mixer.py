@@ -7,8 +7,8 @@ import typer
 from typer.testing import CliRunner
 
 from bench.settings.device import examples
-from simalyzer.api.mixer import mixer
-from simalyzer.api.mixer_rig import simulate_mixer
+from simalyzer.api.offline.mixer import mixer
+from simalyzer.api.offline.mixer_rig import simulate_mixer
 from simalyzer.cli import mixer as mixer_command
 
 app = typer.Typer()

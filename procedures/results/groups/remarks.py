@@ -8,9 +8,9 @@ from bench.records.marks import QuiescentMark
 from bench.records.run import ENDS, State
 from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
+from procedures.results.groups.pull import Pull, chart_of
+from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
-from procedures.results.pull import Pull, chart_of
-from procedures.results.reach import Reach
 
 DRIFTED = 0.05
 NEIGHBOURS = 3

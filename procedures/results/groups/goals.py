@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from bench.formats import units
 from bench.settings.specification import Goal
+from procedures.results.groups.pull import METRICS
 from procedures.results.point import Point
-from procedures.results.pull import METRICS
 from rfmath.decibels import db
 
 SPARE = 0.1

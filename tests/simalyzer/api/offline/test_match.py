@@ -12,7 +12,7 @@ from benchmarks.closing import build
 from procedures.offline.matching.networks import design
 from rfmath import presenting, smith
 from rfmath.microstrip import Substrate
-from simalyzer.api.match import match_run
+from simalyzer.api.offline.match import match_run
 from tests.sim_backend import spice
 from tests.support import cli_json
 

@@ -13,7 +13,7 @@ from bench.formats.schema import Document, FieldError, Section
 from procedures.offline.mixer import SIMULATED
 from rfmath.arrays import Complexes, Reals
 from sim_backend import converter_rig
-from simalyzer.api.mixer import DELAY
+from simalyzer.api.offline.mixer import DELAY
 
 HIGHEST_LINE = 10_000
 

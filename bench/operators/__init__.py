@@ -1,0 +1,1 @@
+"""Whoever changes the connections, and what a person is told."""
