@@ -51,6 +51,9 @@ class Connection:
         name = self.device.config.name if self.device else ""
         size = f"{self.millimetres:g} mm"
         carrier = f", on a carrier with {size} of line on each side" if self.millimetres else ""
+        if self.device and self.device.port:
+            behind = f", behind {size} of line" if self.millimetres else ""
+            return f"Connect {name} to port {self.device.port}{behind}, and leave the other open"
         if isinstance(self.device, Coaxial):
             return f"Connect {name} between the two adapters, input at port 1"
         return {

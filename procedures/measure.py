@@ -61,11 +61,11 @@ def resume(
     record = RunRecord.from_json(file)
     if record.status == "complete":
         return _finished(Run.load(folder), report)
-    device = Device(record.device, record.device_file, None)
+    device = Device(record.device, record.device_file, None, port=record.plan.port)
     if record.device.simulation:
         device = replace(device, stand_in={"model": record.device.simulation})
     elif station.config.simulator:  # which needs the Touchstone file again
-        device = replace(device, stand_in=load_device(record.device_file).stand_in)
+        device = replace(device, stand_in=load_device(record.device_file, device.port).stand_in)
     request = Request(record.plan, str(file), {})
     path = Path(record.calibration_folder or file)
     calibration = record.calibration.model_copy(update={"path": path})

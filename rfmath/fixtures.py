@@ -64,6 +64,17 @@ def two_port(s11: Complexes, s21: Complexes, s12: Complexes, s22: Complexes) -> 
     return np.stack([s11, s12, s21, s22], axis=-1).reshape(-1, 2, 2).astype(complex)
 
 
+def referred(half: Complexes, own: Reals | float, ohm: float) -> Complexes:
+    """A half whose strip side refers to ``own``, with that side against ``ohm`` instead."""
+    step = (ohm - own) / (ohm + own)
+    with np.errstate(all="ignore"):
+        loop = 1 - step * half[:, 1, 1]
+        outer = half[:, 0, 0] + step * half[:, 1, 0] ** 2 / loop
+        return _half(
+            outer, half[:, 1, 0] * np.sqrt(1 - step**2) / loop, (half[:, 1, 1] - step) / loop
+        )
+
+
 def effective_permittivity(frequencies: Reals, gamma: Complexes) -> Reals:
     """Not a number at 0 Hz."""
     return (gamma.imag * LIGHT / (2 * np.pi * np.where(frequencies > 0, frequencies, np.nan))) ** 2
@@ -155,23 +166,27 @@ def two_lines(
             np.where(extras[:, None] < 0, 1 / ratios, ratios), abs(extras), strict=True
         )
     ]
-    centred = extras - extras.mean()
-    gamma = (centred * np.sign(extras)) @ np.array(logs) / (centred @ centred)
+    gamma = _slope(extras, np.sign(extras)[:, None] * np.array(logs), ratios)
     sines = [abs(x / y - y / x) / 2 for x, y in combinations(ratios, 2)]
     singular = ~(np.max(sines, axis=0) >= MIN_SINE)
+    if len(lines) > 2:
+        ratios = np.exp(-gamma * extras[:, None])
 
     # Each line's reflection is R11 + constant · p, exactly, whatever the transitions are.
     p = ratios * np.array([_transmission(s) for s, _ in lines])
     spread = p - p.mean(axis=0)
-    outer = []
+    outer, slopes = [], []
     for port in (0, 1):
         seen = np.array([s[:, port, port] for s, _ in lines])
         slope = (spread.conj() * seen).sum(axis=0) / ((abs(spread) ** 2).sum(axis=0) + 1e-24)
         outer.append(seen.mean(axis=0) - slope * p.mean(axis=0))
+        slopes.append(slope)
     if reflect is None:
         shunts = matched(frequencies, outer[0], outer[1], strip_ohm)
         return _checked(shunts.left, shunts.right, gamma, singular | shunts.singular, imbalance)
     line = _Line(frequencies, first, outer[0], outer[1], singular, imbalance)
+    if len(lines) > 2:  # every line shows the inner reflections, not the first alone
+        line.take_inner(slopes[1], slopes[0])
     k, weak = line.asymmetry(reflect, reflect_kind)
     slowness = np.median((gamma.imag / (2 * np.pi * frequencies))[frequencies > 0])
     sparse = (~singular).sum() < branches.DENSE or permittivity is not None
@@ -224,8 +239,11 @@ class _Line:
     ) -> None:
         through, self.imbalance = _transmission(s), imbalance
         self.frequencies, self.left, self.right, self.singular = frequencies, left, right, singular
-        self.a, self.b = (s[:, 1, 1] - right) / through, (s[:, 0, 0] - left) / through
-        self.p = through * (1 - self.a * self.b)
+        self._through = through
+        self.take_inner((s[:, 1, 1] - right) / through, (s[:, 0, 0] - left) / through)
+
+    def take_inner(self, a: Complexes, b: Complexes) -> None:
+        self.a, self.b, self.p = a, b, self._through * (1 - a * b)
 
     def gamma(self, length: float, permittivity: float | None) -> Complexes:
         turns = branches.phase(self.frequencies, self.p, _delay(length, permittivity))
@@ -295,6 +313,14 @@ def _propagation(first: Complexes, second: Complexes) -> Complexes:
     cosh = (crossed - _determinant(first) - _determinant(second)) / (2 * t1 * t2)
     x = cosh + np.sqrt(cosh**2 - 1)
     return np.where(abs(np.log(x * t1 / t2)) <= abs(np.log(t1 / (x * t2))), x, 1 / x)
+
+
+def _slope(extras: Reals, logs: Complexes, ratios: Complexes) -> Complexes:
+    """Of each line's ``γΔl``. A line counts for less near a half wave from the first."""
+    weights = np.minimum(np.nan_to_num(abs(ratios - 1 / ratios) / 2 / MIN_SINE), 1) ** 2 + 1e-6
+    weights[0] = 1
+    centred = extras[:, None] - extras @ weights / weights.sum(axis=0)
+    return np.asarray((weights * centred * logs).sum(axis=0) / (weights * centred**2).sum(axis=0))
 
 
 def _determinant(s: Complexes) -> Complexes:

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from simalyzer.api.offline.deembed import deembed as deembed
     from simalyzer.api.offline.export import export as export
     from simalyzer.api.offline.export import read_touchstone as read_touchstone
+    from simalyzer.api.offline.fit import fit_circuit as fit_circuit
     from simalyzer.api.offline.ladders import butterworth as butterworth
     from simalyzer.api.offline.ladders import chebyshev as chebyshev
     from simalyzer.api.offline.ladders import write_ladder as write_ladder
@@ -90,6 +91,7 @@ _HOMES = {
     "export": "simalyzer.api.offline.export",
     "read_touchstone": "simalyzer.api.offline.export",
     "deembed": "simalyzer.api.offline.deembed",
+    "fit_circuit": "simalyzer.api.offline.fit",
     "mixer": "simalyzer.api.offline.mixer",
     "simulate_mixer": "simalyzer.api.offline.mixer_rig",
     "butterworth": "simalyzer.api.offline.ladders",

@@ -21,6 +21,10 @@ _PLAIN = re.compile(r"[+-]?[0-9]{1,20}(\.[0-9]{0,20})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?![\de])")
 _WITH_UNIT = re.compile(r"\d[.,]?\s*[^\d\s.,]+$")
 
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+(?!\d)")
+_SPELLINGS = {"frequency": r"(?:frequency|freq\.?|stimulus)"}
+
+LINE = "line number"
 Cells = list[tuple[int, str]]
 
 
@@ -30,7 +34,8 @@ def read_csv(
     """The named columns in base units, in the file's order of rows.
 
     A column whose kind is ``None`` holds plain numbers. One in ``optional`` is left out of the
-    result if the file lacks it. Other columns of the file are passed over.
+    result if the file lacks it. Other columns of the file are passed over. The result
+    has each row's line under ``LINE``, if that is among the optional ones.
     """
     kinds = {name: kind or NUMBER for name, kind in columns.items()}
     lines = files.read_lines(path)
@@ -59,10 +64,16 @@ def read_csv(
     }
     if not marks and separator != ";":
         marks = {"."}
-    return {
+    numbers = {LINE: np.array([number for number, _ in rows], float)} if LINE in optional else {}
+    return numbers | {
         name: _column(path, name, kinds[name], unit, cells[name], marks)
         for name, (_, unit) in places.items()
     }
+
+
+def headings(path: Path, column: str) -> list[str]:
+    """Of the header that has this column."""
+    return _header(path, files.read_lines(path), {column: NUMBER})[2]
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -78,7 +89,8 @@ def _words(text: str) -> str:
 
 def _rest(heading: str, name: str) -> str | None:
     """What follows the name in a heading that starts with it."""
-    match = re.fullmatch(rf"{re.escape(_words(name))}(?: ?/ ?| in | |$)(.*)", _words(heading))
+    spelt = _SPELLINGS.get(name) or re.escape(_words(name))
+    match = re.fullmatch(rf"{spelt}(?: ?/ ?| in | |$)(.*)", _words(heading))
     return match[1].replace("d b", "db").replace(" hz", "hz") if match else None
 
 
@@ -147,7 +159,14 @@ def _rows(
     ]
     if len(body) > files.MAX_ROWS:
         raise InputError(f"{path}: more than {files.MAX_ROWS} rows, the limit. Save fewer points")
-    for number, line in body:
+    end = next(
+        (n for n, (_, line) in enumerate(body) if line.upper().strip(' ,;\t"') == "END"), None
+    )
+    if end is not None and body[end + 1 :]:
+        raise InputError(
+            f"{path}: line {body[end + 1][0]}: there is more after END. Keep one table"
+        )
+    for number, line in body[:end]:
         try:
             cells = _split(line, separator)
         except csv.Error as error:
@@ -187,6 +206,8 @@ def _value(cell: str, kind: Kind, unit: str, marks: set[str], has_units: bool) -
     if not cell:
         raise ValueError("the cell is empty. Fill it, or delete the row")
     text = cell if _PLAIN.fullmatch(cell) else units.tidy(cell)
+    if spaced := _SPACED.match(text):
+        text = re.sub("[ '’]", "", spaced[0]) + text[spaced.end() :]
     if (grouped := _GROUPED.match(text)) and marks != {grouped[0][-4]}:
         raise ValueError(
             f"{cell!r} could have thousands or decimals. Save the table with one decimal mark, "

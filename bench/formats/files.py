@@ -2,11 +2,13 @@
 
 import codecs
 import os
+import re
 import shutil
 from itertools import pairwise
 from pathlib import Path
 
 from bench.errors import InputError, RecordError
+from bench.formats import notices
 
 PathLike = str | os.PathLike[str]
 
@@ -78,7 +80,7 @@ def read_text(path: Path, limit: int = MAX_CONFIG_BYTES) -> str:
 
 
 def is_unicode(path: Path) -> bool:
-    """Whether a small file that was just read says its encoding, so that none was guessed."""
+    """Whether a file that was just read says its encoding, so that none was guessed."""
     try:
         data = path.read_bytes() if path.is_file() else b""
         if 0 not in data and not data.startswith(tuple(mark for mark, _ in _MARKS)):
@@ -86,6 +88,15 @@ def is_unicode(path: Path) -> bool:
     except (OSError, UnicodeDecodeError):
         return False
     return True
+
+
+def note_guess(path: Path, text: str) -> None:
+    """Warn if letters of this text, which was read from that file, rest on a guessed code page."""
+    word = None if text.isascii() else re.search(r"\w{0,40}[^\0-\x7f]+\w*", text)
+    if word and not is_unicode(path):
+        notices.give(
+            f"{path}: it is not UTF-8, so {word[0][:40]!r} is a guess. Save the file as UTF-8"
+        )
 
 
 def read_lines(path: Path) -> list[str]:

@@ -39,6 +39,11 @@ def text(contents: touchstone.Contents, ohm: float, path: Path) -> str:
     return "\n".join([*lines, ""])
 
 
+def is_held_by(path: Path) -> bool:
+    head = files.read_lines(path)[:100] if path.suffix.lower() == ".csv" else ()
+    return any(re.search("gamma.(source|load)", line, re.IGNORECASE) for line in head)
+
+
 def load(path: Path) -> touchstone.Contents:
     """As standard S-parameters."""
     stated = re.search(rf"{_TITLE} (\d+)", files.read_lines(path)[0])

@@ -1,6 +1,7 @@
 """Validation of files, with one message that names the file, the field and the mend."""
 
 import cmath
+import contextlib
 import difflib
 import json
 import re
@@ -23,7 +24,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from bench.errors import InputError
-from bench.formats import files, notices
+from bench.formats import files
 
 _ADD_IT = ". Add it (`simalyzer init DIR` writes examples)"
 
@@ -85,6 +86,8 @@ class Document(Section):
         try:
             return cls.model_validate(table)
         except ValidationError as error:
+            if (lowered := _in_lower_case(table, error)) is not None:
+                return cls.from_table(lowered, origin, names)
             raise InputError(explain(cls, error, origin, names or {})) from None
 
     @classmethod
@@ -108,6 +111,24 @@ class Document(Section):
             raise InputError(f"{problem} (the file is damaged). Restore it from a copy") from None
 
 
+def _in_lower_case(table: Mapping[str, Any], error: ValidationError) -> dict[str, Any] | None:
+    """With a keyword that was refused for its capitals or its spaces put right, if there is one."""
+
+    def replaced(part: Any, place: tuple[int | str, ...], word: str) -> Any:
+        if not place:
+            return word
+        return {**part, place[0]: replaced(part[place[0]], place[1:], word)}
+
+    for problem in error.errors():
+        given = problem["input"]
+        if problem["type"] == "literal_error" and isinstance(given, str):
+            word = unicodedata.normalize("NFKC", given).strip().lower()
+            if word != given and repr(word) in problem["ctx"]["expected"]:
+                with contextlib.suppress(KeyError, TypeError):
+                    return dict(replaced(table, problem["loc"], word))
+    return None
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     text = files.read_text(path)
     try:
@@ -116,7 +137,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         hint = 'Text and quantities go in straight quotes, as in drain = "3 V"'
         place = re.search(r"at line (\d+), column (\d+)", str(error))
         found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
-        if found == "`":
+        if re.search(r"[^\0-\x7f]\\", text) and not files.is_unicode(path):
+            hint = "The file is not UTF-8, and its letters cannot be told. Save it as UTF-8"
+        elif found == "`":
             hint = "Delete the ``` lines that were pasted with the text"
         elif found and unicodedata.category(found) in ("Zs", "Cf") and found != " ":
             name = unicodedata.name(found, "character").lower()
@@ -127,11 +150,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         elif "overwrite" in str(error) or "twice" in str(error):
             hint = "Give each key and each table once"
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
-    word = None if text.isascii() else re.search(r"\w*[^\0-\x7f]+\w*", str(table))
-    if word and not files.is_unicode(path):
-        notices.give(
-            f"{path}: it is not UTF-8, so {word[0][:40]!r} is a guess. Save the file as UTF-8"
-        )
+    files.note_guess(path, "" if text.isascii() else str(table))
     return table
 
 

@@ -1,4 +1,4 @@
-"""Touchstone files, through scikit-rf. What had to be assumed is given as an ``InputNotice``."""
+"""Touchstone files and their kin, through scikit-rf. What was assumed is an ``InputNotice``."""
 
 import io
 import re
@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import skrf
 
-from bench.formats import notices
+from bench.formats import files, notices
 from bench.formats import touchstone_values as values
-from bench.formats.touchstone_syntax import HERTZ, Layout, Row, scan
+from bench.formats.other_networks import layout_of
+from bench.formats.touchstone_syntax import HERTZ, Layout, Row
 from bench.formats.touchstone_values import Table
 from rfmath import power_waves
 from rfmath.arrays import Complexes
@@ -51,7 +52,8 @@ def read(path: Path) -> skrf.Network:
 
 
 def load(path: Path) -> Contents:
-    layout = scan(path)
+    layout = layout_of(path)
+    files.note_guess(layout.path, " ".join(layout.comments))
     table = values.numbers(layout, layout.rows)
     unit, form = values.unit_and_form(layout, table)
     order = values.rising(layout, layout.rows, table)

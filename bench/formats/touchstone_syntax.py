@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bench.errors import InputError
-from bench.formats import files
+from bench.formats import files, notices
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 MAX_PORTS = 4
@@ -20,6 +21,7 @@ _FIELDS = (
     | dict.fromkeys("syzhg", "parameter")
     | dict.fromkeys(("ma", "db", "ri"), "form")
 )
+_TIMES = ("sec", "ms", "us", "ns", "ps")
 _COUNTS = ("number of ports", "number of frequencies", "number of noise frequencies")
 _CHOICES = {
     "version": ("2.0", "2.1"),
@@ -58,12 +60,13 @@ class Layout:
         return InputError(f"{self.path}: line {line}: {problem}")
 
 
-def scan(path: Path) -> Layout:
-    layout = Layout(path)
+def scan(path: Path, lines: Iterable[tuple[int, str]], ports: int = 0) -> Layout:
+    """``lines`` are numbered. ``ports`` is for those that another format holds."""
+    layout = Layout(path, ports)
     data: list[Row] = []
     section, starts = "network data", 0
     solver: list[str] | None = None
-    for number, line in enumerate(files.read_lines(path), 1):
+    for number, line in lines:
         body, mark, comment = line.partition("!")
         body = body.strip()
         if body or mark:
@@ -91,8 +94,10 @@ def scan(path: Path) -> Layout:
     _check_start(layout, data[0])
     _count_ports(layout)
     _decimal_commas(layout, data + layout.noise)
+    _drop_extra_columns(layout, data)
     _gather(layout, data)
     _check_counts(layout)
+    _check_heading(layout)
     return layout
 
 
@@ -134,6 +139,12 @@ def _options(layout: Layout, number: int, body: str, late: bool) -> None:
     ohms: list[float] = []
     previous = ""
     for word in re.sub(r"\br\s*=?\s*(?=\d)", "r ", body[1:].lower()).split():
+        if word in _TIMES or (word == "s" and "parameter" in options):
+            raise layout.fault(
+                number,
+                f"the option line has {word!r} for a unit, as a sweep in time has, or an option "
+                "twice. Save a sweep in frequency, with a line like '# GHz S MA R 50'",
+            )
         if word in _FIELDS:
             if options.setdefault(_FIELDS[word], word) != word:
                 both = f"{options[_FIELDS[word]]} and {word}".upper()
@@ -191,7 +202,8 @@ def _check_start(layout: Layout, row: Row) -> None:
 
 def _count_ports(layout: Layout) -> None:
     named = re.fullmatch(r"\.[syzhg]([0-9]{1,3})p", layout.path.suffix.lower())
-    layout.ports = int(layout.keyword("number of ports", named[1] if named else "0"))
+    ports = layout.ports or (named[1] if named else 0)
+    layout.ports = int(layout.keyword("number of ports", str(ports)))
     if not layout.ports:
         raise InputError(
             f"{layout.path}: the number of ports is unknown. End the name in .s1p to "
@@ -218,6 +230,30 @@ def _decimal_commas(layout: Layout, rows: list[Row]) -> None:
         )
     for _, words in commas:
         words[:] = [word.replace(",", ".") for word in words]
+
+
+def _drop_extra_columns(layout: Layout, data: list[Row]) -> None:
+    """Some one-port analyzers add their own. Nine values are a two-port under a wrong name."""
+    (width, *others) = {len(words) for _, words in data}
+    if layout.ports == 1 and not (others or layout.is_version_2) and 3 < width < 9:
+        notices.give(
+            f"{layout.path}: each row has {width} values. The first three are read as the "
+            "frequency and S11, and the others are passed over"
+        )
+        for _, words in data:
+            del words[3:]
+
+
+def _check_heading(layout: Layout) -> None:
+    order = layout.keyword("two-port data order", "21_12").split("_")
+    for comment in layout.comments if layout.ports == 2 else ():
+        named = list(dict.fromkeys(re.findall(r"s([12][12])(?!\d)", comment.lower())))
+        if named == ["11", *order[::-1], "22"]:
+            notices.give(
+                f"{layout.path}: a comment puts S{order[1]} before S{order[0]}, but in this format "
+                f"S{order[0]} comes first, and is read so. If the comment is right, swap them"
+            )
+            return
 
 
 def _gather(layout: Layout, data: list[Row]) -> None:

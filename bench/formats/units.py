@@ -151,7 +151,13 @@ VOLTAGE = Kind("a voltage", "V", "3 V", {"v": 0, "mv": -3})
 CURRENT = Kind("a current", "A", "70 mA", {"a": 0, "ma": -3, "ua": -6}, bare=False)
 POWER = Kind("a power", "W", "200 mW", {"w": 0, "mw": -3}, bare=False)
 LENGTH = Kind("a length", "m", "100 mm", {"m": 0, "cm": -2, "mm": -3, "um": -6}, bare=False)
-ANGLE = Kind("an angle", "deg", "0.1 deg", {"deg": 0, "°": 0, "rad": math.degrees})
+ANGLE = Kind(
+    "an angle",
+    "deg",
+    "0.1 deg",
+    dict.fromkeys(("deg", "°", "degree", "degrees"), 0)
+    | dict.fromkeys(("rad", "radian", "radians"), math.degrees),
+)
 PERCENT = Kind("a percentage", "%", "0.1 %", {"%": 0}, bare=False)
 RESISTANCE = Kind("a resistance", "ohm", "50 ohm", {"ohm": 0, "ohms": 0, "kohm": 3})
 CAPACITANCE = Kind(
@@ -164,6 +170,7 @@ CAPACITANCE = Kind(
 INDUCTANCE = Kind(
     "an inductance", "H", "5 nH", {"h": 0, "mh": -3, "uh": -6, "nh": -9, "ph": -12}, bare=False
 )
+DELAY = Kind("a delay", "s", "40 ps", {"s": 0, "ns": -9, "ps": -12}, bare=False)
 RESPONSIVITY = Kind("a responsivity", "V/W", "500 V/W", {"v/w": 0, "mv/mw": 0, "mv/uw": 3})
 DURATION = Kind(
     "a duration",

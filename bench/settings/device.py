@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
@@ -150,6 +150,8 @@ class Device:
     """The file that it came from."""
     stand_in: dict[str, Any] | None
     """What a simulated bench connects in its place."""
+    port: int | None = field(default=None, kw_only=True)
+    """Where a one-port goes."""
 
     def check(self, quantity: str, value: float, where: str) -> None:
         """Refuse a frequency, drive, probe, gate or drain that is beyond the limits."""
@@ -177,8 +179,8 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_device(given: PathLike) -> Device:
-    """From a device file, a two-port Touchstone file, or the name of a shipped example."""
+def load_device(given: PathLike, port: int | None = None) -> Device:
+    """From a device file, a Touchstone file, or the name of a shipped example."""
     path = Path(given)
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         shipped = {name: p for name, p in examples().items() if "limits" in read_toml(p)}
@@ -189,23 +191,28 @@ def load_device(given: PathLike) -> Device:
             )
         path = shipped[str(given)]
     if path.suffix.lower() != ".toml":
-        return _tabulated(path)
+        return _tabulated(path, port)
     if not (table := read_toml(path)):
         raise InputError(f"{path}: it is empty. Describe the device, as `simalyzer init DIR` shows")
     config = DeviceConfig.from_table({"name": path.stem, **table}, str(path))
-    return Device(config, str(path), {"model": config.simulation} if config.simulation else None)
+    stand_in = {"model": config.simulation} if config.simulation else None
+    return Device(config, str(path), stand_in, port=port)
 
 
-def _tabulated(path: Path) -> Device:
+def _tabulated(path: Path, port: int | None) -> Device:
     from bench.formats import touchstone  # scikit-rf is slow to import
 
     network = touchstone.read(path)
-    if network.nports != 2:
-        raise InputError(f"{path}: it has {network.nports} ports. A device needs a two-port file")
+    if network.nports > 2:
+        raise InputError(f"{path}: it has {network.nports} ports. A device has one or two")
     if np.any(network.z0 != 50):
         network.renormalize(50)
     low, high = (units.FREQUENCY.text(network.f[end]) for end in (0, -1))
     limits = Limits.model_validate({"frequency_min": low, "frequency_max": high})
-    s = np.stack([network.s.real, network.s.imag], axis=-1)
-    stand_in = {"frequencies": network.f.tolist(), "s": s.tolist()}
-    return Device(DeviceConfig(name=path.stem, limits=limits), str(path), stand_in)
+    s = network.s
+    if network.nports == 1:  # which leaves the other port open
+        port = port or 1
+        s = np.tile(np.eye(2, dtype=complex), (len(s), 1, 1))
+        s[:, port - 1, port - 1] = network.s[:, 0, 0]
+    stand_in = {"frequencies": network.f.tolist(), "s": np.stack([s.real, s.imag], -1).tolist()}
+    return Device(DeviceConfig(name=path.stem, limits=limits), str(path), stand_in, port=port)

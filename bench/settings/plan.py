@@ -53,6 +53,8 @@ class Plan(Document):
     """Read the drive's own waves alone, which give no S."""
     active: bool = Field(False, strict=True)
     """Probe 2 completes a load that the tuner cannot reach. It then measures no S."""
+    port: int | None = Field(None, ge=1, le=2, strict=True)
+    """The device is a one-port, on this port."""
     probe: units.Dbm | None = None
     """The power available from probe 2; chosen from the operating point if left out."""
     gate: units.VoltsList | None = None

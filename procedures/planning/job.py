@@ -85,7 +85,10 @@ def prepare(
         weak = max(plan.drive[0], config.probe_range(1)[0] + ABOVE_LOWEST_DB)
         plan = plan.model_copy(update={"drive": (weak,)})
         request = replace(request, plan=plan)
-    device = device or load_device(plan.dut)
+    device = device or load_device(plan.dut, plan.port)
+    if device.port and not plan.port:
+        plan = plan.model_copy(update={"port": device.port})
+        request = replace(request, plan=plan)
     limits.check(config, command, request, device)
     needs_model = _needs_model(command, plan, device)
     suits = partial(_suits, config, request, device, needs_model)

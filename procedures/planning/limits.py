@@ -153,7 +153,18 @@ def _of_mode(plan: Plan) -> Iterator[Rule]:
         yield getattr(goal, field) is not None, f"goal.{field}", problem
 
 
+def _of_one_port(command: Command, plan: Plan) -> Iterator[Rule]:
+    yield command != "measure", "dut", "a one-port has no load to tune. Use `simalyzer measure`"
+    for field in ("mode", "method", "output", "compression", "power_only", "active"):
+        is_given = getattr(plan, field) != Plan.model_fields[field].default
+        yield is_given, field, "this is not for a one-port. Leave it out"
+    problem = "the drive enters port 1 only. Put the one-port there, or set its level with `probe`"
+    yield plan.port == 2 and len(plan.drive) > 1, "drive", problem
+
+
 def _of_command(command: Command, plan: Plan) -> Iterator[Rule]:
+    if plan.port:
+        yield from _of_one_port(command, plan)
     if command == "loadpull":
         yield (
             plan.mode == "oscillator",

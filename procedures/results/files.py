@@ -35,7 +35,8 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
         if not all(point.flags for point in group):
             text = touchstone.text(network(record, group), list(_comments(record, group)))
             files.replace_text(folder / name, text)
-    if len(by_file(record, points)) > 1 and not all(point.flags for point in points):
+    has_blocks = len(by_file(record, points)) > 1 and not record.plan.port
+    if has_blocks and not all(point.flags for point in points):
         files.replace_text(folder / "result.mdf", _mdif(record, by_file(record, points).values()))
     if terms := [
         _x_parameters(point) for point in points if point.x_parameters and not point.flags
@@ -56,9 +57,10 @@ def by_state(record: RunRecord, points: Sequence[Point]) -> list[list[Point]]:
 def by_file(record: RunRecord, points: Sequence[Point]) -> dict[str, list[Point]]:
     """Each state has a Touchstone file, if S was measured."""
     groups = by_state(record, points) if record.plan.reads_s else []
+    suffix = "s1p" if record.plan.port else "s2p"
     if len(groups) == 1:
-        return {"result.s2p": groups[0]}
-    return {f"result-{n:03d}.s2p": group for n, group in enumerate(groups, 1)}
+        return {f"result.{suffix}": groups[0]}
+    return {f"result-{n:03d}.{suffix}": group for n, group in enumerate(groups, 1)}
 
 
 def _across_frequency(state: State) -> State:
@@ -95,9 +97,10 @@ def network(record: RunRecord, points: Sequence[Point]) -> "skrf.Network":
     from bench.formats import touchstone
 
     good = sorted((point for point in points if not point.flags), key=lambda p: p.frequency)
+    own = slice(record.plan.port - 1, record.plan.port) if record.plan.port else slice(None)
     return touchstone.network(
         [point.frequency for point in good],
-        np.array([point.s for point in good]).reshape(-1, 2, 2),
+        np.array([point.s for point in good]).reshape(-1, 2, 2)[:, own, own],
         record.bench.fixture.strip_impedance,
         record.device.name,
     )
@@ -137,6 +140,8 @@ def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
     yield f"Device {record.device.name}, at {record.calibration.fixture.planes}"
     yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
     yield f"Method {state.method}, {drive}; points.csv has the loads"
+    if record.plan.port:
+        yield f"A one-port, on port {record.plan.port}"
     if state.bias:
         yield state.bias.text[0].upper() + state.bias.text[1:]
     if record.status != "complete":

@@ -14,7 +14,7 @@ from bench.records import log, run
 from bench.records.log import Log
 from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
-from procedures.results import derive
+from procedures.results import derive, one_port
 from procedures.results import files as result_files
 from procedures.results.groups import goals, power_sweep, remarks
 from procedures.results.groups.pull import METRICS, Pull, group
@@ -60,7 +60,7 @@ class Run:
             return cls(
                 Path(folder),
                 record,
-                remarks.against_drift(points, quiescent),
+                one_port.checked(remarks.against_drift(points, quiescent), record.plan.port),
                 derivation.points("small-signal"),
                 derivation.points("trial"),
                 tuple((mark.state, mark.why) for mark in entries.marked(SkippedMark)),

@@ -132,7 +132,8 @@ _MODELS: dict[str, type[TransistorModel]] = {"fet": Fet, "bipolar": Bipolar}
 
 def parse_model(table: dict[str, Any]) -> TransistorModel:
     name = table.get("model")
+    name = name.lower() if isinstance(name, str) else name
     if not isinstance(name, str) or name not in _MODELS:
         fault = "missing" if name is None else f"{name!r} is unknown"
         raise ValueError(f"model: {fault}. Give {' or '.join(map(repr, _MODELS))}")
-    return _MODELS[name].model_validate(table)
+    return _MODELS[name].model_validate({**table, "model": name})

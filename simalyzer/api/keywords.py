@@ -34,6 +34,7 @@ class MeasureKeywords(TypedDict, total=False):
     gain_reference: GainFrom | None
     power_only: bool | None
     active: bool | None
+    port: int | None
     stop: Mapping[str, Quantity] | None
     probe: Quantity | None
     mode: Literal["amplifier", "oscillator"] | None

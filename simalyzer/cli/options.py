@@ -62,6 +62,9 @@ JOB_OPTIONS: dict[str, Any] = {
     "idq": text("LIST", "Find the gate's voltage for this quiescent current, such as 100mA."),
     "drain": text("LIST", "Instead of the device file's."),
     "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
+    "port": Annotated[
+        int | None, Option(metavar="N", help="The device is a one-port, on port 1 or 2.")
+    ],
     "accuracy": text("RADIUS", "Average until the 95 % radius of S is this, such as 0.02."),
     "out": OutOption,
     "seed": SeedOption,

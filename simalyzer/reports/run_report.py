@@ -32,8 +32,9 @@ def _facts(run: Run) -> dict[str, str]:
     age = (record.started - calibration.started).total_seconds()
     old = f"{age / 86400:.1f} days" if age > 172800 else units.duration(max(age, 0))
     trials = f", after {count(len(run.trials), 'trial')}" if run.trials else ""
+    role = "a one-port" if record.plan.port else f"an {record.plan.mode}"
     return {
-        "Device": f"{record.device.name}, as an {record.plan.mode}",
+        "Device": f"{record.device.name}, as {role}",
         "Method": record.plan.method if record.plan.reads_s else "power only",
         "Frequencies": formats.band([point.frequency for point in run.points]),
         "Points": f"{len(run.points)} ({len(run.flagged) or 'none'} flagged){trials}",
@@ -83,6 +84,11 @@ def _trusted(points: Iterable[Point]) -> list[Point]:
 
 
 def _sections(run: Run) -> Iterator[Section]:
+    if port := run.record.plan.port:
+        trusted = _trusted(run.points)
+        charts = [smith_charts.reflections_chart(run, trusted)] if trusted else []
+        yield Section(f"Reflection at port {port}", [*charts, run_tables.one_port(run, port)])
+        return
     if run.record.command == "tune":
         yield Section("Result", [*run_tables.bounds(run), *run_tables.settings(run)])
     yield Section("Oscillation", [*run_tables.oscillator(run)])

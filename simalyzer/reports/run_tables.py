@@ -6,6 +6,7 @@ import numpy as np
 
 from bench.formats import units
 from bench.records.run import State
+from procedures.results.one_port import OnePort
 from procedures.results.point import Point, predict_waves
 from procedures.results.run import Run
 from rfmath import stability
@@ -152,6 +153,20 @@ def points(run: Run) -> Iterator[Table]:
         yield _table(run.points, first | _DETAILS, note)
     if any(np.isfinite(point.s).all() for point in run.points):
         yield _table(run.points, first | _S)
+
+
+def one_port(run: Run, port: int) -> Table:
+    def found(point: Point) -> OnePort:
+        return OnePort.of(point, port)
+
+    columns = _FREQUENCY | _BIAS | {"Drive\ndBm": lambda p: number(p.drive if port == 1 else None)}
+    columns |= {
+        "Γ": lambda p: polar(found(p).reflection),
+        "± Γ": lambda p: number(found(p).reflection_u95, 4),
+        "Impedance": lambda p: formats.impedance(found(p).reflection, p.ohm),
+        "± Ω": lambda p: number(found(p).impedance_u95, 1),
+    }
+    return _table(run.points, columns, "± is the radius of the 95 % region.")
 
 
 def uncertainty(run: Run) -> Iterator[Table]:

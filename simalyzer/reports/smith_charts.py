@@ -122,9 +122,11 @@ def progress_chart(run: Run) -> Chart:
 
 def reflections_chart(run: Run, points: Sequence[Point]) -> Chart:
     """S11 and S22 of trusted points, each beside the reflection that faces it."""
-    page = sheet(run, "reflections", 1, 2, 4.3)
+    ports = (run.record.plan.port - 1,) if run.record.plan.port else (0, 1)
+    page = sheet(run, "reflections", 1, len(ports), 4.3)
     methods = dict.fromkeys(point.state.method for point in points)
-    for port, (panel, side) in enumerate(zip(page.panels, ENDS, strict=True)):
+    for port, panel in zip(ports, page.panels, strict=True):
+        side = ENDS[port]
         title = f"S{port + 1}{port + 1} and the {side}"
         drawing.smith(panel, title, run.record.bench.fixture.strip_impedance)
         for method, colour, shape in zip(methods, COLOURS, "o^vD", strict=False):

@@ -1,5 +1,6 @@
 """The files of an offline de-embedding, on one grid and against 50 ohm."""
 
+import copy
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,10 +23,12 @@ class Inputs:
     def __init__(self, paths: Sequence[Path], switch_terms: Sequence[Path] = ()) -> None:
         self.notices: list[str] = []
         self._networks = {p: touchstone.read(p) for p in dict.fromkeys([*paths, *switch_terms])}
+        self.is_raw = bool(switch_terms) or any(np.all(n.z0 == 1) for n in self._networks.values())
+        """Whether the files say that they hold an analyzer's uncorrected ratios."""
+        if self.is_raw and any(np.any(n.z0 != COAX_OHM) for n in self._networks.values()):
+            self.notices.append("the files hold raw ratios, which are taken as they stand")
         for path, network in self._networks.items():
-            if np.any(network.z0 != COAX_OHM):
-                if switch_terms:
-                    raise InputError(f"{path}: raw data must refer to 50 ohm. Save them so")
+            if np.any(network.z0 != COAX_OHM) and not self.is_raw:
                 network.renormalize(COAX_OHM)
                 self.notices.append(f"{path} is converted to a reference of 50 ohm")
         starts = {path: network.f[0] for path, network in self._networks.items()}
@@ -52,6 +55,21 @@ class Inputs:
             self._switch = terms[:, 1, 0], terms[:, 0, 1]
         elif switch_terms:
             self._switch = self.pair(switch_terms, "--switch-terms")
+
+    def swapped(self) -> "Inputs":
+        """With the forward and the reverse switch term changed over."""
+        other = copy.copy(self)
+        other._switch = self._switch and self._switch[::-1]
+        return other
+
+    def ports(self, path: Path) -> int:
+        return int(self._s[path].shape[1])
+
+    def device(self, path: Path) -> Complexes:
+        """A one-port is put on both ports, with nothing between them."""
+        if self.ports(path) == 1:
+            return self._s[path] * np.eye(2)
+        return self.two_port(path, "the device")
 
     def two_port(self, path: Path, role: str) -> Complexes:
         s = self._s[path]

@@ -1,42 +1,24 @@
 """Removing a fixture from Touchstone files of any network analyzer."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from bench.errors import InputError
 from bench.formats.units import hertz
-from procedures.offline.deembed import trl
+from procedures.offline.deembed import request, standards, strip, trl
 from procedures.offline.deembed.inputs import Inputs
-from rfmath import fixtures
+from procedures.offline.deembed.request import Request
+from procedures.offline.deembed.standards import Corrected, Lines
+from rfmath import fixtures, power_waves
 from rfmath.arrays import Complexes, Reals
 from rfmath.branches import Marks
 from rfmath.fixtures import Fixture, Kind
 
-NEEDS = {
-    "matched": "--calibrator, and no --line or --reflect",
-    "two-line": "--line at least twice, and no --calibrator",
-    "lr": "one --line and --reflect, and no --calibrator",
-    "express": "one --line, and no --calibrator",
-    "trl": "--line at least twice and --reflect, and no --calibrator",
-}
-MAX_MISFIT = 0.1
-
-
-@dataclass(frozen=True)
-class Request:
-    dut: Path
-    method: str
-    lines: Sequence[tuple[Path, float]] = ()
-    reflect: Sequence[Path] = ()
-    calibrator: Sequence[Path] = ()
-    switch_terms: Sequence[Path] = ()
-    reflect_kind: Kind | None = None
-    strip_ohm: float = 50.0
-    shift: float = 0.0
-    permittivity: float | None = None
+MAX_STRIP_MISS = 0.025
+"""The share by which the strip may be off its stated impedance, or its two ports apart."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +26,18 @@ class Deembedded:
     request: Request
     frequencies: Reals
     s: Complexes
-    """Of the device, against the strip's impedance; not a number where it is singular."""
+    """Of the device, against the stated impedance; not a number where it is singular."""
     fixture: Fixture
     singular: Marks
     notices: tuple[str, ...]
     files: tuple[Path, ...] = ()
+    reflect_kind: Kind | None = None
+    lines: tuple[Corrected, ...] = ()
+    """How well each comes out of its own correction."""
+    s_u95: Reals | None = None
+    launch: strip.Launch | None = None
+    impedance: strip.Impedance | None = None
+    """The strip's, as measured."""
 
     @property
     def permittivity(self) -> Reals | None:
@@ -71,7 +60,7 @@ class Deembedded:
     def planes(self) -> str:
         asked = self.request
         where = "the middle of the first line"
-        if asked.method == "matched" or (asked.method == "two-line" and not asked.reflect):
+        if asked.ends_at_the_strip:
             where = "the ends of the strip"
         return where + (f", shifted by {asked.shift * 1e3:g} mm" if asked.shift else "")
 
@@ -81,62 +70,142 @@ def band_text(band: tuple[float, float]) -> str:
 
 
 def solve(asked: Request) -> Deembedded:
-    _check(asked)
-    standards = [*(path for path, _ in asked.lines), *asked.reflect, *asked.calibrator]
-    inputs = Inputs([asked.dut, *standards], asked.switch_terms)
-    f, device = inputs.frequencies, inputs.two_port(asked.dut, "the device")
-    lines = [(inputs.two_port(path, "--line"), length) for path, length in asked.lines]
-    names = ", ".join(map(str, standards))
+    request.check(asked)
+    paths = [*(path for path, _ in asked.lines), *asked.reflect, *asked.calibrator]
+    inputs = Inputs([asked.dut, *paths], asked.switch_terms)
+    if inputs.ports(asked.dut) == 1:
+        asked = replace(asked, port=asked.port or 1)
+    elif asked.port:
+        raise InputError(f"--port is for a one-port, and {asked.dut} is none. Leave it out")
     try:
-        fixture = _fixture(asked, inputs, lines)
-        if asked.method == "trl":
-            reflect = inputs.pair(asked.reflect, "--reflect")
-            fixture, s = trl.solve(f, lines, reflect, fixture, device)
-        else:
-            s = fixture.remove(device)
+        done = _solve(asked, inputs)
     except ValueError as error:
-        raise InputError(f"{names}: {error}") from None
+        raise InputError(f"{', '.join(map(str, paths))}: {error}") from None
+    done.s[done.singular] = np.nan
+    if not asked.port:
+        return done
+    own = (slice(None), *[slice(asked.port - 1, asked.port)] * 2)
+    return replace(done, s=done.s[own], s_u95=None if done.s_u95 is None else done.s_u95[own])
+
+
+def _solve(asked: Request, inputs: Inputs) -> Deembedded:
+    f, device, lines = inputs.frequencies, inputs.device(asked.dut), _lines(asked, inputs)
+    has_kind = asked.reflect and asked.method != "express"
+    reflect = inputs.pair(asked.reflect, "--reflect") if has_kind else None
+    is_raw = inputs.is_raw or standards.look_raw(lines, reflect)
+    named = standards.named_kind(asked.reflect)
+    taken = replace(asked, reflect_kind=asked.reflect_kind or (named if is_raw else None))
+    fixture = _fixture(taken, inputs, lines)
+    if asked.method == "trl" and reflect:
+        fixture, s = trl.solve(f, lines, reflect, fixture, device)
+    else:
+        s = fixture.remove(device)
     singular = fixture.singular | ~np.isfinite(s).all(axis=(1, 2))
     if singular.all():
-        raise InputError(
-            f"{names}: the method is singular at every frequency. Lines must differ by 20° to "
+        raise ValueError(
+            "the method is singular at every frequency. Lines must differ by 20° to "
             "160°, give or take half waves; a reflect must reflect, and a calibrator absorb"
         )
-    notices = inputs.notices + _doubts(asked, f, fixture, lines)
-    if asked.shift and fixture.gamma is not None:
-        s = s * np.exp(2 * fixture.gamma * asked.shift)[:, None, None]
-        fixture = fixture.shifted(asked.shift)
-    s[singular] = np.nan
-    return Deembedded(asked, f, s, fixture, singular, tuple(notices))
+    done = Deembedded(asked, f, s, fixture, singular, tuple(inputs.notices))
+    if reflect:
+        kind, is_plain = standards.reflect_kind(fixture, reflect, ~singular)
+        doubts = () if asked.reflect_kind else _kind_doubts(kind, named, is_plain, is_raw)
+        done = replace(
+            done, reflect_kind=asked.reflect_kind or kind, notices=(*done.notices, *doubts)
+        )
+    if not (lines and (f[~singular] > 0).any()):
+        return done
+    done = _with_strip(_judged(done, taken, inputs, device), device, lines[0][0], is_raw)
+    return _referred(_shifted(done))
 
 
-def _check(asked: Request) -> None:
-    if asked.method not in NEEDS:
-        raise InputError(f"--method: {asked.method!r} is unknown. Choose from {', '.join(NEEDS)}")
-    count, reflect = len(asked.lines), bool(asked.reflect)
-    fits = {
-        "matched": not count and not reflect,
-        "two-line": count >= 2,
-        "lr": count == 1 and reflect,
-        "express": count == 1,
-        "trl": count >= 2 and reflect,
-    }
-    if not fits[asked.method] or bool(asked.calibrator) != (asked.method == "matched"):
-        raise InputError(f"--method {asked.method} needs {NEEDS[asked.method]}")
-    if asked.shift and not count:
-        raise InputError("--shift needs the line's propagation. Use a method that has a --line")
-    if asked.reflect_kind and not reflect:
-        raise InputError("--reflect-kind describes --reflect. Give both or neither")
-    if not asked.strip_ohm > 0:
-        raise InputError("--strip-impedance must be above 0 ohm")
-    if asked.permittivity is not None and not 1 <= asked.permittivity < np.inf:
-        raise InputError("--permittivity must be 1 or more")
-    for path, length in asked.lines:
-        if not length > 0:
-            raise InputError(f"--line {path}: the length must be above zero")
+def _lines(asked: Request, inputs: Inputs) -> Lines:
+    return [(inputs.two_port(path, "--line"), length) for path, length in asked.lines]
 
 
-def _fixture(asked: Request, inputs: Inputs, lines: list[tuple[Complexes, float]]) -> Fixture:
+def _kind_doubts(kind: Kind, named: Kind | None, is_plain: bool, is_raw: bool) -> Iterator[str]:
+    ask = "The other would negate S11 and S22: give --reflect-kind"
+    if is_raw:
+        why = "by its file's name" if named else "which is a guess"
+        yield (
+            "raw data cannot tell a short from an open. "
+            f"The reflect is taken for the {kind}, {why}. {ask}"
+        )
+    elif named and named != kind:
+        yield f"the reflect measures as the {kind}, though its file's name says {named}. {ask}"
+    elif not is_plain:
+        yield f"the reflect is taken for the {kind}, though it is far from both. {ask}"
+
+
+def _judged(done: Deembedded, taken: Request, inputs: Inputs, device: Complexes) -> Deembedded:
+    """With the standards' own residuals, and what they say of the result."""
+    fixture, good, f = done.fixture, ~done.singular, done.frequencies
+    assert fixture.gamma is not None
+    lines, swapped = standards.corrected(taken, fixture, _lines(taken, inputs), good), None
+    if taken.switch_terms and len(lines) > 1:
+        measured = _lines(taken, other := inputs.swapped())
+        corrected = standards.corrected(taken, _fixture(taken, other, measured), measured, good)
+        swapped = standards.badness(corrected)
+    notices = [*done.notices, *standards.doubts(taken, lines, swapped)]
+    permittivity = np.nanmedian(fixtures.effective_permittivity(f, fixture.gamma)[good])
+    if permittivity < 0.95 or np.median(fixture.gamma.imag[good]) < 0:
+        notices.append(
+            "the line seems faster than light. Check which length goes with which file; "
+            "on a coarse grid, give --permittivity"
+        )
+    radii = standards.uncertainty(taken, fixture, lines, device, good)
+    return replace(done, lines=tuple(lines), s_u95=radii, notices=tuple(notices))
+
+
+def _with_strip(done: Deembedded, device: Complexes, line: Complexes, is_raw: bool) -> Deembedded:
+    asked, f, fixture, notices = done.request, done.frequencies, done.fixture, list(done.notices)
+    launch = strip.launch(asked, f, fixture, line)
+    if is_raw and asked.measures_strip:
+        raise InputError(
+            "raw data do not show the strip's impedance. State it, as --strip-impedance"
+        )
+    found = None if is_raw else strip.impedance(asked, f, fixture, launch.delay)
+    if launch.is_guessed and (asked.shift or asked.measures_strip):
+        notices.append(
+            f"one line does not show its launches' delay. Each is taken to be "
+            f"{launch.delay * 1e12:.0f} ps, where it reflects. Give --launch-delay, or the "
+            "strip's own --permittivity"
+        )
+    if found and asked.measures_strip and abs(np.log(np.divide(*found.of_ports))) > MAX_STRIP_MISS:
+        notices.append(f"the ports disagree on the strip, {found.text}. Give a lower --strip-band")
+    if found and not asked.measures_strip and abs(found.ohm / asked.strip_ohm - 1) > MAX_STRIP_MISS:
+        notices.append(
+            f"the strip measures {found.text}, but the result is labelled {asked.strip_ohm:g} ohm. "
+            "Give --strip-impedance measured, to refer it to 50 ohm"
+        )
+    if found and asked.measures_strip and asked.ends_at_the_strip:  # whose shunts rest on it
+        shunts = fixtures.matched(f, fixture.left[:, 0, 0], fixture.right[:, 0, 0], found.ohm)
+        fixture = replace(fixture, left=shunts.left, right=shunts.right)
+        found = replace(found, fitted=np.full(len(f), found.ohm))
+        done = replace(done, fixture=fixture, s=fixture.remove(device))
+    return replace(done, launch=launch, impedance=found, notices=tuple(notices))
+
+
+def _shifted(done: Deembedded) -> Deembedded:
+    assert done.launch
+    if not (shift := done.request.shift):
+        return done
+    moved = replace(done.fixture, gamma=done.launch.gamma).shifted(shift)
+    s = done.s * np.exp(2 * done.launch.gamma * shift)[:, None, None]
+    return replace(done, s=s, fixture=replace(moved, gamma=done.fixture.gamma))
+
+
+def _referred(done: Deembedded) -> Deembedded:
+    """From the strip's measured impedance to the stated one, with the halves."""
+    if not (done.impedance and done.request.measures_strip):
+        return done
+    own, ohm, fixture = done.impedance.fitted, done.request.strip_ohm, done.fixture
+    s = power_waves.renormalise(np.nan_to_num(done.s), np.column_stack([own, own]), ohm)
+    left, right = (fixtures.referred(half, own, ohm) for half in (fixture.left, fixture.right))
+    return replace(done, s=s, fixture=replace(fixture, left=left, right=right))
+
+
+def _fixture(asked: Request, inputs: Inputs, lines: Lines) -> Fixture:
     f, kind, estimate = inputs.frequencies, asked.reflect_kind, asked.permittivity
     if asked.method == "matched":
         return fixtures.matched(f, *inputs.pair(asked.calibrator, "--calibrator"), asked.strip_ohm)
@@ -146,27 +215,3 @@ def _fixture(asked: Request, inputs: Inputs, lines: list[tuple[Complexes, float]
     if asked.method == "lr" and reflect:
         return fixtures.lr(f, *lines[0], reflect, kind, estimate)
     return fixtures.two_lines(f, lines, reflect, kind, asked.strip_ohm, estimate)
-
-
-def _doubts(
-    asked: Request, f: Reals, fixture: Fixture, lines: list[tuple[Complexes, float]]
-) -> list[str]:
-    """Signs that the standards are not what they were said to be."""
-    if fixture.gamma is None:
-        return []
-    good, doubts = ~fixture.singular, []
-    permittivity = np.nanmedian(fixtures.effective_permittivity(f, fixture.gamma)[good])
-    if permittivity < 0.95 or np.median(fixture.gamma.imag[good]) < 0:
-        doubts.append(
-            "the line seems faster than light. Check which length goes with which file; "
-            "on a coarse grid, give --permittivity"
-        )
-    if asked.method == "two-line" and not asked.reflect:
-        found = fixture.remove(lines[0][0])[:, 1, 0]
-        misfit = np.percentile(abs(found - np.exp(-fixture.gamma * lines[0][1]))[good], 95)
-        if misfit > MAX_MISFIT:
-            doubts.append(
-                f"the transitions are not plain shunts: the first line's own S21 comes out wrong "
-                f"by {misfit:.2f}, and the device's will too. Add --reflect"
-            )
-    return doubts

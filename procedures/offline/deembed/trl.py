@@ -61,4 +61,4 @@ def solve(
         gamma = whole(trl.gamma)
         # Where the two solutions part, one of them has taken a wrong root.
         agreed = abs(halves[0] - guide.left).max(axis=(1, 2)) < 0.2
-    return Fixture(halves[0], halves[1], gamma, guide.singular | ~agreed), found
+    return Fixture(halves[0], halves[1], gamma, guide.singular | ~agreed, guide.imbalance), found

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bench.errors import InputError
-from bench.formats import files, units
+from bench.formats import files, notices, units
 from bench.formats.files import PathLike
 from simalyzer.api.arguments import named
 
@@ -30,7 +30,7 @@ def export(
     """Write S-parameters against ``z0`` to a new file, with the comments and the noise data.
 
     ``z0`` is one impedance or one for each port; a complex one gives power waves. ``non_standard``
-    writes that set as a CSV table instead, and a ``file`` in ``.csv`` is read as such a table.
+    writes that set as a CSV table instead, and a ``file`` may be such a table.
     """
     from bench.formats import non_standard as sets
     from bench.formats import touchstone
@@ -38,7 +38,13 @@ def export(
 
     ohms, source, target = _references(z0), Path(file), Path(out)
     files.check_absent(target)
-    contents = sets.load(source) if source.suffix.lower() == ".csv" else touchstone.load(source)
+    contents = sets.load(source) if sets.is_held_by(source) else touchstone.load(source)
+    if (contents.network.z0 == 1).all() and ohms != (1,):
+        notices.give(
+            f"{source}: it is labelled 1 ohm, and is converted from that. If it holds raw ratios "
+            "or normalised data, do not convert it: change the label, or give it to `deembed` "
+            "as it is"
+        )
     suffix, ports = target.suffix.lower(), contents.network.nports
     if len(ohms) not in (1, ports):
         raise InputError(

@@ -9,6 +9,7 @@ from bench.records.run import ENDS, State
 from bench.settings.tuning import polar
 from procedures.planning.estimate import Estimate
 from procedures.results.groups.pull import METRICS
+from procedures.results.one_port import OnePort
 from procedures.results.point import Point, predict_waves
 from procedures.results.run import Run
 from rfmath import stability
@@ -48,11 +49,14 @@ def show_run(screen: Screen, run: Run) -> None:
         _compare(screen, measured)
     if record.command == "loadpull":
         _pulls(screen, run)
+    elif record.plan.port and measured:
+        _one_port(screen, measured, record.plan.port)
     elif shown := [
         p for p in measured if record.plan.method != "all" or p.state.method == "adequate"
     ]:
         _tables(screen, shown)
-    power.sweeps(screen, run)
+    if not record.plan.port:
+        power.sweeps(screen, run)
     for quiescent in run.quiescent:
         screen.say(f"For {quiescent.bias.text}, {quiescent.text}")
     for sentence in run.optima_on_bounds:
@@ -110,7 +114,7 @@ def show_run(screen: Screen, run: Run) -> None:
         screen.fail(
             1,
             f"{len(run.flagged)} of {len(run.points)} points cannot be trusted "
-            f"({run.flagged[0].flags[0]}). points.csv flags them; no .s2p file holds them",
+            f"({run.flagged[0].flags[0]}). points.csv flags them; no Touchstone file holds them",
         )
 
 
@@ -163,6 +167,17 @@ def _tables(screen: Screen, points: list[Point]) -> None:
     biases = {point.state.bias for point in points}
     if len(biases) == 1 and (bias := biases.pop()) and not bias.idq:
         screen.say(bias.text.replace("gate", "Gate"))
+
+
+def _one_port(screen: Screen, points: list[Point], port: int) -> None:
+    swept, names = labels.of(points)
+    rows = []
+    for name, point in zip(names, points, strict=True):
+        found = OnePort.of(point, port)
+        reflection = polar(found.reflection), half_width(found.reflection_u95, 4)
+        impedance = f"{found.impedance:.1f}", half_width(found.impedance_u95, 1)
+        rows.append([_standing(point) + name, *reflection, *impedance])
+    screen.table((swept, f"Reflection at port {port}", "95 %", "Impedance, ohm", "95 %"), rows)
 
 
 def _s_radii(point: Point) -> list[str]:

@@ -39,7 +39,8 @@ def test_every_spelling_gives_the_same_network(text, encoding):
     contents, said = load("! Полевой транзистор\n" + text, "A.S2P", encoding)
     assert contents.network.f.tolist() == [1.5e9, 2.5e9]
     np.testing.assert_allclose(contents.network.s[0], S)
-    assert (contents.comments, said) == (["Полевой транзистор"], "")
+    assert contents.comments == ["Полевой транзистор"]
+    assert "is a guess" in said if encoding.startswith("cp") else not said
 
 
 def test_a_row_out_of_order_is_kept():

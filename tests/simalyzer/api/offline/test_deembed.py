@@ -2,71 +2,14 @@ import json
 
 import numpy as np
 import pytest
-import skrf
 import typer
 from typer.testing import CliRunner
 
 from bench.errors import InputError
 from bench.formats import touchstone
-from rfmath.fixtures import two_port
-from rfmath.sliding_short import LIGHT
 from simalyzer.api.offline.deembed import _line, deembed
 from simalyzer.cli import deembed as deembed_command
-
-GRID = np.linspace(0, 8e9, 161)
-
-
-class Kit:
-    """A random fixture, cascaded by scikit-rf."""
-
-    def __init__(self, folder, seed=0, f=GRID, shunts=False, alike=False, ohm=50.0):
-        rng = np.random.default_rng(seed)
-        self.folder, self.f, self.permittivity = folder, f, rng.uniform(2, 7)
-        self.gamma = 0.1 * f / 1e9 + 2j * np.pi * f * np.sqrt(self.permittivity) / LIGHT
-        self.halves = [self.transition(rng, shunts, ohm) for _ in range(2)]
-        if alike:
-            self.halves[1] = self.halves[0]
-        self.device = (rng.normal(size=(2, 2, 2)) @ [0.3, 0.3j]) * np.ones((len(f), 1, 1))
-        self.end = (-1) ** seed * 0.95 * np.exp(-2j * np.pi * f * 8e-12)
-        self.middle = 0 if shunts else 0.1
-
-    def net(self, s):
-        return skrf.Network(f=self.f, f_unit="Hz", s=s, z0=50)
-
-    def strip(self, length):
-        x = np.exp(-self.gamma * length)
-        return two_port(0 * x, x, x, 0 * x)
-
-    def transition(self, rng, shunt, ohm):
-        y, z = 2j * np.pi * self.f * rng.uniform([[2e-14], [5e-11]], [[12e-14], [3e-10]])
-        z = 0 * z if shunt else z
-        s = skrf.network.a2s(two_port(1 + 0 * y, y, z, 1 + y * z), np.array([50, ohm]))
-        return self.net(self.strip(0 if shunt else rng.uniform(0, 0.004))) ** self.net(s)
-
-    def embedded(self, s, lead):
-        left, right = (half ** self.net(self.strip(lead)) for half in self.halves)
-        return (left ** self.net(s) ** right.flipped()).s
-
-    def save(self, name, s, rows=slice(None)):
-        path = self.folder / name
-        path.write_text(touchstone.text(self.net(s)[rows]))
-        return path
-
-    def line(self, length):
-        return f"{self.save(f'{length}.s2p', self.embedded(self.strip(length), 0))}:{length}m"
-
-    def ends(self, name, end):
-        return self.save(name, self.embedded(two_port(end, 0 * end, 0 * end, end), self.middle))
-
-    def dut(self):
-        return self.save("dut.s2p", self.embedded(self.device, self.middle))
-
-    def standards(self, method):
-        if method == "matched":
-            return {"calibrator": self.ends("load.s2p", 0 * self.end)}
-        lengths = (0.2,) if method in ("lr", "express") else (0.2, 0.23, 0.19)
-        reflect = self.ends("end.s2p", self.end) if self.middle and method != "express" else ()
-        return {"lines": [self.line(length) for length in lengths], "reflect": reflect}
+from tests.simalyzer.api.offline.kit import GRID, Kit
 
 
 @pytest.mark.parametrize(("seed", "f"), [(0, GRID), (1, GRID), (2, GRID / 2 + 5e9)])
@@ -103,15 +46,7 @@ def test_two_lines_need_only_a_few_frequencies(tmp_path, f):
 
 def test_raw_data_with_switch_terms_and_a_shift(tmp_path):
     kit = Kit(tmp_path)
-    forward, reverse = 0.2 * np.exp(-1j * GRID / 1e9), 0.1j + 0 * GRID
-    terms = [kit.save(f"{n}.s1p", t.reshape(-1, 1, 1)) for n, t in enumerate((forward, reverse))]
-    embedded, gain = kit.embedded, 1.3 * np.exp(-2j * GRID / 1e9)
-
-    def raw(s, lead):
-        seen = embedded(s, lead) * two_port(gain**0, gain, 1 / gain, gain**0)
-        return skrf.calibration.terminate(kit.net(seen), kit.net(forward), kit.net(reverse)).s
-
-    kit.embedded = raw
+    terms = kit.make_raw()
     standards = kit.standards("two-line")
     done = deembed(kit.dut(), "two-line", switch_terms=terms, shift="-3mm", **standards)
     lead = kit.net(kit.strip(0.003))

@@ -24,7 +24,7 @@ AMPLIFIER = """! Gamma-opt of усилитель
 
 @pytest.fixture
 def source():
-    Path("a.s2p").write_bytes(AMPLIFIER.encode("cp1251"))
+    Path("a.s2p").write_bytes(AMPLIFIER.encode())
     return "a.s2p"
 
 
@@ -68,7 +68,7 @@ def test_noise_at_the_only_frequency_is_written_so_that_others_find_it():
 def test_a_refusal_writes_nothing(source, out, z0, cause):
     with pytest.raises(InputError, match=cause):
         export(source, out, z0=z0)
-    assert [path.read_bytes() for path in Path().iterdir()] == [AMPLIFIER.encode("cp1251")]
+    assert [path.read_bytes() for path in Path().iterdir()] == [AMPLIFIER.encode()]
 
 
 def test_the_command_shows_notices():
