@@ -130,13 +130,16 @@ class BiasSupplies:
         assert self.applied
         return self._checked(self.drain, self.applied.drain)
 
-    def guard(self) -> None:
-        """The checks of ``read``. Only a reading that looks like a fault needs bearing out."""
+    def guard(self) -> float:
+        """The checks of ``read``, bearing out only a seeming fault. Gives the gate's current."""
         assert self.applied
+        readings: list[SupplyReading] = []
         for named, volts in ((self.gate, self.gate_volts), (self.drain, self.applied.drain)):
             reading = getattr(named.supply, "glance", named.supply.read)()
             if reading.limiting or _is_off(reading, volts):
-                self._checked(named, volts)
+                reading = self._checked(named, volts)
+            readings.append(reading)
+        return readings[0].amps
 
     def remove(self, named: NamedSupply, at_once: bool = False) -> None:
         """Ramp one supply down from wherever it is, and switch it off even if the ramp fails."""

@@ -126,10 +126,9 @@ class Sequencer:
             values["gate_voltage"] = supplies.gate_volts
         return self.scalars(values | {"drain_current": drain.amps})
 
-    def guard_supplies(self) -> None:
-        """Raises on a supply's fault, where no result needs its numbers."""
-        if supplies := self._applied:
-            supplies.guard()
+    def guard_supplies(self) -> float | None:
+        """Raises on a supply's fault. The gate current that it gives is not for results."""
+        return supplies.guard() if (supplies := self._applied) else None
 
     def drain_current(self) -> Scalars:
         """Nothing, for a device with no bias."""

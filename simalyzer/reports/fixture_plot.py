@@ -66,7 +66,9 @@ def component_svg(found: Component) -> str:
             for i in range(s.shape[1]):
                 own = {"color": drawing.COLOURS[i], "label": f"S{i + 1}1" * (not look)} | look
                 page.panels[0].plot(f / 1e9, drawing.decibels(s[:, i, 0]), style, **own)  # type: ignore[arg-type]
-                page.panels[1].plot(f / 1e9, drawing.degrees(s[:, i, 0]), style, **own)  # type: ignore[arg-type]
+                data = found.s[:, i, 0]  # the circuit's phase takes the data's whole turns
+                phase = drawing.degrees(data) + np.angle(s[:, i, 0] * data.conj(), deg=True)
+                page.panels[1].plot(f / 1e9, phase, style, **own)  # type: ignore[arg-type]
             with np.errstate(divide="ignore"):
                 parts = (1 / y.real, y.imag / (2e-12 * np.pi * f))
             for panel, values in zip(page.panels[2:], parts, strict=True):

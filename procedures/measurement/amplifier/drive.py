@@ -7,8 +7,9 @@ import numpy as np
 from procedures import tables
 from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.amplifier.active_load import ActiveLoad
+from procedures.measurement.amplifier.gate_current import GateGuard
 from procedures.measurement.amplifier.heat import HeatGuard
-from procedures.measurement.amplifier.rows import PointRows, Stopped
+from procedures.measurement.amplifier.rows import BeyondLimits, PointRows, Stopped
 from procedures.quantities import RUNG, labelled, rung
 from procedures.results import gain_reference
 from rfmath import compression
@@ -28,6 +29,7 @@ class Drive:
         self._point, self._state, self._evidence = point, point.state, point.evidence
         self._with_reference = with_reference or point.state.is_levelled
         self._heat = HeatGuard(point)
+        self._gate = GateGuard(point.job.device.config.limits.gate_current or math.inf)
         self._load: ActiveLoad | None = None
         self._rungs = 0
 
@@ -84,8 +86,10 @@ class Drive:
     def _read(self) -> None:
         point = self._point
         point.emit_drive(point.levels[1])
-        point.sequencer.guard_supplies()
+        gate_current = point.sequencer.guard_supplies()
         point.run(point.forward[1:])
+        if gate_current is not None:
+            self._gate.look(point.levels[1], self._evidence.gain("T_21"), gate_current)
         self._heat.look()
         if self._load:
             self._load.close()
@@ -94,9 +98,10 @@ class Drive:
         """From a level whose output has been read, and it ends with that of this one."""
         point = self._point
         while (step := level - point.levels[1]) != 0:
-            room = min(self._heat.drive_room(), LONGEST_STEP_DB if self._heat.is_needed else 6.0)
-            if room < min(step, LEAST_STEP_DB):
-                raise self._heat.refusal
+            room = LONGEST_STEP_DB if self._heat.is_needed else 6.0
+            for guard in (self._heat, self._gate):
+                if (room := min(room, guard.drive_room())) < min(step, LEAST_STEP_DB):
+                    raise guard.refusal
             if self._load and step < 0:
                 self._load.follow_down(-step)
             point.levels[1] = level if step <= room else round(point.levels[1] + room - 0.005, 2)
@@ -193,7 +198,12 @@ class Drive:
             if not (left := [n for n in levels if under + 0.3 < n < over - 0.3]):
                 break
             wanted = level + _next_step(history, compressing=True)
-            self._go(min(left, key=lambda n: abs(n - wanted)))
+            try:
+                self._go(min(left, key=lambda n: abs(n - wanted)))
+            except BeyondLimits:
+                if self._short(None) > 0:
+                    raise
+                return None  # the next level is too far, but the compression lies before it
         # Once the gain falls faster than the output rises, it is the better guide of the two.
         if not over - under < BRACKET_DB or seen[over][1] - seen[under][1] < (over - under) / 2:
             return None

@@ -201,3 +201,10 @@ def test_planning_names_the_pad(bench, cal, tmp_path):
         simalyzer.dry_run(bench, drive=15, **plan)
     with pytest.warns(InputNotice, match=r"port2\.pad"):
         simalyzer.dry_run(bench, drive=9, **plan)
+
+
+def test_levelling_stops_before_the_gate_conducts_too_much(power_bench, calibrations):
+    cal = calibrations("power", tuners=True)
+    plan = {"dut": "gan", "load": "0.36@-170", "compression": 6, "power_only": True}
+    (point,) = simalyzer.measure(power_bench, cal=cal, **plan).points
+    assert point.flags == ("the gate current would pass 4 mA on the way there",)
