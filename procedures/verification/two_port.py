@@ -52,7 +52,7 @@ def read(path: Path, calibration: Calibration, allowance: float) -> Known:
         raise InputError(f"{path}: this is not a Touchstone file. Give the two-port's .s2p file")
     device = load_device(path)
     if device.port:
-        raise InputError(f"{path}: it has one port. Give a two-port's .s2p file")
+        raise InputError(f"{path}: it has one port. Give a two-port file")
     assert device.stand_in
     rows, parts = np.array(device.stand_in["frequencies"]), np.array(device.stand_in["s"])
     table = parts[..., 0] + 1j * parts[..., 1]

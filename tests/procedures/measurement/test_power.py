@@ -203,8 +203,10 @@ def test_planning_names_the_pad(bench, cal, tmp_path):
         simalyzer.dry_run(bench, drive=9, **plan)
 
 
-def test_levelling_stops_before_the_gate_conducts_too_much(power_bench, calibrations):
-    cal = calibrations("power", tuners=True)
-    plan = {"dut": "gan", "load": "0.36@-170", "compression": 6, "power_only": True}
-    (point,) = simalyzer.measure(power_bench, cal=cal, **plan).points
-    assert point.flags == ("the gate current would pass 4 mA on the way there",)
+def test_levelling_stops_before_the_gate_conducts_too_much(power_bench, calibrations, tmp_path):
+    text = examples()["gan"].read_text(encoding="utf-8")
+    dut = tmp_path / "gan.toml"
+    dut.write_text(text.replace('"4 mA"', '"0.2 mA"').replace("mA = 4", "mA = 0.2"))
+    plan = {"dut": dut, "load": "0.5@170", "compression": 6, "power_only": True}
+    (point,) = simalyzer.measure(power_bench, cal=calibrations("power", tuners=True), **plan).points
+    assert point.flags == ("the gate current would pass 0.2 mA on the way there",)
