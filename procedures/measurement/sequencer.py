@@ -76,6 +76,7 @@ class Sequencer:
         like: Mapping[int, Reading] | None = None,
         parked: Tones | None = None,
         max_cycles: int | None = None,
+        oscillates: bool = False,
     ) -> dict[Quantity, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
 
@@ -101,9 +102,9 @@ class Sequencer:
                 )
                 level = like[port].reference_level if like else None
                 wanted.append(Wanted(port, tags, averaging, level))
-            # Without a drive no load need be kept. A chopped probe is then strong, and if it
-            # were parked it would compress the diode while the reference is read.
-            kept = parked if group[0].continuous else None
+            # With no drive and no oscillation no load need be kept. A chopped probe is then
+            # strong, and if it were parked it would compress the diode while the reference is read.
+            kept = parked if group[0].continuous or oscillates else None
             taken = self.receiver.read_ports(tones[probes[0]].frequency, tones, wanted, watch, kept)
             readings |= {row.quantity: r for row, r in zip(group, taken, strict=True)}
         return readings

@@ -28,7 +28,7 @@ from procedures.planning import job as jobs
 from procedures.planning.job import MOST_OFFSET
 from procedures.quantities import Quantity, Sideband, labelled
 from procedures.results.renewal import Renewed
-from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH
+from procedures.tables import DEVICE, LOADS, TABLE_4_OSCILLATOR, THROUGH, Table
 from rfmath.decibels import dbm
 
 FIRST_OFFSET, LEAST_OFFSET = 1e6, 100e3
@@ -137,9 +137,7 @@ class OscillatorPoint:
         self.check_calibrated(ESTIMATE_OFFSET)
         weakest = self.span(1)[0]
         row = next(row for row in TABLE_4_OSCILLATOR if row.quantity == "T_21")
-        reading = sequencer.run(
-            (row,), self.frequency, {1: weakest}, ESTIMATE_OFFSET, 0.1, parked=self.parked
-        )["T_21"]
+        reading = self._read((row,), {1: weakest}, ESTIMATE_OFFSET, 0.1)["T_21"]
         sequencer.station.emit({**self.parked, 1: Tone(reading.frequency, weakest)})
         beside = spectrum.near(reading.frequency, FIRST_OFFSET).level
         sequencer.station.emit({})
@@ -231,9 +229,7 @@ class OscillatorPoint:
         rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, DEVICE), side)
         for attempt in range(TRIES):
             self.offsets[side] += SIDES[side] * sequencer.config.receiver.chop * 0.7 * bool(attempt)
-            readings = sequencer.run(
-                rows, self.frequency, self.levels, self.offsets[side], FINER, parked=self.parked
-            )
+            readings = self._read(rows, self.levels, self.offsets[side], FINER)
             if all(sequencer.interpreter.ratio(r).residual <= SUSPECT for r in readings.values()):
                 break
         self.readings |= readings
@@ -242,6 +238,13 @@ class OscillatorPoint:
             tone = Tone(used[0].frequency, max(r.reference_level for r in used), pulsed=True)
             name = labelled("leak_1" if port == 1 else "leak_2", side)
             self.readings[name] = sequencer.leak(name, DEVICE, port, tone, self.parked)
+
+    def _read(
+        self, rows: Table, levels: dict[int, float], offset: float, finer: float
+    ) -> dict[Quantity, Reading]:
+        return self.sequencer.run(
+            rows, self.frequency, levels, offset, finer, parked=self.parked, oscillates=True
+        )
 
     def read_loads(self, spectrum: Spectrum) -> None:
         """With the through in: the loads at the oscillation and on both sides of it."""

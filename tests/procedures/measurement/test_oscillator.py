@@ -37,6 +37,26 @@ def test_an_oscillator_is_measured_on_both_sides(profile, miss, calibrations):
         assert {f"{row.quantity} {side}" for row in tables.TABLE_4_OSCILLATOR} <= set(mark.readings)
 
 
+def test_generators_whose_reflection_changes_stay_on_for_every_sample(calibrations):
+    """Switched off while a reference was read, they moved the oscillation onto it."""
+    cal = calibrations("real", BAND)
+    with simalyzer.open_bench("sim:real", seed=1) as bench:
+        circuit, idle = bench.simulation.backend.circuit, []
+
+        def watch(start, end):
+            is_read = circuit.bias.drain and circuit.pulses and end - start > 5e-3
+            idle.append(
+                is_read and not (circuit.emissions["probe1"] and circuit.emissions["probe2"])
+            )
+
+        circuit.timeline.watchers.append(watch)
+        (point,) = simalyzer.measure(bench, cal=cal, mode="oscillator", **tuned(bench)).points
+        truth = bench.simulation.truth(point)
+    assert not point.flags
+    assert not any(idle)
+    assert simalyzer.s_error(point.s, truth.s).max() <= 0.03
+
+
 def test_no_oscillation_is_said_plainly(bench, calibrations):
     cal = calibrations("ideal", BAND)
     run = simalyzer.measure(bench, cal=cal, dut="oscillator-fet", mode="oscillator")
