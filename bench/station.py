@@ -68,6 +68,7 @@ class Station:
         self.supplies: BiasSupplies | None = None
         self.power_meter: ConfirmedPowerMeter
         self.analyzer: Analyzer | None = None
+        self._noise_switch: Tuner | None = None
 
     @property
     def identities(self) -> dict[str, str]:
@@ -132,6 +133,26 @@ class Station:
             moved = [n for n in PORTS if self.tuners[n].move(setting[n])]
             self.clock.sleep(max((self.config.port(n).tuner.settling for n in moved), default=0.0))
         self._stubs = wanted
+
+    @contextmanager
+    def on_noise_path(self) -> Iterator[None]:
+        """The switch moves with all probes off. If it cannot be put back now, the next job does."""
+        self.emit({})
+        self._switch_noise_path(True)
+        try:
+            yield
+        except BaseException:
+            with suppress(InstrumentError):
+                self.emit({})
+                self._switch_noise_path(False)
+            raise
+        self.emit({})
+        self._switch_noise_path(False)
+
+    def _switch_noise_path(self, is_in: bool) -> None:
+        path = self.config.monitor.noise
+        if path and self._noise_switch and self._noise_switch.move([path.volts * is_in]):
+            self.clock.sleep(path.settling)
 
     def home(self, port: int) -> tuple[float, ...]:
         return (0.0,) * len(self.config.port(port).tuner.channels)
@@ -259,6 +280,9 @@ class Station:
         self.power_meter = ConfirmedPowerMeter(name, self._role(name, "power_meter"), watts(floor))
         if analyzer := self.config.monitor.analyzer:
             self.analyzer = self._role(analyzer.instrument, "analyzer")
+        if path := self.config.monitor.noise:
+            self._noise_switch = self._role(path.switch.instrument, "tuner", (path.switch.channel,))
+            self._switch_noise_path(False)
         self.instruments.check_timebase(self.clock)
         self.instruments.tell_remarks()
 
@@ -275,7 +299,7 @@ class Station:
     def _disconnect(self) -> None:
         for roles in (self.probes, self.references, self.lock_ins):
             roles.clear()
-        self.supplies = self.analyzer = self._together = None
+        self.supplies = self.analyzer = self._together = self._noise_switch = None
         self.instruments.close()
 
 

@@ -3,7 +3,7 @@
 from drivers.errors import InstrumentError, Overload
 from drivers.roles import Peak
 from drivers.scpi import Setting, settings
-from drivers.swept_analyzer import ATTENUATION_DB, POINTS, REFERENCE_DBM, SweptAnalyzer
+from drivers.swept_analyzer import POINTS, SweptAnalyzer
 
 OVERLOAD_BITS, UNCALIBRATED = 0b110000, 0b1000
 """Of the questionable integrity register."""
@@ -22,6 +22,9 @@ class KeysightXSeries(SweptAnalyzer):
     band = (2.0, 50e9)
     sense = "SENS:"
     timebase_header = "SENS:ROSC:SOUR:TYPE"
+    attenuation_header = "SENS:POW:ATT"
+    peak_detector = (Setting.plain("SENS:DET:TRAC", "POS"),)
+    mean_detector = tuple(settings("SENS:DET:TRAC AVER", "SENS:AVER:TYPE RMS"))
 
     def prepare(self) -> None:
         with self.link.patient(LOADING_TIMEOUTS):
@@ -32,12 +35,19 @@ class KeysightXSeries(SweptAnalyzer):
             Setting.plain("FORM", "ASC"),
             Setting.plain("UNIT:POW", "DBM"),
             Setting.plain("SENS:SWE:POIN", POINTS),
-            Setting.plain("SENS:DET:TRAC", "POS"),
-            Setting.plain("SENS:POW:ATT", ATTENUATION_DB),
-            Setting.plain("DISP:WIND:TRAC:Y:RLEV", REFERENCE_DBM),
         )
+        self.look_for_peaks()
 
     def sweep(self) -> tuple[Peak, str]:
+        values, reply = self._read()
+        level, frequency = max(zip(values[1::2], values[::2], strict=True))
+        return Peak(frequency, level), reply
+
+    def trace(self) -> list[float]:
+        return self._read()[0][1::2]
+
+    def _read(self) -> tuple[list[float], str]:
+        """Pairs of frequency and level."""
         events = "STAT:QUES:INT:EVEN?"  # it holds what has passed, and reading it clears it
         _, trace, *registers = self.send(events, "READ:SAN1?", "STAT:QUES:INT:COND?", events)
         status = int(self.number(registers[0])) | int(self.number(registers[1]))
@@ -48,5 +58,4 @@ class KeysightXSeries(SweptAnalyzer):
         values = [self.number(field) for field in trace.split(",")]
         if len(values) != 2 * POINTS:
             raise self.garbled(trace)
-        level, frequency = max(zip(values[1::2], values[::2], strict=True))
-        return Peak(frequency, level), trace
+        return values, trace

@@ -34,6 +34,18 @@ class Peak:
     """In dBm."""
 
 
+@dataclass(frozen=True)
+class MeanSweep:
+    """The mean power behind the analyzer's filter, at evenly spaced frequencies."""
+
+    start: float
+    stop: float
+    bandwidth: float
+    seconds: float
+    levels: tuple[float, ...]
+    """In dBm."""
+
+
 class Source(Protocol):
     """One RF channel. Its phase against the others must survive retuning and switching off.
 
@@ -105,6 +117,12 @@ class PowerMeter(Protocol):
 
 
 class Analyzer(Protocol):
+    """Noise needs one more method, which averages power and returns a ``MeanSweep``.
+
+    In ``mean_sweep(start, stop, bandwidth, seconds, strongest)`` the filter is at most
+    ``bandwidth`` wide. The attenuation follows from ``strongest`` alone, which is in dBm.
+    """
+
     def peak(self, start: float, stop: float, resolution: float) -> Peak:
         """The highest point of one sweep, which is noise if there is no signal.
 

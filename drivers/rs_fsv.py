@@ -3,13 +3,7 @@
 from drivers.errors import Overload
 from drivers.roles import Peak
 from drivers.scpi import Setting, settings
-from drivers.swept_analyzer import (
-    ATTENUATION_DB,
-    POINTS,
-    REFERENCE_DBM,
-    SWEEP_TIMEOUTS,
-    SweptAnalyzer,
-)
+from drivers.swept_analyzer import POINTS, SWEEP_TIMEOUTS, SweptAnalyzer
 
 OVERLOAD_BITS = 0b1101
 """Of the questionable power register: the mixer, the IF stage and the input."""
@@ -24,6 +18,8 @@ class RsFsv(SweptAnalyzer):
     identity_pattern = r"^ROHDE ?& ?SCHWARZ,\s*FSV"
     bandwidths = (*(step * 10.0**decade for decade in range(7) for step in (1, 2, 3, 5)), 10e6)
     band = (10.0, 50e9)
+    peak_detector = (Setting.plain("DET", "POS"),)
+    mean_detector = (Setting.plain("DET", "RMS"),)
 
     def prepare(self) -> None:
         with self.link.patient(SWEEP_TIMEOUTS):
@@ -32,21 +28,24 @@ class RsFsv(SweptAnalyzer):
             Setting.plain("INIT:CONT", 0),
             Setting.plain("UNIT:POW", "DBM"),
             Setting.plain("SWE:POIN", POINTS),
-            Setting.plain("DET", "POS"),
             Setting.plain("DISP:WIND:TRAC:MODE", "WRIT"),
-            Setting.plain("DISP:WIND:TRAC:Y:RLEV", REFERENCE_DBM),
-            Setting.plain("INP:ATT", ATTENUATION_DB),
         )
+        self.look_for_peaks()
 
     def sweep(self) -> tuple[Peak, str]:
+        replies = self._swept("CALC:MARK1:MAX", "CALC:MARK1:X?", "CALC:MARK1:Y?")
+        return Peak(*map(self.number, replies)), ";".join(replies)
+
+    def trace(self) -> list[float]:
+        return [self.number(field) for field in self._swept("TRAC:DATA? TRACE1")[0].split(",")]
+
+    def _swept(self, *then: str) -> list[str]:
         """The event register holds an overload that has passed. Reading it first clears it."""
-        replies = self.send(
-            "STAT:QUES:POW:EVEN?", "INIT", "*OPC?", "CALC:MARK1:MAX", "CALC:MARK1:X?",
-            "CALC:MARK1:Y?", "STAT:QUES:POW:COND?", "STAT:QUES:POW:EVEN?",
-        )  # fmt: skip
-        _, done, frequency, level, condition, event = map(self.number, replies)
+        events = "STAT:QUES:POW:EVEN?"
+        replies = self.send(events, "INIT", "*OPC?", *then, "STAT:QUES:POW:COND?", events)
+        _, done, condition, event = map(self.number, (*replies[:2], *replies[-2:]))
         if (int(condition) | int(event)) & OVERLOAD_BITS:
             raise Overload(self.name, "overload. Lower the level, or fit a pad")
         if done != 1:
             raise self.garbled(";".join(replies))
-        return Peak(frequency, level), ";".join(replies)
+        return replies[2:-2]

@@ -24,6 +24,8 @@ POWER_POINT_TIME = 2.5
 LEVELLING_TIME = 8.0
 ACTIVE_SHARE = 2.5
 SWEPT_POINT_TIME = 18.0
+NOISE_PATH_TIME, NOISE_TIME = 10.0, 5.0
+PHASE_NOISE_TIME = 7.0
 OSCILLATOR_TIME = 20.0
 """Rough seconds for each, from which a job's length is first estimated."""
 

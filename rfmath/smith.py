@@ -7,6 +7,16 @@ from rfmath.arrays import Complexes, Reals
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
+def impedance(reflection: complex, ohm: float) -> complex:
+    """Infinite for an open."""
+    return complex(np.inf) if reflection == 1 else ohm * (1 + reflection) / (1 - reflection)
+
+
+def impedance_radius(impedance: complex, radius: float, ohm: float) -> float:
+    """Of the region that a small circle of reflections becomes."""
+    return radius * abs(impedance + ohm) ** 2 / (2 * ohm)
+
+
 def spread(count: int, radius: float) -> Complexes:
     """Points that cover a disc evenly, from the centre on, each followed by its nearest."""
     index = np.arange(count)

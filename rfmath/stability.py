@@ -39,6 +39,18 @@ def circle(s: Complexes, port: int) -> Circle:
     return Circle(complex(centre), float(abs(s[0, 1] * s[1, 0] / scale)), bool(scale < 0))
 
 
+def liveliest_source(s: Complexes, size: float) -> tuple[complex, complex]:
+    """The source of this size for which port 2 reflects most, and that reflection.
+
+    Such sources put it on a circle, whose far point is wanted.
+    """
+    feedback, loop = s[0, 1] * s[1, 0], 1 - size**2 * abs(s[0, 0]) ** 2
+    centre = s[1, 1] + feedback * size**2 * s[0, 0].conjugate() / loop
+    farthest = centre + size * abs(feedback / loop) * np.exp(1j * np.angle(centre))
+    added = farthest - s[1, 1]
+    return complex(added / (feedback + s[0, 0] * added)) if feedback else 0j, complex(farthest)
+
+
 def is_stable(
     s: Complexes, sources: Complexes, loads: Complexes, most: float = 1.0
 ) -> NDArray[np.bool_]:

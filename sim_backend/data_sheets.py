@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 from sim_backend.chance import stream
+from sim_backend.physics import preamplifier
 from sim_backend.physics.ports import LIGHT
 from sim_backend.profiles import Profile
 
@@ -53,6 +54,19 @@ def driver(profile: Profile) -> dict[str, Any]:
         return {}
     most = profile.driver_saturation_dbm - 3 - gain
     return {"driver": {"gain": f"{gain:g} dB", "input_max": f"{most:g} dBm"}}
+
+
+def noise_path(profile: Profile) -> dict[str, Any]:
+    if not (profile.noise.has_path and profile.states_standards):
+        return {}
+    return {
+        "noise": {
+            "switch": {"instrument": "stub_driver", "channel": preamplifier.SWITCH_CHANNEL},
+            "volts": f"{preamplifier.SWITCH_VOLTS:g} V",
+            "gain": f"{preamplifier.GAIN_DB:g} dB",
+            "input_p1db": f"{preamplifier.COMPRESSION_DBM:g} dBm",
+        }
+    }
 
 
 def _absent(profile: Profile) -> dict[str, str]:

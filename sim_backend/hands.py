@@ -32,8 +32,9 @@ def build_device(description: dict[str, Any]) -> Device:
             field = ".".join(str(part) for part in problem["loc"])
             raise ValueError(f"{field}: {problem['msg']}") from None
     parts = np.array(description["s"], float)
+    noise = np.array(description["noise"], float) if "noise" in description else None
     return linear.tabulated(
-        np.array(description["frequencies"]), parts[..., 0] + 1j * parts[..., 1]
+        np.array(description["frequencies"]), parts[..., 0] + 1j * parts[..., 1], noise
     )
 
 

@@ -5,6 +5,26 @@ from typing import Any
 
 
 @dataclass(frozen=True)
+class NoiseFlaws:
+    """What spoils a measurement of noise. Each hidden error is drawn evenly up to its size."""
+
+    has_path: bool = False
+    """Whether a switch can put a preamplifier behind tuner 2."""
+    room_K: float = 0.0
+    generator_excess_K: float = 0.0
+    """By which the termination of a generator is warmer than the room."""
+    generator_floor_w_hz: float = 0.0
+    """What a generator emits at any level, while its output is on."""
+    isolator_excess_K: float = 0.0
+    isolator_reflection: float = 0.0
+    preamplifier_cycle_db: float = 0.0
+    bandwidth_share: float = 0.0
+    linearity_db: float = 0.0
+    """Over 70 dB. This and the next are the analyzer's, like the bandwidth."""
+    attenuator_db: float = 0.0
+
+
+@dataclass(frozen=True)
 class Profile:
     """Sizes of the bench's imperfections. Random errors are rms.
 
@@ -91,6 +111,8 @@ class Profile:
     """At 1 the drain supply's current and its limit are anywhere within its data sheet."""
     inherits: bool = False
     """Whether the instruments start in a state that someone else left."""
+
+    noise: NoiseFlaws = NoiseFlaws()
 
     pads_db: tuple[float, float] = (10.0, 20.0)
     monitor_coupling_db: float = 20.0
@@ -189,10 +211,26 @@ REAL = replace(
     TYPICAL,
     name="real",
     fixture_method="two-line-reflect",
+    noise=NoiseFlaws(
+        has_path=True,
+        room_K=2.0,
+        generator_excess_K=15.0,
+        isolator_excess_K=2.0,
+        isolator_reflection=0.05,
+        preamplifier_cycle_db=0.02,
+        bandwidth_share=0.03,
+        linearity_db=0.04,
+        attenuator_db=0.1,
+    ),
     **{field: size for sizes in _REAL_FLAWS.values() for field, size in sizes.items()},
 )
 POWER = replace(
-    REAL, name="power", pads_db=(30.0, 42.0), monitor_coupling_db=40.0, driver_gain_db=30.0
+    REAL,
+    name="power",
+    noise=replace(REAL.noise, has_path=False),
+    pads_db=(30.0, 42.0),
+    monitor_coupling_db=40.0,
+    driver_gain_db=30.0,
 )
 PROFILES = {profile.name: profile for profile in (IDEAL, TYPICAL, WORST, REAL, POWER)}
 

@@ -140,6 +140,7 @@ class Rack:
             "monitor": {
                 "power_meter": {"instrument": "power_sensor"},
                 "analyzer": {"instrument": "analyzer"},
+                **data_sheets.noise_path(profile),
             },
             **data_sheets.tables(profile, self.circuit.seed, is_coarse),
         }

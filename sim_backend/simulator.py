@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from sim_backend.devices.base import Truth
 from sim_backend.faults import Faults
 from sim_backend.hands import Hands
@@ -47,6 +49,22 @@ class Simulator:
         """For tests and the demonstration. No socket offers it."""
         with self.server.lock:
             return self.circuit.truth(date - self.epoch, frequency, offset)
+
+    def noise_figure(self, date: float, frequency: float, source: complex | None = None) -> float:
+        """In dB, and by default with the source that the device had at that time."""
+        with self.server.lock:
+            scene = self.circuit.scene_at(date - self.epoch)
+            source = complex(scene.sides(np.array([frequency]))[0, 0]) if source is None else source
+            return self.circuit.noise.figure(scene, frequency, source)
+
+    def phase_noise(self, date: float, offset: float) -> float:
+        """In dBc/Hz: the mean of both sidebands."""
+        with self.server.lock:
+            scene = self.circuit.scene_at(date - self.epoch)
+            upper, lower = (self.circuit.noise.phase_noise(scene, at) for at in (offset, -offset))
+        if upper is None or lower is None:
+            raise ValueError("the device did not oscillate at that time")
+        return float(10 * np.log10((upper + lower) / 2))
 
     def bench_table(self) -> dict[str, Any]:
         return self._rack.bench_table(self.server.ports)

@@ -171,6 +171,15 @@ INDUCTANCE = Kind(
     "an inductance", "H", "5 nH", {"h": 0, "mh": -3, "uh": -6, "nh": -9, "ph": -12}, bare=False
 )
 DELAY = Kind("a delay", "s", "40 ps", {"s": 0, "ns": -9, "ps": -12}, bare=False)
+DENSITY = Kind("a phase noise", "dBc/Hz", "-100 dBc/Hz", {"dbc/hz": 0, "dbc": 0})
+TEMPERATURE = Kind(
+    "a temperature",
+    "K",
+    "23 °C",
+    {"k": 0} | dict.fromkeys(("c", "°c", "° c", "degc", "deg c"), lambda celsius: celsius + 273.15),
+    bare=False,
+)
+WARMING = Kind("a difference of temperature", "K", "2 K", dict.fromkeys(TEMPERATURE.units, 0))
 RESPONSIVITY = Kind("a responsivity", "V/W", "500 V/W", {"v/w": 0, "mv/mw": 0, "mv/uw": 3})
 DURATION = Kind(
     "a duration",
@@ -193,6 +202,11 @@ Henries = Annotated[float, BeforeValidator(INDUCTANCE.parse), PlainSerializer(IN
 Farads = Annotated[float, BeforeValidator(CAPACITANCE.parse), PlainSerializer(CAPACITANCE.text)]
 Ohms = Annotated[float, BeforeValidator(RESISTANCE.parse), PlainSerializer(RESISTANCE.text)]
 Seconds = Annotated[float, BeforeValidator(DURATION.parse), PlainSerializer(DURATION.text)]
+DbcPerHertz = Annotated[float, BeforeValidator(DENSITY.parse), PlainSerializer(DENSITY.text)]
+Temperature = Annotated[
+    float, BeforeValidator(TEMPERATURE.parse), PlainSerializer(TEMPERATURE.text)
+]
+Kelvin = Annotated[float, BeforeValidator(WARMING.parse), PlainSerializer(WARMING.text)]
 VoltsPerWatt = Annotated[
     float, BeforeValidator(RESPONSIVITY.parse), PlainSerializer(RESPONSIVITY.text)
 ]

@@ -10,7 +10,7 @@ from typing import Any, TextIO, TypeVar, cast
 from bench.errors import InputError, RecordError
 from bench.records.marks import Mark, PointKind, PointMark, parse
 from bench.records.readings import Part, Reading, Scalar, Tags
-from drivers.roles import Tone
+from drivers.roles import MeanSweep, Tone
 
 FILE = "readings.jsonl"
 VERSION = 2
@@ -24,6 +24,7 @@ class Log:
 
     readings: dict[int, Reading] = field(default_factory=dict)
     scalars: dict[int, Scalar] = field(default_factory=dict)
+    sweeps: dict[int, MeanSweep] = field(default_factory=dict)
     marks: list[Mark] = field(default_factory=list)
     last_id: int = 0
     version: int = VERSION
@@ -76,6 +77,11 @@ class Log:
                 self.readings[line["id"]] = begun.pop(line["id"])
             case "scalar":
                 self.scalars[line["id"]] = Scalar(**line)
+            case "sweep":
+                numbers = (float(line[name]) for name in ("start", "stop", "bandwidth", "seconds"))
+                start, stop, bandwidth, seconds = numbers
+                levels = tuple(map(float, line["levels"]))
+                self.sweeps[line["id"]] = MeanSweep(start, stop, bandwidth, seconds, levels)
             case kind:
                 self.marks.append(parse({"kind": kind, **line}))
 
@@ -170,6 +176,13 @@ class Recorder:
         self._write(kind="scalar", **vars(scalar))
         self.log.scalars[scalar.id] = scalar
         return scalar
+
+    def sweep(self, time: float, tags: Tags, sweep: MeanSweep) -> int:
+        self._write(
+            kind="sweep", id=(number := self.next_id()), time=time, tags=tags, **vars(sweep)
+        )
+        self.log.sweeps[number] = sweep
+        return number
 
     def mark(self, mark: M) -> M:
         # Through JSON, so that the log in memory equals the one that the file gives.

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from bench.records.noise import NoiseFigureTaken, PhaseNoiseTaken
 from bench.records.run import State
 from bench.settings.device import BiasPoint
 
@@ -45,6 +46,8 @@ class PointMark(_Mark):
     turns: Turns | None = None
     stubs: Stubs | None = None
     """As they were set, which may be a little off the state's."""
+    noise: NoiseFigureTaken | None = None
+    phase_noise: PhaseNoiseTaken | None = None
 
 
 class SkippedMark(_Mark):

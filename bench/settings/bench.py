@@ -98,9 +98,30 @@ class BiasConfig(Section):
     step: units.Volts = default("0.5 V", ge=0.01)
 
 
+class NoisePathConfig(Section):
+    """A switch from tuner 2's generator to an isolator, a preamplifier and the analyzer."""
+
+    switch: Wire
+    """A channel of a stub driver. At 0 V the generator is connected."""
+    volts: units.Volts = default("5 V", gt=0, le=10)
+    settling: units.Seconds = default("50 ms", ge=0, le=10)
+    gain: units.Db = Field(ge=10, le=60)
+    """Nominal: it chooses the analyzer's range, and no result rests on it."""
+    input_p1db: units.Dbm = Field(ge=-40, le=30)
+    temperature: units.Temperature = default("23 °C", ge=250, le=330)
+    """Of the tuners, the bridges and the isolator."""
+
+
 class MonitorConfig(Section):
     power_meter: Wire
     analyzer: Wire | None = None
+    noise: NoisePathConfig | None = None
+
+    @model_validator(mode="after")
+    def _ends_in_the_analyzer(self) -> Self:
+        if self.noise and not self.analyzer:
+            raise FieldError("analyzer", "missing. The noise path ends in it, so add it")
+        return self
 
 
 class ReceiverConfig(Section):
@@ -273,6 +294,8 @@ class BenchConfig(Document):
             wires += [("bias.drain", "supply", self.bias.drain)]
         wires += [("monitor.power_meter", "power_meter", self.monitor.power_meter)]
         wires += [("monitor.analyzer", "analyzer", self.monitor.analyzer)]
+        if self.monitor.noise:
+            wires += [("monitor.noise.switch", "tuner", self.monitor.noise.switch)]
         for field, role, wire in wires:
             if wire:
                 yield field, role, wire.instrument, wire.channel

@@ -153,6 +153,13 @@ class Device:
     port: int | None = field(default=None, kw_only=True)
     """Where a one-port goes."""
 
+    @property
+    def lacks_noise_data(self) -> bool:
+        """Whether it is a table of S that says nothing of its noise, though it has gain."""
+        if not (table := self.stand_in) or "s" not in table or "noise" in table:
+            return False
+        return bool(np.linalg.svd(np.array(table["s"]) @ [1, 1j], compute_uv=False).max() > 1.02)
+
     def check(self, quantity: str, value: float, where: str) -> None:
         """Refuse a frequency, drive, probe, gate or drain that is beyond the limits."""
         low, high, show = {
@@ -202,7 +209,8 @@ def load_device(given: PathLike, port: int | None = None) -> Device:
 def _tabulated(path: Path, port: int | None) -> Device:
     from bench.formats import touchstone  # scikit-rf is slow to import
 
-    network = touchstone.read(path)
+    contents = touchstone.load(path)
+    network = contents.network
     if network.nports > 2:
         raise InputError(f"{path}: it has {network.nports} ports. A device has one or two")
     if np.any(network.z0 != 50):
@@ -215,4 +223,8 @@ def _tabulated(path: Path, port: int | None) -> Device:
         s = np.tile(np.eye(2, dtype=complex), (len(s), 1, 1))
         s[:, port - 1, port - 1] = network.s[:, 0, 0]
     stand_in = {"frequencies": network.f.tolist(), "s": np.stack([s.real, s.imag], -1).tolist()}
+    if noise := contents.noise:
+        optimum = noise.optimum_against(50)
+        columns = (noise.hertz, noise.figure_db, optimum.real, optimum.imag, noise.ohm)
+        stand_in["noise"] = np.column_stack(columns).tolist()
     return Device(DeviceConfig(name=path.stem, limits=limits), str(path), stand_in, port=port)

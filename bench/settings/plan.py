@@ -10,12 +10,14 @@ from pydantic import Field, model_validator
 from bench.formats import units
 from bench.formats.schema import Document, FieldError, Section, read_toml
 from bench.settings.device import ONE_POLARITY
-from bench.settings.specification import Goal, Objective, Search
+from bench.settings.specification import Goal, Objective, Search, check_offsets
 from bench.settings.tuning import Tunings
 
 Method = Literal["adequate", "classical", "two-signal", "mismatched"]
 Detection = Literal["modulated", "swept"]
 GainFrom = Literal["small-signal", "peak"]
+PullObjective = Literal[Objective, "noise"]
+NOISE_OFFSETS = (10e3, 30e3, 100e3, 300e3, 1e6)
 
 
 Command = Literal["measure", "loadpull", "tune"]
@@ -53,6 +55,9 @@ class Plan(Document):
     """Read the drive's own waves alone, which give no S."""
     active: bool = Field(False, strict=True)
     """Probe 2 completes a load that the tuner cannot reach. It then measures no S."""
+    noise: bool = Field(False, strict=True)
+    """Measure an amplifier's noise figure, or an oscillator's phase noise."""
+    noise_offsets: units.HertzList | None = Field(None, max_length=50)
     port: int | None = Field(None, ge=1, le=2, strict=True)
     """The device is a one-port, on this port."""
     probe: units.Dbm | None = None
@@ -72,7 +77,7 @@ class Plan(Document):
     pull: Literal["load", "source"] = "load"
     radius: float = Field(0.7, gt=0, lt=1)
     """Of the part of the Smith chart that a pull or a search covers."""
-    objective: Objective = "output"
+    objective: PullObjective = "output"
 
     goal: Goal | None = None
     search: Search | None = None
@@ -88,6 +93,7 @@ class Plan(Document):
             for volts in (*(self.drain or ()), *((self.search and self.search.drain) or ()))
         ):
             raise FieldError("drain", ONE_POLARITY)
+        check_offsets("noise_offsets", self.noise_offsets or ())
         if self.idq and self.gate:
             raise FieldError("idq", "the gate's voltage decides this. Leave one of them out")
         if min(self.idq or (1,)) <= 0:
@@ -97,6 +103,21 @@ class Plan(Document):
     @property
     def reads_s(self) -> bool:
         return not (self.power_only or self.active)
+
+    @property
+    def reads_noise(self) -> bool:
+        is_implied = self.objective == "noise" or (self.goal and self.goal.needs_noise)
+        return bool(self.noise or self.noise_offsets or is_implied)
+
+    @property
+    def bounded_offsets(self) -> list[float]:
+        return sorted({offset for offset, _ in (self.goal and self.goal.phase_noise_max) or ()})
+
+    @property
+    def offsets(self) -> list[float]:
+        """At which an oscillator's phase noise is read."""
+        listed = self.noise_offsets or NOISE_OFFSETS
+        return sorted({*listed, *self.bounded_offsets}) if self.reads_noise else []
 
     @property
     def needs_reference(self) -> bool:

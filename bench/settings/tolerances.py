@@ -50,6 +50,11 @@ class Tolerances(Section):
     power_sensor: units.Db = default("0.05 dB", ge=0)
     analyzer_level: units.Db = default("0.1 dB", ge=0)
     """Of one level against another at the same frequency."""
+    analyzer_linearity: units.Db = default("0.025 dB", ge=0)
+    """Of a mean power against one that is 70 dB stronger, in the same range."""
+    noise_path_drift: units.Db = default("0.07 dB", ge=0)
+    """Of the gain from tuner 2 to the analyzer's trace, in one job and from range to range."""
+    temperature: units.Kelvin = default("1.5 K", ge=0, le=20)
     supply_readback: units.Percent = default("0.1 %", ge=0)
     supply_offset: units.Amps = default("0.1 mA", ge=0)
 

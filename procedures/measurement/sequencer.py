@@ -8,6 +8,7 @@ from bench.records.calibration import Calibration
 from bench.records.constants import Levels
 from bench.records.log import Recorder
 from bench.records.marks import PointKind, PointMark, Stubs, Turns
+from bench.records.noise import NoiseFigureTaken, PhaseNoiseTaken
 from bench.records.readings import Reading, Scalar, Tags
 from bench.records.run import State
 from bench.station import Station, Tones
@@ -168,6 +169,8 @@ class Sequencer:
         renewed: Renewed | None = None,
         turns: Turns | None = None,
         stubs: Stubs | None = None,
+        noise: NoiseFigureTaken | None = None,
+        phase_noise: PhaseNoiseTaken | None = None,
     ) -> PointMark:
         self.station.check_instruments()
         mark = PointMark(
@@ -180,6 +183,8 @@ class Sequencer:
             through=renewed.id if renewed else None,
             turns=turns,
             stubs=stubs,
+            noise=noise,
+            phase_noise=phase_noise,
         )
         return self.recorder.mark(mark)
 

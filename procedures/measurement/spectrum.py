@@ -1,11 +1,15 @@
-"""Looking for an oscillation, wanted or not."""
+"""What the analyzer is asked: for an oscillation, wanted or not, and for mean powers."""
+
+from typing import NamedTuple
 
 from bench.formats import units
 from bench.records.readings import Tags
 from drivers.roles import Peak
 from procedures.measurement.sequencer import Scalars, Sequencer
 from procedures.quantities import HARMONICS
+from procedures.results.noise_figure import trace_of
 from rfmath.decibels import watts
+from rfmath.spectra import Trace
 
 LOWEST = 20e6
 WIDE_RESOLUTION = 1e6
@@ -14,6 +18,12 @@ HARMONIC_SPAN = 2e6
 ABOVE_NOISE_DB = 15.0
 SPURIOUS_DBC = -50.0
 """A line this far below the drive's is taken for the generator's own."""
+
+
+class Swept(NamedTuple):
+    id: int
+    """In the log."""
+    trace: Trace
 
 
 class Spectrum:
@@ -36,6 +46,22 @@ class Spectrum:
 
     def near(self, frequency: float, span: float) -> Peak:
         return self.peak(frequency - span / 2, frequency + span / 2, span / 50)
+
+    def mean(
+        self,
+        what: str,
+        centre: float,
+        span: float,
+        bandwidth: float,
+        seconds: float,
+        strongest: float,
+    ) -> Swept:
+        """``strongest`` is in dBm, and chooses the analyzer's range."""
+        sweep = self._analyzer.mean_sweep(  # type: ignore[union-attr]
+            round(centre - span / 2), round(centre + span / 2), bandwidth, seconds, strongest
+        )
+        now, recorder = self._sequencer.station.clock.now(), self._sequencer.recorder
+        return Swept(recorder.sweep(now, Tags(quantity=what), sweep), trace_of(sweep))
 
     def oscillation(self) -> Peak | None:
         """With no probe on: the fundamental, to about 20 Hz."""
@@ -64,12 +90,14 @@ class Spectrum:
             span /= 12
         return peak
 
-    def parasitic(self) -> str | None:
+    def parasitic(self, on_coupler: bool = True) -> str | None:
         """With the bias on and no probe on, both diodes and the analyzer must be dark."""
         lines: list[Peak | None] = []
 
         def sweep() -> None:
-            lines.append(self._line(LOWEST, self._highest) if self._analyzer else None)
+            lines.append(
+                self._line(LOWEST, self._highest) if self._analyzer and on_coupler else None
+            )
 
         floor = max(20 * watts(self._sequencer.config.tolerances.detector_floor), 1e-8)
         lit = self._sequencer.receiver.is_lit(floor, Tags(quantity="undriven"), sweep)

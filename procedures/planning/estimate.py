@@ -41,20 +41,32 @@ def estimate(job: Job) -> Estimate:
         settings = {(s.frequency, s.source, s.load, s.method): s for s in job.states}
         through += [Step("read the loads", progress.THROUGH_TIME, s) for s in settings.values()]
     device = [Step("connect the device", progress.CONNECTION_TIME)]
-    if job.guarded:
+    noise = progress.NOISE_TIME * (plan.reads_noise and not job.oscillates)
+    if plan.reads_noise:
+        each = progress.PHASE_NOISE_TIME if job.oscillates else progress.NOISE_PATH_TIME
+        through.append(Step("read the bench's own noise", each * len(at_frequency)))
+    if job.guarded or noise:
         count = len({(state.frequency, state.bias) for state in job.states})
         device.append(Step("judge stability, at small signal", count * progress.POINT_TIME))
     if job.command == "tune":
         moves = (plan.search or Search()).moves
-        each = 3.0 if job.oscillates else progress.point_time(first.but(detection="swept"))
+        each = 3.0 if job.oscillates else progress.point_time(first.but(detection="swept")) + noise
         device.append(Step(f"search, in up to {moves} moves", 0.7 * moves * each * len(job.states)))
     for before, state in zip((None, *job.states), job.states, strict=False):
         if state.bias and (before is None or before.bias != state.bias):
             device.append(Step("set the bias", progress.BIAS_TIME))
         device.append(Step("measure", progress.point_time(state), state))
+    if plan.reads_noise:
+        count = len(
+            job.states if job.oscillates else {(s.frequency, s.bias, s.source) for s in job.states}
+        )
+        device.append(Step("read its noise", count * (noise or progress.PHASE_NOISE_TIME)))
     if job.command == "loadpull" and (count := states.refinements(plan, job.modelled)):
         count *= len({pull.chart_of(plan.pull, state) for state in job.states})
         device.append(
-            Step(f"measure {count} more near the best", count * progress.point_time(first))
+            Step(
+                f"measure {count} more near the best",
+                count * (progress.point_time(first) + noise * (plan.pull == "source")),
+            )
         )
     return Estimate(tuple(device + through if job.oscillates else through + device))

@@ -14,7 +14,15 @@ Rule = tuple[object, str, str]
 """Whether it is broken, the field to mend, and the message."""
 
 PULL_KEYS = ("loads", "pull", "objective")
-AMPLIFIER_GOALS = ("gain_min", "gain_max", "pae_min", "input_return_loss_min", "maximise")
+AMPLIFIER_GOALS = (
+    "gain_min",
+    "gain_max",
+    "pae_min",
+    "input_return_loss_min",
+    "maximise",
+    "noise_figure_max",
+    "minimise",
+)
 QUIESCENT_SHARE = 0.95
 
 
@@ -26,6 +34,8 @@ def check(config: BenchConfig, command: Command, request: Request, device: Devic
     plan = request.plan
     _check_limits(request, device)
     _refuse(request, _of_bench(config, plan, device), _of_mode(plan), _of_command(command, plan))
+    if plan.reads_noise:
+        _refuse(request, _of_noise(config, command, plan, device))
 
 
 def check_bias(config: BenchConfig, request: Request, device: Device) -> None:
@@ -130,6 +140,9 @@ def _of_mode(plan: Plan) -> Iterator[Rule]:
     if plan.mode == "amplifier":
         yield plan.offset, "offset", "an amplifier's is receiver.offset in the bench file"
         yield goal and goal.frequency, "goal.frequency", "an amplifier's band is `frequencies`"
+        why = "this is for an oscillator's phase noise. Leave it out"
+        yield plan.noise_offsets, "noise_offsets", why
+        yield goal and goal.phase_noise_max, "goal.phase_noise_max", why
         yield plan.is_levelled and plan.method != "adequate", "method", "levelling needs 'adequate'"
         why = "`active`" if plan.active else "`power_only`"
         for field in ("method", "accuracy", "detection", "probe") if not plan.reads_s else ():
@@ -149,8 +162,54 @@ def _of_mode(plan: Plan) -> Iterator[Rule]:
         yield getattr(plan, field) != getattr(Plan(dut="-"), field), field, no_drive
     yield plan.search and plan.search.drive, "search.drive", no_drive
     for field in AMPLIFIER_GOALS if goal else ():
-        problem = "an oscillator takes bounds on its frequency, output and efficiency"
+        problem = "an oscillator takes bounds on its frequency, output, efficiency and phase noise"
         yield getattr(goal, field) is not None, f"goal.{field}", problem
+
+
+def _of_noise(config: BenchConfig, command: Command, plan: Plan, device: Device) -> Iterator[Rule]:
+    field = (
+        "noise"
+        if plan.noise
+        else "goal"
+        if plan.goal
+        else "objective"
+        if command == "loadpull"
+        else "noise_offsets"
+    )
+    bench, analyzer = f"the bench {config.name!r}", config.monitor.analyzer
+    if plan.mode == "amplifier":
+        yield (
+            config.port1.driver,
+            field,
+            f"the driver amplifier of {bench} is far noisier than a resistor, even with its "
+            "generator off. Measure noise with it bypassed, by a bench file without port1.driver",
+        )
+        yield (
+            not config.monitor.noise,
+            field,
+            f"{bench} has no noise path, and behind the coupler a transistor's noise is lost. Fit "
+            "a switch, an isolator and a preamplifier behind tuner 2, and add [monitor.noise] with "
+            "switch, gain and input_p1db to the bench file",
+        )
+        yield plan.port, field, "a one-port has no noise figure. Leave it out"
+        yield plan.method != "adequate", "method", "a noise figure needs 'adequate'"
+        yield plan.active, "active", "a noise figure is read with all probes off. Leave it out"
+        problem = "a noise figure needs S. Leave it out, or use `simalyzer loadpull`"
+        yield plan.power_only and command == "measure", "power_only", problem
+        problem = "the noise figure depends on the source alone. Give pull = 'source'"
+        yield plan.objective == "noise" and plan.pull == "load", "objective", problem
+        yield (
+            config.simulator and device.lacks_noise_data,
+            "dut",
+            f"{device.origin} has gain but no noise data, so a simulated bench cannot know its "
+            "noise. Give a file that has them",
+        )
+    model = config.instruments[analyzer.instrument].driver if analyzer else None
+    yield (
+        model and not hasattr(model, "mean_sweep"),
+        field,
+        f"the driver of the analyzer of {bench} has no mean_sweep(). Add it, or use another model",
+    )
 
 
 def _of_one_port(command: Command, plan: Plan) -> Iterator[Rule]:

@@ -8,9 +8,19 @@ import numpy as np
 
 from bench.records.log import Log
 from bench.records.marks import PointKind, PointMark, RehearsalMark, SkippedMark, ThroughMark
+from bench.records.noise import NoiseFigureTaken
 from bench.records.readings import SUSPECT, Reading
+from bench.settings.tuning import polar
 from procedures.quantities import HARMONICS, SIDEBANDS, Derived, Quantity, Value, labelled
-from procedures.results import gain_reference, s_parameters, sensor_check, through_miss, uncertainty
+from procedures.results import (
+    gain_reference,
+    noise_figure,
+    phase_noise,
+    s_parameters,
+    sensor_check,
+    through_miss,
+    uncertainty,
+)
 from procedures.results.evidence import Evidence
 from procedures.results.groups.power_sweep import with_compression
 from procedures.results.point import UNKNOWN, Point
@@ -26,6 +36,7 @@ MAX_OSCILLATOR_CHECK = 0.15
 """Both probes together pull the oscillation, by up to a tenth of their offset."""
 MAX_OSCILLATION_MISS = 0.1
 MATCHED = 0.02
+SAME_SOURCE = 0.01
 SMALL_SIGNAL_DB = 0.2
 LIKE_THE_THROUGH = 0.04
 SWEEP_TIME = 120.0
@@ -42,6 +53,7 @@ class Derivation:
         self._calibrated, self._log = interpreter, log
         self._renewed: dict[int, Renewed] = {}
         self._misses: dict[int, float] = {}
+        self._small_signal: dict[float, Point] = {}
 
     def points(self, kind: PointKind = "point") -> tuple[Point, ...]:
         marks = (m for m in self._log.marks if isinstance(m, PointMark | SkippedMark))
@@ -58,6 +70,10 @@ class Derivation:
         )
         found = _point(evidence, self._scalars(mark), mark.time, mark.flags)
         found = replace(found, state=state, stubs=(source, load))
+        if skirts := mark.phase_noise:
+            levels = phase_noise.measured(skirts, self._log.sweeps, interpreter.config.tolerances)
+            doubts = phase_noise.warnings(skirts, self._log.sweeps)
+            found = replace(found, phase_noise=tuple(levels), warnings=(*found.warnings, *doubts))
         if not evidence.readings:
             return found
         miss = self._unexplained(through) if through else 0.0
@@ -70,7 +86,31 @@ class Derivation:
         # An amplifier's levels are read at home, after the through's rows at its setting.
         moved = moved or bool(through and state.drive is not None)
         errors = uncertainty.of_point(evidence, found.s, found.time, moved, miss)
-        return replace(found, uncertainty=errors)
+        found = replace(found, uncertainty=errors)
+        return self._with_noise_figure(found, evidence, mark.noise) if mark.noise else found
+
+    def _with_noise_figure(
+        self, found: Point, evidence: Evidence, taken: NoiseFigureTaken
+    ) -> Point:
+        key = (found.state.frequency, found.state.bias)
+        marks = self._log.points("small-signal")
+        alike = (mark for mark in marks if (mark.state.frequency, mark.state.bias) == key)
+        mark = min(alike, key=lambda mark: abs(mark.time - found.time))
+        if mark.time not in self._small_signal:
+            self._small_signal[mark.time] = self.point(mark)
+        small = self._small_signal[mark.time]
+        assert small.uncertainty
+        assert found.uncertainty
+        errors = small.uncertainty, found.uncertainty
+        try:
+            noise = noise_figure.measured(evidence, taken, self._log.sweeps, small.s, errors)
+        except noise_figure.Unusable as reason:
+            return replace(found, flags=(*found.flags, str(reason)))
+        elsewhere = [
+            f"the noise figure is for a source of {polar(noise.source)}, since generator 1 "
+            "reflects otherwise when it is off. Give the source as a reflection to make up for that"
+        ] * (abs(noise.source - found.source_reflection) > SAME_SOURCE)
+        return replace(found, noise=noise, warnings=(*found.warnings, *elsewhere))
 
     def _interpreter(self, through: int | None) -> Interpreter:
         if through is None:

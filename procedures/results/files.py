@@ -33,7 +33,7 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
         files.replace_text(folder / "points.csv", csv_text(rows(record, points)))
     for name, group in by_file(record, points).items():
         if not all(point.flags for point in group):
-            text = touchstone.text(network(record, group), list(_comments(record, group)))
+            text = touchstone.text(network(record, group), list(comments(record, group)))
             files.replace_text(folder / name, text)
     has_blocks = len(by_file(record, points)) > 1 and not record.plan.port
     if has_blocks and not all(point.flags for point in points):
@@ -131,7 +131,7 @@ def _spreadsheet_cell(value: Cell) -> Cell:
     return value
 
 
-def _comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
+def comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
     state = points[0].state
     simulated = " (simulated)" if record.bench.simulator else ""
     drive = "oscillating" if state.drive is None else f"drive {state.drive:g} dBm"
@@ -222,6 +222,10 @@ def _later_columns(point: Point) -> Row:
         "harmonic_2_dBc": point.harmonics.get(2),
         "harmonic_3_dBc": point.harmonics.get(3),
         "harmonic_u95_dB": point.harmonics_u95,
+        "noise_figure_dB": point.noise_figure,
+        "noise_figure_u95_dB": point.noise_figure_u95,
+        "noise_source_re": point.noise.source.real if point.noise else None,
+        "noise_source_im": point.noise.source.imag if point.noise else None,
     }
     return _finite(row)
 

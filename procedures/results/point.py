@@ -8,6 +8,9 @@ import numpy as np
 
 from bench.records.run import End, State
 from procedures.results.gain_reference import NEPER_DB, GainReference, Rung
+from procedures.results.noise_figure import NoiseFigure
+from procedures.results.phase_noise import PhaseNoise
+from rfmath import smith
 from rfmath.arrays import Complexes
 from rfmath.conjugate import XParameters
 from rfmath.decibels import db, dbm, watts
@@ -73,6 +76,8 @@ class Point:
     """Between the drive and detector 2 in a sweep's time, in radians rms."""
     ohm: float = 50.0
     """What the waves refer to."""
+    noise: NoiseFigure | None = None
+    phase_noise: tuple[PhaseNoise, ...] = ()
 
     def against(self, reference: GainReference) -> "Point":
         """With its compression from this reference."""
@@ -82,6 +87,20 @@ class Point:
 
     def reflection(self, end: End) -> complex:
         return self.source_reflection if end == "source" else self.load_reflection
+
+    @property
+    def noise_figure(self) -> float | None:
+        """At small signal, in dB."""
+        return self.noise.decibels if self.noise else None
+
+    @property
+    def noise_figure_u95(self) -> float | None:
+        return self.noise.u95 if self.noise else None
+
+    @property
+    def quietness(self) -> float | None:
+        """Minus the noise figure, for whatever looks for the largest."""
+        return -self.noise.decibels if self.noise else None
 
     @property
     def input_watts(self) -> float:
@@ -111,14 +130,14 @@ class Point:
     def input_impedance(self) -> complex | None:
         """At the drive, in ohms."""
         a, b = complex(self.a[0]), complex(self.b[0])
-        return None if self.drive is None or a == b else self.ohm * (a + b) / (a - b)
+        return None if self.drive is None or a == b or not a else smith.impedance(b / a, self.ohm)
 
     @property
     def input_impedance_u95(self) -> float | None:
         """A radius, in ohms."""
         if not self.uncertainty or (z := self.input_impedance) is None:
             return None
-        return self.uncertainty.input_reflection * abs(z + self.ohm) ** 2 / (2 * self.ohm)
+        return smith.impedance_radius(z, self.uncertainty.input_reflection, self.ohm)
 
     @property
     def power_gain_u95(self) -> float | None:
@@ -244,4 +263,5 @@ def predict_waves(
         reference=None,
         harmonics={},
         uncertainty=None,
+        noise=None,
     )

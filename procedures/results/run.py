@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.errors import InputError
-from bench.formats import files
+from bench.formats import files, units
 from bench.formats.files import PathLike
 from bench.records import log, run
 from bench.records.log import Log
 from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
-from procedures.results import derive, one_port
+from procedures.results import derive, noise_files, one_port
 from procedures.results import files as result_files
-from procedures.results.groups import goals, power_sweep, remarks
+from procedures.results.groups import goals, noise_fit, power_sweep, remarks
 from procedures.results.groups.pull import METRICS, Pull, group
 from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
@@ -84,6 +84,22 @@ class Run:
         """One for each frequency, bias and pair of loads that was measured at several drives."""
         return power_sweep.group(self.points)
 
+    @cached_property
+    def _noise_groups(self) -> list[noise_fit.NoiseFit | str]:
+        return list(noise_fit.group((*self.points, *self.trials)))
+
+    @property
+    def noise_parameters(self) -> tuple[noise_fit.NoiseFit, ...]:
+        """For each frequency and bias whose noise figure was measured at four sources or more."""
+        return tuple(fit for fit in self._noise_groups if not isinstance(fit, str))
+
+    @property
+    def noise_warnings(self) -> list[str]:
+        doubts = [text for text in self._noise_groups if isinstance(text, str)]
+        for fit in self.noise_parameters:
+            doubts += [f"at {units.hertz(fit.frequency)}, {text}" for text in fit.warnings]
+        return doubts
+
     @property
     def reach(self) -> Reach:
         record = self.record
@@ -108,8 +124,8 @@ class Run:
                 if np.isfinite(pull.values(metric)).any():
                     named.setdefault(pull.best(metric), []).append(name)
         goal = self.record.plan.goal
-        if goal and (goal.maximise or not all(bound.met for bound in self.bounds)):
-            named = {point: [goal.maximise or "result"] for point in self.points}
+        if goal and (goal.objective or not all(bound.met for bound in self.bounds)):
+            named = {point: [goal.objective or "result"] for point in self.points}
         return tuple(
             f"the best {' and '.join(names)} (point {self.points.index(point) + 1}) is at the edge "
             f"of {' and of '.join(edges)}. A better one may lie beyond"
@@ -159,6 +175,9 @@ class Run:
         result_files.write(self.path, self.record, self.points)
         if rows := self.sweep_rows():
             files.replace_text(self.path / "sweeps.csv", result_files.csv_text(rows))
+        noise_files.write(
+            self.path, self.record, self.points, self.noise_parameters, self.small_signal
+        )
         if self.trials:
             rows = [row | {"file": None} for row in result_files.rows(self.record, self.trials)]
             files.replace_text(self.path / "trials.csv", result_files.csv_text(rows))

@@ -139,6 +139,11 @@ class State:
             found[1] *= 2 / (1 + np.sqrt(1 + 4 * heating * cold))
         return found
 
+    @property
+    def conduction(self) -> tuple[Reals, Reals]:
+        """The two currents in time, and their slopes against either voltage."""
+        return self._stepped[:2, 0].real, self._stepped[:2].imag * 1e20
+
     def drawn(self, frequencies: Reals) -> Complexes:
         spectra = self.grid.to_frequency(self._stepped[:, 0].real)
         return np.asarray(spectra[:2] + 2j * np.pi * frequencies * spectra[2:])

@@ -12,6 +12,8 @@ from sim_backend.physics.diode import Order
 SAME_HERTZ = 1e-3
 """Tones closer than this are one."""
 
+BOLTZMANN = 1.380649e-23
+
 Loads = Callable[[Reals], Complexes]
 """The reflections of both sides at the given frequencies, shape (n, 2)."""
 
@@ -107,6 +109,22 @@ class Device(Protocol):
 
     def oscillating(self, offset: float, loads: Loads, bias: Bias) -> Complexes:
         """The mean of ``B A⁻¹`` for vanishing probes either side of the free oscillation."""
+
+    def noise(self, frequency: float, bias: Bias, kelvin: float) -> Complexes:
+        """The correlation of the noise waves that it sends into matched ports, in W/Hz."""
+
+    def phase_noise(
+        self, offset: float, loads: Loads, bias: Bias, kelvin: float, excess: tuple[float, float]
+    ) -> float:
+        """One sideband of the free oscillation, per hertz of its carrier.
+
+        Near the carrier the two loads are warmer than the rest, by ``excess`` kelvin.
+        """
+
+
+def passive_noise(s: Complexes, kelvin: float) -> Complexes:
+    """Bosma's theorem: a network emits what it would absorb."""
+    return np.asarray(BOLTZMANN * kelvin * (np.eye(len(s)) - s @ s.conj().T))
 
 
 def delivered_power(response: Response, tone: Order = (1, 0)) -> float:

@@ -5,7 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
-from sim_backend.devices.base import Answer, Bias, Incident, Loads, Response
+from sim_backend.devices.base import (
+    BOLTZMANN,
+    Answer,
+    Bias,
+    Incident,
+    Loads,
+    Response,
+    passive_noise,
+)
 
 
 class Linear:
@@ -13,8 +21,9 @@ class Linear:
 
     can_burn = False
 
-    def __init__(self, s: Callable[[float], Complexes]) -> None:
-        self._s = s
+    def __init__(self, s: Callable[[float], Complexes], noise: Reals | None = None) -> None:
+        """A row of ``noise`` has the frequency, Fmin in dB, Γopt in two parts, and Rn in ohms."""
+        self._s, self._noise = s, noise
 
     def respond(self, incident: tuple[Incident, ...], loads: Loads, bias: Bias) -> Response:
         if not incident:
@@ -53,6 +62,27 @@ class Linear:
     def oscillating(self, offset: float, loads: Loads, bias: Bias) -> Complexes:
         raise ValueError("a linear two-port does not oscillate")
 
+    def noise(self, frequency: float, bias: Bias, kelvin: float) -> Complexes:
+        """Without noise data, what it has of loss is as warm as the room, and its gain is quiet."""
+        s = self._s(frequency)
+        if self._noise is None:
+            sizes, axes = np.linalg.eigh(passive_noise(s, kelvin))
+            return np.asarray(axes * np.maximum(sizes, 0) @ axes.conj().T)
+        hertz, *columns = self._noise.T
+        figure, real, imaginary, ohm = (np.interp(frequency, hertz, column) for column in columns)
+        optimum, least = complex(real, imaginary), 290 * (10 ** (figure / 10) - 1)
+        steep = 4 * 290 * ohm / 50 / abs(1 + optimum) ** 2
+        # Two waves at a quiet two-port's input: one enters it, the other leaves for the source.
+        cross = -steep * optimum
+        waves = [[least + steep * abs(optimum) ** 2, cross], [cross.conjugate(), steep - least]]
+        passed = np.array([[s[0, 0], 1], [s[1, 0], 0]])
+        return np.asarray(BOLTZMANN * passed @ np.array(waves) @ passed.conj().T)
+
+    def phase_noise(
+        self, offset: float, loads: Loads, bias: Bias, kelvin: float, excess: tuple[float, float]
+    ) -> float:
+        raise ValueError("a linear two-port does not oscillate")
+
 
 def through() -> Linear:
     return Linear(lambda _: np.array([[0, 1], [1, 0]], complex))
@@ -72,7 +102,7 @@ def nothing() -> Linear:
     return one_port(1, lambda _: 1 + 0j)
 
 
-def tabulated(frequencies: Reals, s: Complexes) -> Linear:
+def tabulated(frequencies: Reals, s: Complexes, noise: Reals | None = None) -> Linear:
     """Interpolates in magnitude and phase, and holds the end values outside the table."""
     magnitude = np.abs(s).reshape(-1, 4).T
     phase = np.unwrap(np.angle(s), axis=0).reshape(-1, 4).T
@@ -84,4 +114,4 @@ def tabulated(frequencies: Reals, s: Complexes) -> Linear:
         ]
         return np.array(values).reshape(2, 2)
 
-    return Linear(at)
+    return Linear(at, noise)

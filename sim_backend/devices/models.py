@@ -8,10 +8,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from sim_backend.arrays import Complexes
+from sim_backend.arrays import Complexes, Reals
+from sim_backend.devices.base import BOLTZMANN
 from sim_backend.devices.package import Branch
 
 THERMAL_VOLTS = 0.02586492  # kT/q at 27 °C
+CHARGE = 1.602176634e-19
 
 
 def _junction(volts: Complexes, saturation: float, slope: float) -> Complexes:
@@ -49,6 +51,14 @@ class TransistorModel(BaseModel):
         """Currents into g and d, then charges on g and d, at the voltages g-s and d-s."""
         raise NotImplementedError
 
+    def white_noise(self, amps: Reals, slopes: Reals, kelvin: float) -> Reals:
+        """In A²/Hz, of the currents into g and d. ``slopes`` is ``[current, voltage]``."""
+        raise NotImplementedError
+
+    def flicker(self, amps: Reals) -> Reals:
+        """Of the same two currents, in A/√Hz at 1 Hz."""
+        raise NotImplementedError
+
 
 class Fet(TransistorModel):
     """Angelov's drain current, a gate diode, and two capacitances that follow their voltages."""
@@ -67,6 +77,17 @@ class Fet(TransistorModel):
     channel_width_V: float = Field(gt=0)
     gate_saturation_A: float = Field(gt=0, lt=1)
     gate_diode_slope_V: float = Field(gt=0)
+    channel_noise: float = Field(2 / 3, ge=0)
+    """The channel's noise is that of this share of gm, and of its output conductance."""
+    flicker_noise: float = Field(1e-12, ge=0)
+    """Times the square of the drain current, over the frequency."""
+
+    def white_noise(self, amps: Reals, slopes: Reals, kelvin: float) -> Reals:
+        channel = self.channel_noise * np.abs(slopes[1, 0]) + np.abs(slopes[1, 1])
+        return np.array([2 * CHARGE * np.abs(amps[0]), 4 * BOLTZMANN * kelvin * channel])
+
+    def flicker(self, amps: Reals) -> Reals:
+        return np.array([0 * amps[0], np.sqrt(self.flicker_noise) * amps[1]])
 
     def core(self, v1: Complexes, v2: Complexes) -> Complexes:
         channel = (
@@ -101,6 +122,14 @@ class Bipolar(TransistorModel):
     cbc_pF: float = Field(ge=0)
     junction_V: float = Field(gt=0)
     grading: float = Field(ge=0, lt=1)
+    flicker_noise: float = Field(1e-11, ge=0)
+    """Times the square of the base current, over the frequency."""
+
+    def white_noise(self, amps: Reals, slopes: Reals, kelvin: float) -> Reals:
+        return 2 * CHARGE * np.abs(amps)
+
+    def flicker(self, amps: Reals) -> Reals:
+        return np.array([np.sqrt(self.flicker_noise) * amps[0], 0 * amps[1]])
 
     def core(self, v1: Complexes, v2: Complexes) -> Complexes:
         vbc = v1 - v2

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sim_backend.arrays import Complexes, Reals
-from sim_backend.devices import balance
+from sim_backend.devices import balance, noise
 from sim_backend.devices.balance import (
     SIDEBANDS,
     TEE_BELOW,
@@ -23,6 +23,7 @@ from sim_backend.devices.models import TransistorModel, parse_model
 from sim_backend.devices.oscillation import Orbit, Oscillator
 from sim_backend.devices.package import Package
 from sim_backend.devices.stability import Linearised, Sweep
+from sim_backend.physics.ports import Z0
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,23 @@ class Transistor:
             for side in (offset, -offset)
         )
         return np.asarray((upper + lower) / 2)
+
+    def noise(self, frequency: float, bias: Bias, kelvin: float) -> Complexes:
+        rest = _folded(lambda at: self._driven((), matched, at), bias).state
+        shifted = Embedding(self.package, rest.grid, np.array([frequency]), matched)
+        return noise.at_ports(rest, shifted, 0, kelvin, (0.0, 0.0)) / Z0
+
+    def phase_noise(
+        self, offset: float, loads: Loads, bias: Bias, kelvin: float, excess: tuple[float, float]
+    ) -> float:
+        steady = self._steady((), loads, bias)
+        on, embedding = steady.state.grid, steady.embedding
+        shifted = Embedding(self.package, on, embedding.frequencies + offset, loads)
+        loads_kelvin = kelvin + np.outer(np.abs(on.h) == 1, excess)
+        sideband = noise.at_ports(steady.state, shifted, on.index(1), kelvin, loads_kelvin)[1, 1]
+        row = steady.response.orders.index((1, 0))
+        carrier = Z0 * abs(steady.response.a[row, 1] + steady.response.b[row, 1]) ** 2
+        return float(sideband.real / carrier)
 
     def _answer(
         self, steady: Steady, probe: Incident, loads: Loads, harmonic: int = 1

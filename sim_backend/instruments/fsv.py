@@ -1,4 +1,4 @@
-"""R&S FSV30 spectrum analyzer, on the coupler behind tuner 2."""
+"""R&S FSV30 spectrum analyzer, on the coupler behind tuner 2 or on the noise path."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from sim_backend.arrays import Reals
 from sim_backend.instruments.apms import FREE_RUNNING
+from sim_backend.instruments.mean_trace import NOISE_BANDWIDTH, MeanTrace
 from sim_backend.instruments.panel import Panel
 from sim_backend.instruments.scpi import DBM, HERTZ, Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
@@ -19,8 +20,6 @@ BANDWIDTHS = [step * 10.0**decade for decade in range(7) for step in (1, 2, 3, 5
 WIDEST_FFT_BANDWIDTH = 100e3
 NOISE_DBM_PER_HERTZ = -150.0
 """At no attenuation."""
-NOISE_BANDWIDTH = math.sqrt(math.pi / math.log(16))
-"""Of a Gaussian filter, in 3 dB bandwidths."""
 MIXER_MAX_DBM = 0.0
 MIXER_OVERLOAD, IF_OVERLOAD = 1, 4
 
@@ -52,7 +51,11 @@ class Fsv(Instrument):
         )
         self.keep("[SENSe]:BANDwidth[:RESolution]", "bandwidth", 3e6, _bandwidth)
         self.keep("[SENSe]:SWEep:POINts", "points", POINTS, lambda r: int(r.number(POINTS, POINTS)))
-        self.keep("[SENSe]:DETector[:FUNCtion]", "detector", "POS", lambda r: r.choice("POSitive"))
+        self.keep(
+            "[SENSe]:DETector[:FUNCtion]", "detector", "POS", lambda r: r.choice("POSitive", "RMS")
+        )
+        self._mean, self._seconds = MeanTrace(circuit), 0.0
+        self.on("[SENSe]:SWEep:TIME", self._set_sweep_time)
         self.keep("UNIT:POWer", "unit", "DBM", lambda r: r.choice("DBM"))
         self.keep(f"{display}:MODE", "mode", "WRIT", lambda r: r.choice("WRITe"))
         self.keep(
@@ -81,6 +84,7 @@ class Fsv(Instrument):
         self.panel = panel = Panel(self)
         panel.add("level offset", f"{display}:Y[:SCALe]:RLEVel:OFFSet", 0.0, 20.0)
         panel.add("frequency offset", f"{axis}:OFFSet", 0.0, 1e9)
+        panel.add("sweep time", "[SENSe]:SWEep:TIME:AUTO", True, False)
         self._add_own_commands(panel)
 
     def _add_own_commands(self, panel: Panel) -> None:
@@ -90,7 +94,6 @@ class Fsv(Instrument):
         panel.add("application", "INSTrument[:SELect]", "SANalyzer", "IQ")
         panel.add("preamplifier", "INPut:GAIN:STATe", False, True)
         panel.add("trigger", "TRIGger[:SEQuence]:SOURce", "IMMediate", "EXTernal")
-        panel.add("sweep time", "[SENSe]:SWEep:TIME:AUTO", True, False)
         panel.add("video", "[SENSe]:BANDwidth:VIDeo:AUTO", True, False)
         panel.add("sweeps", "[SENSe]:SWEep:COUNt", 1, 100)
 
@@ -130,7 +133,17 @@ class Fsv(Instrument):
         elif self._marker is None:
             self._find_peak()
 
+    def _set_sweep_time(self, request: Request) -> None:
+        self._seconds = request.number(1e-3, 16000)
+        self.panel.set("sweep time", False)
+
+    @property
+    def _averages(self) -> bool:
+        return self.stored["detector"] != "POS"
+
     def _sweep_time(self) -> float:
+        if self._seconds and not self.panel.get("sweep time"):
+            return self._seconds
         span, bandwidth = self.value("stop") - self.value("start"), self.value("bandwidth")
         tuning = max(1e-3, span * 4e-12)
         if bandwidth <= WIDEST_FFT_BANDWIDTH:
@@ -155,7 +168,8 @@ class Fsv(Instrument):
         step, bandwidth = float(axis[-1] - axis[0]) / (POINTS - 1), self.value("bandwidth")
         signal, watts = np.zeros(POINTS), 0.0
         for half in self.circuit.halves():
-            tones, amplitudes = np.abs(half.frequencies), np.abs(half.at_monitor)
+            tones, powers, _ = self.circuit.at_analyzer(half)
+            amplitudes = np.sqrt(powers)
             tones = tones * (1 + FREE_RUNNING * (self.stored["clock"] == "INT"))
             tones += float(self.panel.get("frequency offset"))
             # Each point holds the highest that the filter gave on its share of the span.
@@ -169,16 +183,25 @@ class Fsv(Instrument):
             watts = max(watts, float(amplitudes @ amplitudes))
         overload = IF_OVERLOAD * (watts > _watts(self.value("reference")) * (1 + 1e-9))
         overload |= MIXER_OVERLOAD * (watts > _watts(MIXER_MAX_DBM + self.value("attenuation")))
-        levels = 10 * np.log10(self._with_noise(signal, step / bandwidth) / 1e-3)
-        spoilt = self.panel.spoilt()
+        spoilt = dict(self.panel.spoilt())
+        if self._averages:
+            spoilt.pop("sweep time", None)
+            levels = self._mean.levels(
+                axis, bandwidth, self._sweep_time(), self._floor, self.value("attenuation")
+            )
+        else:
+            levels = 10 * np.log10(self._with_noise(signal, step / bandwidth) / 1e-3)
         levels += float(spoilt.get("level offset", 0.0)) - 3 * len(spoilt)
         return Sweep(axis, levels, overload)
+
+    @property
+    def _floor(self) -> float:
+        return _watts(NOISE_DBM_PER_HERTZ + self.value("attenuation"))
 
     def _with_noise(self, signal: Reals, looks: float) -> Reals:
         """In watts. A point is the highest of one look at the signal and others at noise."""
         rng = self.circuit.chance.rng
-        density = _watts(NOISE_DBM_PER_HERTZ + self.value("attenuation"))
-        noise = density * NOISE_BANDWIDTH * self.value("bandwidth")
+        noise = self._floor * NOISE_BANDWIDTH * self.value("bandwidth")
         real, imaginary = rng.normal(0, math.sqrt(noise / 2), (2, POINTS))
         watts: Reals = (signal + real) ** 2 + imaginary**2
         if looks > 1:

@@ -1,4 +1,4 @@
-"""QDevil QDAC-II. Channels 1 to 3 move tuner 1's stubs, and 4 to 6 tuner 2's."""
+"""QDevil QDAC-II. Channels 1 to 3 move tuner 1's stubs, 4 to 6 tuner 2's, and 7 a switch."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import numpy as np
 from sim_backend.instruments.scpi import VOLTS, Handler, Instrument, Request, ScpiError
 from sim_backend.physics.circuit import Circuit
 from sim_backend.physics.ports import STUBS
+from sim_backend.physics.preamplifier import SWITCH_CHANNEL, SWITCH_TIME, SWITCH_VOLTS
 from sim_backend.timeline import Glide
 
 OUTPUTS = 24
@@ -30,6 +31,10 @@ class Qdac2(Instrument):
             for port in (1, 2)
             for stub in range(STUBS)
         }
+        self.switch = Glide(
+            self.timeline, SWITCH_TIME, lambda v: circuit.switch_noise_path(v > 0.7 * SWITCH_VOLTS)
+        )
+        self._loads = {**self.stubs, SWITCH_CHANNEL: self.switch}
         self._per_channel("SOURce#[:DC]:VOLTage[:LEVel]", "volts", 0.0, self._volts)
         self._per_channel("SOURce#[:DC]:VOLTage:MODE", "mode", "FIX", _mode)
         self._per_channel(
@@ -48,6 +53,9 @@ class Qdac2(Instrument):
             for name, value in (("mode", "LIST"), ("range", "LOW"), ("slew", 0.5)):
                 if rng.random() < 0.5:
                     self._written[channel, name] = value
+        if cabling and rng.random() < 0.5:
+            self._written[SWITCH_CHANNEL, "volts"] = SWITCH_VOLTS
+            self.switch.to(SWITCH_VOLTS)
 
     def format(self, value: object) -> str:
         return f"{value:.7g}" if isinstance(value, float) else super().format(value)
@@ -55,15 +63,15 @@ class Qdac2(Instrument):
     def reset(self) -> None:
         super().reset()
         self._written.clear()
-        for stub in self.stubs.values():
-            stub.to(0.0)
+        for load in self._loads.values():
+            load.to(0.0)
 
     def _volts(self, request: Request) -> float:
         channel = _channel(request)
         span = 2 if self._written.get((channel, "range")) == "LOW" else 10
         volts = request.number(-span, span, VOLTS)
-        if channel in self.stubs and self._written.get((channel, "mode"), "FIX") == "FIX":
-            stub, slew = self.stubs[channel], self._written.get((channel, "slew"), 2e7)
+        if channel in self._loads and self._written.get((channel, "mode"), "FIX") == "FIX":
+            stub, slew = self._loads[channel], self._written.get((channel, "slew"), 2e7)
             assert isinstance(slew, float)
             stub.to(volts, at_least=abs(volts - stub.value) / slew)
         return round(volts / STEP) * STEP

@@ -1,10 +1,16 @@
 """Keysight N9030B signal analyzer: the FSV's sweep and noise, behind other commands."""
 
-from sim_backend.instruments.fsv import IF_OVERLOAD, MIXER_OVERLOAD, Fsv, clock_source
+from dataclasses import replace
+
+import numpy as np
+
+from sim_backend.instruments.fsv import IF_OVERLOAD, MIXER_OVERLOAD, Fsv, Sweep, clock_source
 from sim_backend.instruments.panel import Panel
 from sim_backend.physics.circuit import Circuit
 
 INPUT_OVERLOAD, OVER_RANGE = 16, 32
+LOG_AVERAGE_DB = 2.51
+"""By which a mean of decibels reads noise too low."""
 
 
 class XSeries(Fsv):
@@ -17,7 +23,10 @@ class XSeries(Fsv):
         self.forget("INP:ATT", "DET", "DISP:TRAC:MODE", "ROSC:SOUR")
         self.keep("INSTrument[:SELect]", "application", "SA", lambda r: r.choice("SA"))
         self.keep("FORMat[:TRACe][:DATA]", "format", "ASC", lambda r: r.choice("ASCii"))
-        self.keep("[SENSe]:DETector:TRACe#", "detector", "POS", lambda r: r.choice("POSitive"))
+        self.keep(
+            "[SENSe]:DETector:TRACe#", "detector", "POS", lambda r: r.choice("POSitive", "AVERage")
+        )
+        self.keep("[SENSe]:AVERage:TYPE", "scale", "LOG", lambda r: r.choice("RMS", "LOG"))
         self.keep(
             "[SENSe]:POWer[:RF]:ATTenuation",
             "attenuation",
@@ -37,6 +46,14 @@ class XSeries(Fsv):
 
     def _configure(self) -> None:
         self.stored.update(self._defaults | {"clock": self.stored["clock"]})
+        self.panel.set("sweep time", True)
+
+    def _sweep(self) -> Sweep:
+        sweep = super()._sweep()
+        if self._averages and self.stored["scale"] == "LOG":
+            is_noise = sweep.levels < np.median(sweep.levels) + 10
+            return replace(sweep, levels=sweep.levels - LOG_AVERAGE_DB * is_noise)
+        return sweep
 
     def _read_overloads(self) -> int:
         found = super()._read_overloads()

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from sim_backend.arrays import Reals
 from sim_backend.chance import Chance, complex_normal, stream
 from sim_backend.devices import linear
 from sim_backend.devices.base import Bias, Device, Truth
@@ -15,7 +16,9 @@ from sim_backend.physics.detectors import Detector, Tones, Video
 from sim_backend.physics.driver_amplifier import DriverAmplifier
 from sim_backend.physics.feeds import Feeds
 from sim_backend.physics.leaks import Leaked, Leaks
+from sim_backend.physics.noise import Noise
 from sim_backend.physics.ports import Port, PortSetting, stub_position
+from sim_backend.physics.preamplifier import DAMAGE_DBM, Preamplifier
 from sim_backend.physics.scene import Scene, Sides, Solution, solve
 from sim_backend.physics.sources import CHANNELS, Channel, Emission
 from sim_backend.profiles import Profile
@@ -69,6 +72,9 @@ class Circuit:
         self.drain_leaks = False
         self.sensor_port: int | None = None
         """Where the power sensor is: on a plane, or (None) on the coupler behind tuner 2."""
+        self.noise, self.preamplifier = Noise(profile, seed), Preamplifier(profile, seed)
+        self.interferer: tuple[float, float] | None = None
+        """The hertz and watts of a transmitter that the noise path picks up."""
         self.overstress: list[str] = []
         self._leaks = Leaks(profile, seed) if Leaks.exist(profile) else None
         self._muted: dict[str, Emission | None] = dict.fromkeys(CHANNELS)
@@ -101,6 +107,34 @@ class Circuit:
         stubs = (*setting.stubs[:stub], position, *setting.stubs[stub + 1 :])
         error = complex_normal(self.chance.rng, self.profile.tuner_return)
         self.settings[port - 1] = replace(setting, stubs=stubs, tuner_error=error)
+
+    def switch_noise_path(self, is_in: bool) -> None:
+        is_in = is_in and self.profile.noise.has_path
+        isolator = self.preamplifier.reflection if is_in else None
+        self.settings[1] = replace(self.settings[1], isolator=isolator)
+
+    @property
+    def on_noise_path(self) -> bool:
+        return self.settings[1].isolator is not None
+
+    @property
+    def scene(self) -> Scene:
+        self._refresh()
+        return self._scene(True)
+
+    def at_analyzer(self, half: Solution) -> tuple[Reals, Reals, float]:
+        """The frequencies and watts of the tones, and the gain from the end of side 2."""
+        hertz, watts = np.abs(half.frequencies), np.abs(half.at_monitor) ** 2
+        if not self.on_noise_path:
+            return hertz, watts, 10 ** (-self.profile.monitor_coupling_db / 10)
+        watts = np.array([self.preamplifier.taken(each) for each in watts])
+        if self.interferer:
+            hertz, watts = (
+                np.append(hertz, self.interferer[0]),
+                np.append(watts, self.interferer[1]),
+            )
+        gain = self.preamplifier.gain(self.timeline.now, float(watts.sum()))
+        return hertz, gain * watts, gain
 
     def set_bias(self, **changes: float) -> None:
         self.bias = replace(self.bias, **changes)
@@ -277,6 +311,10 @@ class Circuit:
 
     def _watch(self, start: float, end: float) -> None:
         """Remember each state of a device, and whether it was too much for it."""
+        if self.settings[1].isolator is not None:
+            watts = self.preamplifier.taken(float(np.sum(np.abs(self.solution().at_monitor) ** 2)))
+            if watts > 1e-3 * 10 ** (DAMAGE_DBM / 10):
+                self.overstress.append(f"{start:.3f} s: {1e3 * watts:.3g} mW into the preamplifier")
         if not (self.coaxial or (self.settings[0].on_strip and self.settings[1].on_strip)):
             return
         self._refresh()

@@ -102,6 +102,8 @@ class PortSetting:
     """The connection's own reflection."""
     generator: tuple[Echo, ...] = ()
     """What the generator's state adds to its reflection."""
+    isolator: complex | None = None
+    """The reflection of the noise path, while that takes the generator's place."""
 
 
 @dataclass(frozen=True)
@@ -169,11 +171,19 @@ class Port:
         emitted = self._emitted(frequency, setting, at_generator)
         arm, leak = self._bridge(frequency)
         return PortView(
-            source=1 / emitted[:, 0],
+            source=(setting.isolator is None) / emitted[:, 0],
             load=-emitted[:, 1] / emitted[:, 0],
             detector=arm[:, None] * (at_bridge[:, 1] + leak[:, None] * at_bridge[:, 0]),
             monitor=10 ** (-self._profile.monitor_coupling_db / 20) * at_generator[:, 1],
         )
+
+    def scattering(self, frequency: float, setting: PortSetting) -> Complexes:
+        """S of the whole side, from a matched resistor behind the generator's own mismatch."""
+        at = np.array([frequency])
+        reflection = complex(np.ravel(self._termination(at, setting))[0])
+        chain = self._rear(at, setting) @ self._front(at, setting)
+        (a, b), (c, d) = mismatch(-reflection.conjugate()) @ chain[0]
+        return np.asarray(np.array([[c, a * d - b * c], [1, -b]]) / a)
 
     def backwards(self, frequency: float, setting: PortSetting) -> tuple[complex, complex]:
         """What a unit wave does that enters the pad from the detector's side.
@@ -193,10 +203,15 @@ class Port:
 
     def _emitted(self, frequency: Reals, setting: PortSetting, waves: Complexes) -> Complexes:
         """The generator emits ``a - Γ b`` at its own plane."""
+        return np.asarray(waves[:, 0] - self._termination(frequency, setting) * waves[:, 1])
+
+    def _termination(self, frequency: Reals, setting: PortSetting) -> Term:
+        if setting.isolator is not None:
+            return setting.isolator
         reflection: Term = self._generator_reflection
         for echo in setting.generator:
             reflection = reflection + echo.reflection * delayed(frequency, echo.delay)[:, None]
-        return np.asarray(waves[:, 0] - reflection * waves[:, 1])
+        return reflection
 
     def _bridge(self, frequency: Reals) -> tuple[Complexes, Complexes]:
         """The path to the detector, and the share of the incident wave that takes it too."""

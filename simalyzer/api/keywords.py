@@ -6,8 +6,7 @@ from typing import Any, Literal, TypedDict, TypeVar
 
 from bench.formats.files import PathLike
 from bench.records.calibration import Calibration
-from bench.settings.plan import Detection, GainFrom, Method
-from bench.settings.specification import Objective
+from bench.settings.plan import Detection, GainFrom, Method, PullObjective
 from procedures.progress import Listener
 
 Quantity = str | float
@@ -34,6 +33,8 @@ class MeasureKeywords(TypedDict, total=False):
     gain_reference: GainFrom | None
     power_only: bool | None
     active: bool | None
+    noise: bool | None
+    noise_offsets: Quantities | None
     port: int | None
     stop: Mapping[str, Quantity] | None
     probe: Quantity | None
@@ -56,7 +57,7 @@ class PullKeywords(MeasureKeywords, total=False):
     loads: int | None
     pull: Literal["load", "source"] | None
     radius: float | None
-    objective: Objective | None
+    objective: PullObjective | None
 
 
 def spelt_out(keywords: type) -> Callable[[F], F]:

@@ -87,6 +87,14 @@ class Simulation:
         """The true answer for a point that was measured on this simulation."""
         return self.backend.truth(point.time, point.frequency, point.offset)
 
+    def noise_figure(self, point: Point, source: complex | None = None) -> float:
+        """The true one in dB, at the point's true source reflection or at another."""
+        return self.backend.noise_figure(point.time, point.frequency, source)
+
+    def phase_noise(self, point: Point, offset: float) -> float:
+        """The true one in dBc/Hz, this many hertz from the point's oscillation."""
+        return self.backend.phase_noise(point.time, offset)
+
     def inject(self, kind: str, at: int = 1, instrument: str | None = None) -> Fault:
         """Strike at the ``at``-th message from now: of all, or of those to ``instrument``.
 

@@ -109,7 +109,7 @@ def loadpull(
     pull: Annotated[Text, typer.Option(metavar="SIDE", help="load (default) or source.")] = None,
     radius: Annotated[Text, typer.Option(metavar="R", help="The largest; by default 0.7.")] = None,
     objective: Annotated[
-        Text, typer.Option(metavar="NAME", help="output, gain, efficiency or pae.")
+        Text, typer.Option(metavar="NAME", help="output, gain, efficiency, pae or noise.")
     ] = None,
     **options: Any,
 ) -> None:
@@ -146,7 +146,7 @@ def _job(
     from simalyzer.cli.summaries.run import show_estimate, show_run
 
     names = {name: f"--{name.replace('_', '-')}" for name in settings} | {"frequencies": "--freq"}
-    settings |= {name: settings[name] or None for name in ("power_only", "active")}
+    settings |= {name: settings[name] or None for name in ("power_only", "active", "noise")}
     settings |= {"frequencies": settings.pop("freq"), "plan": plan, "_names": names}
     with (
         outcome.reported(json) as screen,

@@ -66,6 +66,7 @@ JOB_OPTIONS: dict[str, Any] = {
         int | None, Option(metavar="N", help="The device is a one-port, on port 1 or 2.")
     ],
     "accuracy": text("RADIUS", "Average until the 95 % radius of S is this, such as 0.02."),
+    "noise_offsets": text("LIST", "Of an oscillator's phase noise; by default 10kHz to 1MHz."),
     "out": OutOption,
     "seed": SeedOption,
     "wait": WaitOption,
@@ -77,6 +78,9 @@ JOB_SWITCHES: dict[str, Any] = {
     ],
     "active": Annotated[
         bool, Option("--active", help="Probe 2 completes a load beyond the tuner's reach; no S.")
+    ],
+    "noise": Annotated[
+        bool, Option("--noise", help="Also the noise figure, or an oscillator's phase noise.")
     ],
     "allow_expired": AllowExpiredOption,
     "allow_foreign": AllowForeignOption,

@@ -151,6 +151,13 @@ def smith(panel: Axes, title: str, ohm: float) -> None:
     panel.set_axis_off()
 
 
+def label(panel: Axes, at: complex, text: str, colour: str) -> None:
+    """On a contour."""
+    box = {"fc": "white", "ec": "none", "pad": 0.4, "alpha": 0.85}
+    look = {"color": colour, "size": 7.5, "ha": "center", "va": "center"}
+    panel.text(at.real, at.imag, text, look, bbox=box, zorder=4.5)
+
+
 def mark(
     panel: Axes, reflections: Sequence[complex] | Complexes, shape: str, label: str, **look: Any
 ) -> None:

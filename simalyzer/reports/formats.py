@@ -8,6 +8,7 @@ from bench.formats import units
 from bench.records.calibration import Calibration
 from bench.records.run import State
 from bench.settings.device import BiasPoint
+from rfmath import smith
 
 NOTHING = "–"
 
@@ -16,6 +17,13 @@ def number(value: float | None, digits: int = 2, scale: float = 1.0) -> str:
     if value is None or not math.isfinite(value):
         return NOTHING
     return f"{value * scale:z.{digits}f}".replace("-", "−")
+
+
+def within(value: float | None, spread: float | None, digits: int, scale: float = 1.0) -> str:
+    shown = number(value, digits, scale)
+    if shown == NOTHING or spread is None:
+        return shown
+    return f"{shown}\xa0±\xa0{max(scale * spread, 10**-digits):.{digits}f}"
 
 
 def polar(value: complex) -> str:
@@ -30,7 +38,7 @@ def polar(value: complex) -> str:
 def impedance(reflection: complex, ohm: float) -> str:
     if not cmath.isfinite(reflection) or reflection == 1:
         return NOTHING
-    z = ohm * (1 + reflection) / (1 - reflection)
+    z = smith.impedance(reflection, ohm)
     return f"{number(z.real, 1)} {'−' if z.imag < 0 else '+'} j{abs(z.imag):.1f} Ω"
 
 

@@ -12,7 +12,7 @@ from procedures.results.groups.pull import Pull, chart_of
 from procedures.results.point import Point
 from procedures.results.run import Run
 from rfmath.arrays import Complexes, Reals
-from simalyzer.reports import drawing, formats
+from simalyzer.reports import drawing, formats, noise
 from simalyzer.reports.drawing import BLUE, GREEN, GREY, RED, mark
 from simalyzer.reports.page import Chart
 from simalyzer.reports.smith_charts import GRID, STAR, reflection, unstable, usable
@@ -59,6 +59,8 @@ def surface(good: Complexes, values: Reals, bad: Complexes) -> Reals:
 def metrics_of(run: Run, pull: Pull) -> list[str]:
     """At a fixed drive, gain has the contours of output power; a levelled output has none."""
     state, objective = pull.points[0].state, run.record.plan.objective
+    if pull.side == "source" and run.record.plan.reads_noise:
+        return ["gain"]
     first = "gain" if state.output is not None or objective == "gain" else "output_power"
     second = "efficiency" if objective == "efficiency" else "power_added_efficiency"
     return [first, second] if usable(pull.points, second) else [first]
@@ -81,6 +83,9 @@ def pull_chart(run: Run, pull: Pull, number: int) -> Chart:
     ]
     title = f"{side}-pull at {formats.describe(state, 'source', 'load')}"
     page = _draw(run, title, side, pull.points, layers, flagged + skipped)
+    for fit in run.noise_parameters if side == "source" else ():
+        if (fit.frequency, fit.points[0].state.bias) == (state.frequency, state.bias):
+            noise.circles(page.panels[0], fit)
     mark(page.panels[0], flagged, "x", "flagged", color=RED, ms=6)
     mark(page.panels[0], skipped, "s", "skipped", mfc="none", color=GREY, ms=4)
     return page.chart(
@@ -194,9 +199,7 @@ def _contours(
         gaps = np.abs(spots[:, None] - np.array([*taken, np.inf])).min(axis=1)
         if len(spots) and gaps.max() > room / 2:
             taken.append(spot := complex(spots[np.minimum(gaps, room).argmax()]))
-            box = {"fc": "white", "ec": "none", "pad": 0.4, "alpha": 0.85}
-            look = {"color": layer.colour, "size": 7.5, "ha": "center", "va": "center"}
-            panel.text(spot.real, spot.imag, f"{level:g}", look, bbox=box, zorder=4.5)
+            drawing.label(panel, spot, f"{level:g}", layer.colour)
 
 
 def _bounds(panel: Axes, run: Run, point: Point, side: End) -> None:

@@ -9,7 +9,7 @@ from bench.formats import units
 from procedures.results.point import Point
 from procedures.results.run import Run
 from rfmath import stability
-from simalyzer.reports import drawing, formats, pull_charts, run_tables, smith_charts, sweeps
+from simalyzer.reports import drawing, formats, noise, pull_charts, run_tables, smith_charts, sweeps
 from simalyzer.reports.formats import count
 from simalyzer.reports.page import Chart, Notice, Page, Section, Table
 
@@ -52,6 +52,8 @@ def _notices(run: Run) -> Iterator[Notice]:
         yield Notice(f"{count(len(missed), 'bound')} not met", lines)
     if run.optima_on_bounds:
         yield Notice("An optimum is on a bound", list(run.optima_on_bounds), grave=False)
+    if run.noise_warnings:
+        yield Notice("The noise parameters are in doubt", run.noise_warnings, grave=False)
     if not run.points:
         yield Notice("This run has no measured points")
     for noun, points in (("point", run.points), ("small-signal point", run.small_signal)):
@@ -95,6 +97,7 @@ def _sections(run: Run) -> Iterator[Section]:
     if run.trials and run.record.command == "tune":
         yield Section("Search", [smith_charts.search_chart(run), smith_charts.progress_chart(run)])
     yield Section("Contours", [*_pulls(run)])
+    yield Section("Noise", [*noise.parts(run)])
     yield Section("Compression and saturation", [*run_tables.powers(run)])
     yield Section("Comparison of methods", [*run_tables.methods(run)])
     for title, axis in (

@@ -13,7 +13,7 @@ from rfmath import stability
 from rfmath.methods import s_error
 from rfmath.uncertainty import QUANTITIES
 from simalyzer.reports import formats
-from simalyzer.reports.formats import NOTHING, number, polar
+from simalyzer.reports.formats import NOTHING, number, polar, within
 from simalyzer.reports.page import MAX_ROWS, Row, Table
 from simalyzer.reports.pull_charts import METRICS, metrics_of
 from simalyzer.reports.smith_charts import reflection, usable
@@ -37,13 +37,6 @@ _POWER: Columns = {
 }
 
 
-def _within(value: float | None, spread: float | None, digits: int, scale: float = 1.0) -> str:
-    shown = number(value, digits, scale)
-    if shown == NOTHING or spread is None:
-        return shown
-    return f"{shown}\xa0±\xa0{max(scale * spread, 10**-digits):.{digits}f}"
-
-
 def _input(point: Point) -> str:
     if point.drive is None:
         return NOTHING
@@ -52,14 +45,15 @@ def _input(point: Point) -> str:
 
 
 _DETAILS: Columns = {
-    "PAE\n%": lambda p: _within(p.power_added_efficiency, p.power_added_efficiency_u95, 1, 100),
-    "Power gain\ndB": lambda p: _within(p.power_gain, p.power_gain_u95, 2),
+    "NF\ndB": lambda p: within(p.noise_figure, p.noise_figure_u95, 2),
+    "PAE\n%": lambda p: within(p.power_added_efficiency, p.power_added_efficiency_u95, 1, 100),
+    "Power gain\ndB": lambda p: within(p.power_gain, p.power_gain_u95, 2),
     "Input impedance": _input,
     "Reference gain\ndB": lambda p: number(p.reference_gain),
-    "Compression\ndB": lambda p: _within(p.compression, p.compression_u95, 2),
-    "AM/PM\n°": lambda p: _within(p.am_pm, p.am_pm_u95, 1),
-    "2f\ndBc": lambda p: _within(p.harmonics.get(2), p.harmonics_u95, 1),
-    "3f\ndBc": lambda p: _within(p.harmonics.get(3), p.harmonics_u95, 1),
+    "Compression\ndB": lambda p: within(p.compression, p.compression_u95, 2),
+    "AM/PM\n°": lambda p: within(p.am_pm, p.am_pm_u95, 1),
+    "2f\ndBc": lambda p: within(p.harmonics.get(2), p.harmonics_u95, 1),
+    "3f\ndBc": lambda p: within(p.harmonics.get(3), p.harmonics_u95, 1),
 }
 _LOADS: Columns = {
     "Source Γ": lambda p: polar(p.source_reflection),
@@ -116,8 +110,8 @@ def powers(run: Run) -> Iterator[Table]:
         cells = [formats.describe(last.state, "drive"), number(last.reference_gain)]
         for at in (sweep.p1db, sweep.p3db, sweep.saturated):
             cells += [
-                _within(at.output, at.output_u95, 2) if at else NOTHING,
-                _within(at.power_added_efficiency, at.power_added_efficiency_u95, 1, 100)
+                within(at.output, at.output_u95, 2) if at else NOTHING,
+                within(at.power_added_efficiency, at.power_added_efficiency_u95, 1, 100)
                 if at
                 else NOTHING,
             ]

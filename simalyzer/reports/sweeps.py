@@ -51,6 +51,7 @@ _FIGURES: dict[str, Figure] = {
         100,
     ),
     "Power gain (dB)": (attrgetter("power_gain"), attrgetter("power_gain_u95"), 1),
+    "Noise figure (dB)": (attrgetter("noise_figure"), attrgetter("noise_figure_u95"), 1),
     "AM/PM (°)": (attrgetter("am_pm"), attrgetter("am_pm_u95"), 1),
     "Second harmonic (dBc)": (lambda p: p.harmonics.get(2), attrgetter("harmonics_u95"), 1),
 }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bench.records.marks import PointKind, PointMark, Turns
+from bench.records.noise import NoiseFigureTaken
 from bench.records.run import State
 from bench.settings.bench import PORTS
 from procedures import tables
@@ -38,6 +39,7 @@ class AmplifierPoint(PointRows):
         load_flags: Callable[[State], list[str]],
         turns: Callable[[], Turns | None],
         with_reference: bool = False,
+        read_noise: Callable[[PointRows], NoiseFigureTaken] | None = None,
     ) -> PointMark:
         """Returns the log's mark. Both functions are asked once nothing oscillates."""
         sequencer, station, state = self.sequencer, self.sequencer.station, self.state
@@ -67,7 +69,11 @@ class AmplifierPoint(PointRows):
             self.modulated(rest)
         sequencer.guard_supplies()  # they must have held to the end
         station.emit({})
-        time = self.scalars["monitor_power"].time
+        time, noise = self.scalars["monitor_power"].time, None
+        try:
+            noise = read_noise(self) if read_noise and not self.flags else None
+        except Stopped as stop:
+            self.flags.append(str(stop))
         return sequencer.close_point(
             kind,
             self.asked,
@@ -78,12 +84,8 @@ class AmplifierPoint(PointRows):
             self.renewed,
             self.evidence.turns,
             (self.state.source, self.state.load),
+            noise,
         )
-
-    def stop_if(self, parasitic: str | None) -> None:
-        if parasitic:
-            self.sequencer.station.make_safe()
-            raise Stopped(f"{parasitic}; the bias was removed")
 
     def drive(self, spectrum: Spectrum, with_reference: bool) -> None:
         """Up to the operating point, and its forward rows."""

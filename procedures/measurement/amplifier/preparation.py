@@ -10,6 +10,7 @@ from bench.settings.bench import PORTS
 from procedures import progress, tables
 from procedures.measurement import rehearsal, through
 from procedures.measurement.amplifier import probe_levels
+from procedures.measurement.amplifier.noise import NoiseMeter
 from procedures.measurement.amplifier.point import AmplifierPoint
 from procedures.measurement.sequencer import Sequencer
 from procedures.planning.job import Job
@@ -33,12 +34,16 @@ class Preparation:
         job: Job,
         tracker: progress.Tracker,
         move: Callable[[Stubs], None],
+        noise: NoiseMeter | None = None,
     ) -> None:
+        self._noise = noise
         self.renewed: dict[float, Renewed] = {}
         self._loads: dict[object, dict[Quantity, Reading]] = {}
         self._sequencer, self._job, self._tracker, self._move = sequencer, job, tracker, move
         self._ladders: dict[float, list[float]] = {}
-        self._moves = job.guarded or len({(s.source, s.load) for s in job.states}) > 1
+        self._moves = (
+            job.guarded or bool(noise) or len({(s.source, s.load) for s in job.states}) > 1
+        )
 
     def run(self, states: Sequence[State]) -> None:
         """It ends with the tuners at the first of these states."""
@@ -91,6 +96,9 @@ class Preparation:
             self.point(state, trimmed=False)  # refuses a drive out of reach while the device is out
         self._move(sequencer.home)
         self._read_generators(renewal, states)
+        if self._noise:
+            self._tracker.begin(f"Noise path, {units.hertz(frequency)}", progress.NOISE_PATH_TIME)
+            self._noise.read_path(renewal)
         renewal.close()
 
     def _read_generators(self, renewal: through.Renewal, states: list[State]) -> None:
@@ -98,16 +106,19 @@ class Preparation:
         points = (self.point(state, trimmed=False) for state in states)
         loss = max(probe_levels.tuner_loss(point.evidence) for point in points)
         self._ladders[renewed.frequency] = ladder = probe_levels.ladder(renewed.config, job, loss)
+        small = {
+            "drive": probe_levels.small_signal_drive(job),
+            "output": None,
+            "compression": None,
+            "power_only": False,
+            "active": False,
+        }
         if job.guarded:
             source, load = self._sequencer.home
-            small = {
-                "drive": probe_levels.small_signal_drive(job),
-                "output": None,
-                "compression": None,
-                "power_only": False,
-                "active": False,
-            }
             states = [*states, states[0].but(source=source, load=load, method="adequate", **small)]
+        elif self._noise:
+            firsts = {state.bias: state for state in reversed(states)}.values()
+            states = [*states, *(state.but(source_target=None, **small) for state in firsts)]
         renewal.read_combiner()
         detections = {s.detection for s in states if not s.power_only} | (
             {"swept"} if job.command == "tune" else set()

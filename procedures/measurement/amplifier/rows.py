@@ -71,6 +71,11 @@ class PointRows:
             probe = self.level_for(2, given)
         self.levels = {1: self.start_level, 2: probe}
 
+    def stop_if(self, parasitic: str | None) -> None:
+        if parasitic:
+            self.sequencer.station.make_safe()
+            raise Stopped(f"{parasitic}; the bias was removed")
+
     def trim(self) -> None:
         """A reflection was planned for the generators as calibrated, not at this point's levels."""
         for port, side in zip(PORTS, ENDS, strict=True):

@@ -2,12 +2,14 @@
 
 import itertools
 from collections import Counter
+from functools import partial
 
 from bench.connection import Connection
 from bench.records.marks import PointKind, PointMark, Turns
 from bench.records.run import State
 from procedures import progress
 from procedures.measurement.amplifier.load_check import LoadCheck
+from procedures.measurement.amplifier.noise import NoiseMeter
 from procedures.measurement.amplifier.phase_tracking import PhaseTracker
 from procedures.measurement.amplifier.preparation import Preparation
 from procedures.measurement.amplifier.stability_guard import StabilityGuard
@@ -22,7 +24,9 @@ class AmplifierSession(Session):
     def __init__(self, sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> None:
         super().__init__(sequencer, job, tracker, Connection("through"))
         self.stability = StabilityGuard(self)
-        self._preparation = Preparation(sequencer, job, tracker, self.setter.move)
+        move, is_noisy = self.setter.move, job.request.plan.reads_noise
+        self._noise = NoiseMeter(sequencer, self.spectrum, move) if is_noisy else None
+        self._preparation = Preparation(sequencer, job, tracker, move, self._noise)
         self._load_check = LoadCheck(sequencer, job, self._preparation)
         self._phases = PhaseTracker(sequencer, estimate(job).seconds)
         self._visits = Counter((state.frequency, state.bias) for state in job.states)
@@ -46,6 +50,12 @@ class AmplifierSession(Session):
         self.connect(Connection("device", device=job.device))
 
     def _measure(self, state: State, kind: PointKind) -> PointMark:
+        read_noise = None
+        if self._noise and kind != "small-signal":
+            small = self.stability.measured(
+                state, None if self.job.guarded else (state.source, state.load)
+            )
+            read_noise = partial(self._noise.read, small_signal=small)
         self._follow_phases(state)
         point = self._preparation.point(state)
         self._go_to(point.state)
@@ -58,13 +68,15 @@ class AmplifierSession(Session):
         sweep = sweep_of(state)
         is_first = self.job.request.plan.needs_reference and sweep not in self._referenced
         is_first = is_first and kind == "point"
-        mark = point.measure(self.spectrum, kind, self._load_check.flags, turns, is_first)
+        mark = point.measure(
+            self.spectrum, kind, self._load_check.flags, turns, is_first, read_noise
+        )
         if is_first and not self.derivation.point(mark).flags:
             self._referenced.add(sweep)
         return mark
 
     def _seconds(self, state: State) -> float:
-        return progress.point_time(state)
+        return progress.point_time(state) + progress.NOISE_TIME * bool(self._noise)
 
     def _follow_phases(self, state: State) -> None:
         renewed = self._preparation.renewed[state.frequency]

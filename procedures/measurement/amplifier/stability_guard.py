@@ -21,24 +21,31 @@ class StabilityGuard:
         session = self._session
         if not session.job.guarded:
             return True
+        small = self.measured(state, judged_at)
+        if state in session.finished:
+            return session.finished.mark_of(state) is not None
+        goal = (state.source, state.load)
+        if not paths.is_clear(self._interpreter, [small], goal, goal):
+            return False
+        # A device whose bias is not ours to remove must have a stable way there as well.
+        return bool(state.bias or self.path_to(state))
+
+    def measured(self, state: State, at: Stubs | None) -> Point:
+        """At this state's frequency and bias. If it is not known yet, at these stubs or at home."""
+        session = self._session
         if (key := (state.frequency, state.bias)) not in self._small_signal:
-            source, load = judged_at or session.sequencer.home
+            source, load = at or session.sequencer.home
+            quickest = "modulated" if session.station.lock_ins else "swept"
             small = State(
                 frequency=state.frequency,
                 drive=probe_levels.small_signal_drive(session.job),
                 bias=state.bias,
                 source=source,
                 load=load,
-                detection="modulated" if session.station.lock_ins else "swept",
+                detection=quickest if session.job.guarded else state.detection,
             )
             self._small_signal[key] = session.take(small, "small-signal")
-        if state in session.finished:
-            return session.finished.mark_of(state) is not None
-        goal = (state.source, state.load)
-        if not paths.is_clear(self._interpreter, [self._small_signal[key]], goal, goal):
-            return False
-        # A device whose bias is not ours to remove must have a stable way there as well.
-        return bool(state.bias or self.path_to(state))
+        return self._small_signal[key]
 
     def small_signal(self, state: State) -> Point:
         return self._small_signal[state.frequency, state.bias]

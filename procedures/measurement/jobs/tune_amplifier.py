@@ -1,6 +1,9 @@
 """Tuning an amplifier: measure its X-parameters, go where they predict better, and again."""
 
-from collections.abc import Iterator
+import cmath
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +14,8 @@ from bench.settings.device import BiasPoint
 from bench.settings.specification import Search
 from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning.states import variants
-from procedures.results.groups import goals
+from procedures.results.groups import goals, noise_fit
+from procedures.results.noise_figure import NoiseFigure
 from procedures.results.point import Point, predict_waves
 from rfmath import smith, stability
 from rfmath.arrays import Reals
@@ -23,6 +27,7 @@ DRIVE_TRUST_DB = 8.0
 WORTHWHILE_DB = 0.01
 MAX_ROUNDS = 60
 VARIANTS = 4
+SURVEY_SOURCES, SURVEY_RADIUS = 5, 0.5
 
 
 class AmplifierSearch:
@@ -33,18 +38,27 @@ class AmplifierSearch:
         self.plan = plan = session.job.request.plan
         assert plan.goal
         self.goal, self.search = plan.goal, plan.search or Search()
-        bounded = (self.goal.gain_min, self.goal.input_return_loss_min)
+        bounded = (
+            self.goal.gain_min,
+            self.goal.input_return_loss_min,
+            self.goal.noise_figure_max,
+            self.goal.minimise,
+        )
         source = self.search.source
         source = any(bound is not None for bound in bounded) if source is None else source
         self.sides = [end for end, on in zip(ENDS, (source, self.search.load), strict=True) if on]
         self.moves = 0
         self.bias_share = 0.25
+        self.noisy: dict[float, list[Point]] = {}
+        """At each frequency, the trials that its noise parameters are fitted to."""
 
     def run(self) -> None:
         session, trust, varied = self.session, FIRST_TRUST, False
         start = [inside_ranges(state, self.search) for state in session.job.states]
         self.moves = int(any(any(state.source + state.load) for state in start))
         best = self.attempt(start) or self.attempt([self.at_home(state) for state in start])
+        if best and self.goal.needs_noise and "source" in self.sides and not self.is_enough(best):
+            self.noisy = {point.frequency: self.survey(point) for point in best}
         for _ in range(MAX_ROUNDS):
             if not best or self.score(best) == goals.HOPELESS or self.is_enough(best):
                 break
@@ -71,6 +85,29 @@ class AmplifierSearch:
         for state in () if best else start:
             session.finished.skip(state, "it is not stable even with the tuners at home")
 
+    def survey(self, point: Point) -> list[Point]:
+        """The noise figure at a ring of sources, which X-parameters say nothing of."""
+        session, found = self.session, [point]
+        size = min(SURVEY_RADIUS, session.job.reach.aim("source"))
+        for number in range(SURVEY_SOURCES):
+            for share in (1.0, 0.5):
+                target = cmath.rect(share * size, math.tau * number / SURVEY_SOURCES)
+                state = session.job.reach.aimed(point.state, "source", target).but(power_only=True)
+                if session.stability.allows(state):
+                    found.append(session.take(state, "trial"))
+                    break
+        return found
+
+    def noise_near(self, point: Point) -> Callable[[complex], NoiseFigure | None]:
+        """By the fitted parameters, but through this point's own figure."""
+        known = point.noise
+        fits = noise_fit.group(self.noisy.get(point.frequency, ()))
+        fit = next((fit for fit in fits if not isinstance(fit, str)), None)
+        if not (known and fit):
+            return lambda _: known
+        scale = known.factor / float(fit.parameters.factor(known.source))
+        return lambda source: replace(known, factor=scale * float(fit.parameters.factor(source)))
+
     def at_home(self, state: State) -> State:
         source, load = self.session.sequencer.home
         return state.but(source=source, load=load, source_target=None, load_target=None)
@@ -79,7 +116,7 @@ class AmplifierSearch:
         return min(goals.score(self.goal, point) for point in points)
 
     def is_enough(self, points: list[Point]) -> bool:
-        return not self.goal.maximise and self.score(points) > -goals.PENALTY * goals.SPARE / 2
+        return not self.goal.objective and self.score(points) > -goals.PENALTY * goals.SPARE / 2
 
     def attempt(self, states: list[State], in_place: bool = False) -> list[Point] | None:
         """Nothing, if any of the loads is unstable."""
@@ -149,7 +186,7 @@ class AmplifierSearch:
         self, point: Point, drive: float, trust: float
     ) -> tuple[float, dict[End, complex]]:
         small_signal = self.session.stability.small_signal(point.state).s
-        reach = self.session.job.reach
+        reach, noise_at = self.session.job.reach, self.noise_near(point)
 
         def targets(x: Reals) -> dict[End, complex]:
             return {
@@ -164,6 +201,7 @@ class AmplifierSearch:
         def cost(x: Reals) -> float:
             to = targets(x)
             then = predict_waves(point, source=to.get("source"), load=to.get("load"), drive=drive)
+            then = replace(then, noise=noise_at(then.source_reflection)) if point.noise else then
             loads = np.array(then.source_reflection), np.array(then.load_reflection)
             if not stability.is_stable(small_signal, *loads):
                 return -goals.HOPELESS

@@ -8,21 +8,26 @@ import cmath
 
 import numpy as np
 
+from bench.formats import units
 from bench.records.run import ENDS, End, State
 from bench.settings.specification import Search
 from procedures.measurement.jobs.tune_amplifier import inside_ranges
 from procedures.measurement.oscillator.session import OscillatorSession
 from procedures.results.point import Point
-from rfmath.arrays import Reals
+from rfmath import methods, stability
+from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import db
 
-START_RADIUS = 0.6
-START_ANGLES = (0, -45, 45, -90, 90, -135, 135, 180)
+START_SHARES = (0.85, 1.0)
+"""Of the largest reflection that is allowed: the sizes that a start is tried with."""
+START_GAIN = 1.5
+"""The ``|Γ₂ L₂|`` that a start aims for."""
 ANGLE_STEP, RADIUS_STEP, BIAS_STEP = 0.15, 0.04, 0.1
 """One unit of each variable: radians, reflection, and a share of the bias's range."""
 MAX_UNITS = 3.0
 POWER_SPARE_DB = 0.4
 """A trial's power is an estimate, so the search aims this far inside a bound."""
+PHASE_NOISE_UNIT_DB = 1.0
 
 
 class OscillatorSearch:
@@ -35,17 +40,22 @@ class OscillatorSearch:
         self.goal, self.search = plan.goal, plan.search or Search()
         self.biases = [name for name in ("gate", "drain") if self.search.span(name)]
         self.moves = 0
+        self.hopeless: str | None = None
 
     def run(self) -> None:
         session = self.session
         best = self.start(inside_ranges(session.job.states[0], self.search))
+        if self.hopeless:
+            session.finished.skip(best.state, self.hopeless)
+            return
         slopes, reach = None, MAX_UNITS
         while not best.flags and self.moves < self.search.moves - 1 and reach > 0.01:
             errors = self.errors(best)
             if np.abs(errors).max() < 0.3:
                 break
             slopes = self.slopes(best) if slopes is None else slopes
-            wanted = [row for row in range(3) if self.is_bounded(row)]
+            # Phase noise that is low enough already is free to move.
+            wanted = [row for row in range(4) if self.is_bounded(row) and (row < 3 or errors[row])]
             step = np.linalg.lstsq(slopes[wanted], -errors[wanted], rcond=1e-3)[0].astype(float)
             step *= min(1.0, reach / (np.linalg.norm(step) or 1.0))
             found = self.attempt(best, step)
@@ -59,15 +69,41 @@ class OscillatorSearch:
         session.take_whole([best.state])
 
     def start(self, state: State) -> Point:
-        """The plan's loads if it oscillates there, or else the first on a circle that do."""
-        point = self.session.take(state, "trial")
-        for angle in START_ANGLES if self.search.load else ():
-            if point.flags:
-                target = cmath.rect(START_RADIUS, np.radians(angle))
-                for side in self.sides():
-                    state = self.session.job.reach.aimed(state, side, target)
-                point = self.session.take(state, "trial")
+        """The plan's loads if it oscillates there, or else those that small-signal S suggests."""
+        session, (source, load) = self.session, self.session.sequencer.home
+        point = session.take(state, "trial")
+        if not (point.flags and self.search.load):
+            return point
+        s = session.small_signal(state)
+        s = session.small_signal(state.but(source=source, load=load)) if s is None else s
+        loops = []
+        for share in START_SHARES if s is not None else ():
+            assert s is not None
+            guess, loop = self.guess(state, s, share)
+            loops.append(loop)
+            if loop > 1 and not (point := session.take(guess, "trial")).flags:
+                return point
+        if loops and max(loops) <= 1:
+            self.hopeless = (
+                f"it is not expected to start at {units.hertz(state.frequency)}: within the "
+                f"tuners' reach its loop gains {max(loops):.2f} at most. Give it more feedback"
+            )
         return point
+
+    def guess(self, state: State, s: Complexes, share: float) -> tuple[State, float]:
+        """The source at which port 2 reflects most, the load that closes the loop; its gain."""
+        reach = self.session.job.reach
+        if "source" in self.sides():
+            source = stability.liveliest_source(s, share * reach.aim("source"))[0]
+            state = reach.aimed(state, "source", source)
+        output = methods.output_reflection(s, self.reflection(state, "source"))
+        size = min(max(START_GAIN / abs(output), share * reach.aim("load")), reach.aim("load"))
+        state = reach.aimed(state, "load", cmath.rect(size, -cmath.phase(output)))
+        return state, abs(output * self.reflection(state, "load"))
+
+    def reflection(self, state: State, side: End) -> complex:
+        port = self.session.job.reach.port(state.frequency, side)
+        return complex(port.strip_loads(np.array(state.stubs(side), float)))
 
     def sides(self) -> list[End]:
         free = (self.search.source is not False, self.search.load)
@@ -75,16 +111,23 @@ class OscillatorSearch:
 
     def is_bounded(self, row: int) -> bool:
         goal = self.goal
-        limits = ((goal.frequency,), (goal.output_min, goal.output_max), (goal.efficiency_min,))
+        limits = (
+            (goal.frequency,),
+            (goal.output_min, goal.output_max),
+            (goal.efficiency_min,),
+            (goal.phase_noise_max,),
+        )
         return any(limit is not None for limit in limits[row])
 
     def outputs(self, point: Point) -> Reals:
-        """Frequency, power and efficiency, each in units of what may be missed."""
+        """Frequency, power, efficiency and phase noise, each in units of what may be missed."""
         tolerance = (
             (self.goal.frequency or point.state.frequency) * self.goal.frequency_tolerance / 100
         )
         powers = np.array([point.output_power, db(point.efficiency or 1e-9)]) / POWER_SPARE_DB
-        return np.array([point.frequency / tolerance, *powers])
+        levels = {one.offset: one.level for one in point.phase_noise}
+        over = max((levels[at] - most for at, most in self.goal.phase_noise_max or ()), default=0.0)
+        return np.array([point.frequency / tolerance, *powers, over / PHASE_NOISE_UNIT_DB])
 
     def errors(self, point: Point) -> Reals:
         goal, found = self.goal, self.outputs(point)
@@ -94,14 +137,15 @@ class OscillatorSearch:
             100 / goal.frequency_tolerance if goal.frequency else found[0],
             np.clip(found[1], low, high) if low < high else (low + high) / 2,
             max(found[2], db((goal.efficiency_min or 0) / 100) / POWER_SPARE_DB + 1),
+            min(found[3], -0.5) if goal.phase_noise_max else found[3],
         )
         return np.asarray(found - wanted)
 
     def slopes(self, point: Point) -> Reals:
         """By a step in each variable, the other way if the oscillation stops."""
         count = 2 + len(self.biases)
-        slopes = np.zeros((3, count))
-        for index in range(count if self.is_bounded(1) or self.is_bounded(2) else 1):
+        slopes = np.zeros((4, count))
+        for index in range(count if any(map(self.is_bounded, (1, 2, 3))) else 1):
             for sign in (1, -1):
                 found = self.attempt(point, sign * np.eye(count)[index])
                 if not found.flags and found.state != point.state:
@@ -112,16 +156,15 @@ class OscillatorSearch:
     def attempt(self, point: Point, step: Reals) -> Point:
         state = point.state
         for side in self.sides() if step[:2].any() else ():
-            port = self.session.job.calibration.at(state.frequency).port(ENDS.index(side) + 1)
-            size, angle = cmath.polar(complex(port.strip_loads(np.array(state.stubs(side), float))))
+            size, angle = cmath.polar(self.reflection(state, side))
             size += RADIUS_STEP * step[1] * (side == "load")
             target = cmath.rect(size, angle + ANGLE_STEP * step[0])
             state = self.session.job.reach.aimed(state, side, target, nearby=True)
         self.moves += bool(step[:2].any())
-        for name, units in zip(self.biases, step[2:], strict=True):
+        for name, steps in zip(self.biases, step[2:], strict=True):
             span = self.search.span(name)
             assert span
             assert state.bias
-            volts = round(getattr(state.bias, name) + BIAS_STEP * units * (span[1] - span[0]), 4)
+            volts = round(getattr(state.bias, name) + BIAS_STEP * steps * (span[1] - span[0]), 4)
             state = state.but(bias=state.bias.model_copy(update={name: float(volts)}))
         return self.session.take(inside_ranges(state, self.search), "trial")

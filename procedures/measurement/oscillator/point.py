@@ -10,10 +10,12 @@ switched. Such a one stays on at its level throughout, far from the oscillation 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from bench.errors import InputError
 from bench.formats import units
 from bench.records.marks import PointKind, PointMark, Stubs
+from bench.records.noise import PhaseNoiseTaken
 from bench.records.readings import SUSPECT, Reading, Tags
 from bench.records.run import State
 from bench.settings.bench import PORTS
@@ -22,6 +24,7 @@ from drivers.recovery import agreed
 from drivers.roles import Peak, Tone
 from procedures import level_plan, tables
 from procedures.measurement import rehearsal, through
+from procedures.measurement.oscillator import skirts
 from procedures.measurement.sequencer import Scalars, Sequencer
 from procedures.measurement.spectrum import Spectrum
 from procedures.planning import job as jobs
@@ -65,11 +68,14 @@ class OscillatorPoint:
         self.time = 0.0
         self.parked: Tones = {}
         self.renewed: Renewed | None = None
+        self.phase_noise: PhaseNoiseTaken | None = None
 
     def measure(self, spectrum: Spectrum) -> None:
         if self.find(spectrum) and self.choose_probes(spectrum):
             for side in SIDES:
                 self.read_side(side)
+            self.read_phase_noise(spectrum, self.job.request.plan.offsets)
+            self.read_undisturbed(spectrum)
             self.sequencer.supplies()  # they must have held to the end
         self.sequencer.station.emit({})
 
@@ -246,6 +252,23 @@ class OscillatorPoint:
             rows, self.frequency, levels, offset, finer, parked=self.parked, oscillates=True
         )
 
+    def read_phase_noise(self, spectrum: Spectrum, offsets: list[float]) -> None:
+        """The idle probes stay on, so that the loads are those of the point."""
+        if offsets:
+            self.sequencer.station.emit(self.parked)
+            level = self.scalars["oscillation_level"].value
+            found = (skirts.read(spectrum, self.frequency, level, offset) for offset in offsets)
+            self.phase_noise = PhaseNoiseTaken(tuple(found))
+
+    def read_undisturbed(self, spectrum: Spectrum) -> None:
+        """One offset again with the idle probes off, which shows whether they add noise."""
+        if self.phase_noise and self.parked:
+            self.sequencer.station.emit({})
+            offset = min(self.job.request.plan.offsets, key=lambda at: abs(math.log(at / 300e3)))
+            if peak := spectrum.follow(self.frequency, PULLING_SPAN):
+                skirt = skirts.read(spectrum, peak.frequency, peak.level, offset)
+                self.phase_noise = replace(self.phase_noise, undisturbed=skirt)
+
     def read_loads(self, spectrum: Spectrum) -> None:
         """With the through in: the loads at the oscillation and on both sides of it."""
         sequencer = self.sequencer
@@ -256,6 +279,10 @@ class OscillatorPoint:
             sequencer.station.emit(self.readings["s_1"].probes)
             level = self.line_level(spectrum)
             self.scalars |= sequencer.scalars({"through_level": level})
+            if self.phase_noise:
+                offsets = self.job.request.plan.offsets
+                found = (skirts.read(spectrum, self.frequency, level, offset) for offset in offsets)
+                self.phase_noise = replace(self.phase_noise, generator=tuple(found))
             for side, offset in self.offsets.items():
                 rows = tables.renamed(tables.rows(TABLE_4_OSCILLATOR, THROUGH), side)
                 self.readings |= through.read_loads(
@@ -279,5 +306,12 @@ class OscillatorPoint:
 
     def close(self, kind: PointKind = "point") -> PointMark:
         return self.sequencer.close_point(
-            kind, self.state, self.time, self.readings, self.scalars, self.flags, self.renewed
+            kind,
+            self.state,
+            self.time,
+            self.readings,
+            self.scalars,
+            self.flags,
+            self.renewed,
+            phase_noise=self.phase_noise,
         )

@@ -8,11 +8,16 @@ from bench.errors import InputError
 from bench.formats import units
 from bench.records.marks import PointKind, PointMark
 from bench.records.run import State
-from procedures import progress
+from bench.settings.bench import PORTS
+from procedures import progress, tables
+from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.oscillator.point import OscillatorPoint
 from procedures.measurement.sequencer import Sequencer
 from procedures.measurement.session import Session
 from procedures.planning.job import Job
+from procedures.results import s_parameters
+from procedures.results.evidence import Evidence
+from rfmath.arrays import Complexes
 
 TRIAL_TIME = 3.0
 
@@ -36,6 +41,24 @@ class OscillatorSession(Session):
         for point in points:
             self.finished.add(point.state, point.close())
 
+    def small_signal(self, state: State) -> Complexes | None:
+        """S by the calibration alone, unless it oscillates in this state.
+
+        The ports have not been tied together, so only the product of S12 and S21 is right.
+        """
+        sequencer, frequency = self.sequencer, state.frequency
+        self.tracker.begin("Small signal", progress.POINT_TIME)
+        self._go_to(state)
+        self.station.emit({})
+        if self.spectrum.parasitic():
+            return None
+        levels = {n: probe_levels.load_check_level(sequencer.config, self.job, n) for n in PORTS}
+        readings = sequencer.run(
+            tables.rows(tables.TABLE_1, tables.DEVICE), frequency, levels, finer=0.1
+        )
+        self.station.emit({})
+        return s_parameters.from_waves(Evidence(sequencer.interpreter, readings, state))
+
     def _read_through(self, measured: Sequence[OscillatorPoint]) -> None:
         self.connect(Connection("through"))
         for point in reversed(measured):
@@ -52,6 +75,7 @@ class OscillatorSession(Session):
         if point.find(self.spectrum):
             try:
                 point.estimate_power(self.spectrum)
+                point.read_phase_noise(self.spectrum, self.job.request.plan.bounded_offsets)
             except InputError:  # a search may stray, and come back
                 point.flags.append("it oscillates outside the calibration")
         return point.close(kind)

@@ -14,7 +14,7 @@ SPARE = 0.1
 """A search aims this far inside each bound, in dB, so that the final measurement meets it too."""
 PENALTY = 10.0
 HOPELESS = -1e6
-RETURN_LOSS_WEIGHT = 0.3
+RETURN_LOSS_WEIGHT, NOISE_FIGURE_WEIGHT, PHASE_NOISE_WEIGHT = 0.3, 1.5, 0.3
 DOUBTFUL = 1.0
 """A return loss that may be this many dB lower says so."""
 
@@ -48,8 +48,8 @@ def bounds(goal: Goal, points: Sequence[Point]) -> tuple[Bound, ...]:
 def score(goal: Goal, point: Point) -> float:
     """What a search makes as large as it can."""
     total = PENALTY * sum(min(margin - SPARE, 0.0) for *_, margin in _margins(goal, point))
-    if goal.maximise:
-        value = _number(getattr(point, METRICS[goal.maximise]))
+    if goal.objective:
+        value = _number(getattr(point, METRICS[goal.objective]))
         total += db(value) if goal.maximise in ("efficiency", "pae") else value
     return total if math.isfinite(total) and not point.flags else HOPELESS
 
@@ -73,6 +73,19 @@ def _margins(goal: Goal, point: Point) -> Iterator[tuple[str, str, str, float]]:
         if least:
             percent = 100 * _number(getattr(point, METRICS[name]))
             yield f"{name}_min", f"at least {least:g} %", f"{percent:.1f} %", db(percent / least)
+    if most := goal.noise_figure_max:
+        value = _number(point.noise_figure)
+        margin = NOISE_FIGURE_WEIGHT * (most - value)
+        yield "noise_figure_max", f"at most {most:g} dB", f"{value:.2f} dB", margin
+    read = {one.offset: one for one in point.phase_noise}
+    for offset, most in goal.phase_noise_max or ():
+        level, is_bound = (one.level, one.is_bound) if (one := read.get(offset)) else (math.nan, 0)
+        found = f"{'at most ' * is_bound}{level:.1f} dBc/Hz"
+        name, margin = (
+            f"phase_noise_max at {units.hertz(offset)}",
+            PHASE_NOISE_WEIGHT * (most - level),
+        )
+        yield name, f"at most {most:g} dBc/Hz", found, margin
     if goal.frequency:
         off = 100 * abs(point.frequency / goal.frequency - 1) / goal.frequency_tolerance
         wanted = f"{units.hertz(goal.frequency)} ± {goal.frequency_tolerance:g} %"

@@ -15,6 +15,7 @@ METRICS = {
     "gain": "gain",
     "efficiency": "efficiency",
     "pae": "power_added_efficiency",
+    "noise": "quietness",
 }
 """The attribute of a point for each objective."""
 

@@ -45,9 +45,11 @@ FACETS: dict[str, Callable[[Point], str]] = {
 }
 
 
-def of(points: Sequence[Point], without: str = "") -> tuple[str, list[str]]:
+def of(points: Sequence[Point], *without: str) -> tuple[str, list[str]]:
     """What was swept, or else the frequency: its heading, and each point's value."""
-    cells = {name: [cell(p) for p in points] for name, cell in FACETS.items() if name != without}
+    cells = {
+        name: [cell(p) for p in points] for name, cell in FACETS.items() if name not in without
+    }
     swept = [name for name, column in cells.items() if len(set(column)) > 1] or ["Frequency"]
     rows = zip(*(cells[name] for name in swept), strict=True)
     return ", ".join(swept), [", ".join(row) for row in rows]

@@ -20,6 +20,7 @@ def _cell(value: float | None, spread: float | None, digits: int, scale: float =
 def _details(p: Point) -> dict[str, Cell]:
     z = p.input_impedance
     return {
+        "NF\ndB": _cell(p.noise_figure, p.noise_figure_u95, 2),
         "PAE\n%": _cell(p.power_added_efficiency, p.power_added_efficiency_u95, 1, 100),
         "Power\ngain, dB": _cell(p.power_gain, p.power_gain_u95, 2),
         "Input\nohm": ("-" if z is None else f"{z:.1f}", half_width(p.input_impedance_u95, 1)),
@@ -64,7 +65,7 @@ def sweeps(screen: Screen, run: Run) -> None:
     found = [sweep for sweep in run.sweeps if sweep.p1db or sweep.p3db or sweep.saturated]
     if not found:
         return
-    heading, names = labels.of([sweep.points[-1] for sweep in found], without="Drive")
+    heading, names = labels.of([sweep.points[-1] for sweep in found], "Drive")
     rows = [
         {
             "Reference\ngain, dB": _cell(sweep.points[-1].reference_gain, None, 2),

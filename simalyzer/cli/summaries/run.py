@@ -16,7 +16,7 @@ from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
 from simalyzer.cli.screen import Screen
-from simalyzer.cli.summaries import labels, power
+from simalyzer.cli.summaries import labels, noise, power
 from simalyzer.cli.summaries.bench import bench_name
 from simalyzer.cli.summaries.labels import half_width, number
 
@@ -57,6 +57,7 @@ def show_run(screen: Screen, run: Run) -> None:
         _tables(screen, shown)
     if not record.plan.port:
         power.sweeps(screen, run)
+    noise.show(screen, run)
     for quiescent in run.quiescent:
         screen.say(f"For {quiescent.bias.text}, {quiescent.text}")
     for sentence in run.optima_on_bounds:
