@@ -6,6 +6,7 @@ Frequencies are in units of the cutoff, and gains are transducer power gains.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from rfmath.arrays import Complexes, Reals
 
 Polynomial = Callable[[Complexes], Complexes]
 """In ``s``, with real coefficients; for example a ``numpy.polynomial.Polynomial``."""
+Reflection = tuple[Polynomial, Polynomial]
+"""A numerator and a denominator."""
+Form = Literal["A", "B"]
+"""Darlington's: the numerator of S21 is even in ``s``, or odd."""
 
 
 @dataclass(frozen=True)
@@ -60,28 +65,60 @@ class Shape:
         roots = -reach * np.sin(angles) + 1j * height * np.cos(angles)
         return lambda s: sign * np.prod(s[..., None] - roots, axis=-1)
 
-    def reflection(self, peak: float) -> tuple[Polynomial, Polynomial]:
+    def reflection(self, peak: float) -> Reflection:
         """``h`` and ``g`` of the minimum-phase input reflection that gives this peak gain."""
         if not 0 < peak <= 1:
             raise ValueError("a lossless network's peak gain is above 0 and at most 1")
         return self.polynomial(self.reach(math.sqrt(1 - peak))), self.polynomial(self.reach())
 
 
-def generalised_scattering(
-    wanted: tuple[Polynomial, Polynomial], load: tuple[Polynomial, Polynomial], omega: Reals
-) -> Complexes:
+def generalised_scattering(wanted: Reflection, load: Reflection, omega: Reals) -> Complexes:
     """The lossless two-port whose input reflects ``h/g`` when its load reflects ``p/q``.
 
     The shape is (n, 2, 2). The identity holds at every frequency, but a network with this matrix
-    exists only within the load's Bode–Fano limit. The sign of S21 is free.
+    exists only within the load's Bode–Fano limit. The sign of S21 is free, and is not turned at
+    a notch.
     """
     h, g, p, q = (polynomial(np.asarray(1j * omega, complex)) for polynomial in (*wanted, *load))
     if (abs(h) > abs(g) * (1 + 1e-9)).any() or (abs(p) >= abs(q)).any():
         raise ValueError("both reflections must be passive, and the load must take power")
     through = np.sqrt(np.maximum(abs(g) ** 2 - abs(h) ** 2, 0) * (abs(q) ** 2 - abs(p) ** 2))
-    # On the frequency axis, x(−s) is the conjugate of x(s).
-    rows = [[h * q.conj() - g.conj() * p, through], [through, g * p.conj() - h.conj() * q]]
-    return np.asarray(np.array(rows) / (g * q.conj() - h.conj() * p)).transpose(2, 0, 1)
+    form: Form = "A" if _is_odd(*wanted) == _is_odd(*load) else "B"
+    return darlington_matrix(wanted, load, form, omega, through)
+
+
+def darlington_matrix(
+    wanted: Reflection, load: Reflection, form: Form, omega: Reals, through: Reals
+) -> Complexes:
+    """``through`` is the numerator of S21, without the quarter turn that it has in form B."""
+    first, second, common = darlington_terms(wanted, load, form, np.asarray(1j * omega, complex))
+    passed = through * (1 if form == "A" else 1j * np.sign(omega))
+    return np.asarray(np.array([[first, passed], [passed, second]]) / common).transpose(2, 0, 1)
+
+
+def darlington_terms(
+    wanted: Reflection, load: Reflection, form: Form, s: Complexes
+) -> tuple[Complexes, Complexes, Complexes]:
+    """The numerators of S11 and S22, and their denominator."""
+    (h, g), (p, q), sign = wanted, load, 1 if form == "A" else -1
+    return (
+        h(s) * q(-s) - sign * g(-s) * p(s),
+        g(s) * p(-s) - sign * h(-s) * q(s),
+        g(s) * q(-s) - sign * h(-s) * p(s),
+    )
+
+
+def _is_odd(top: Polynomial, bottom: Polynomial) -> bool:
+    """Whether the transmission that goes with this reflection has a zero of odd order at DC.
+
+    If so, ``1 − ρ(s) ρ(−s)`` starts out negative along the real axis. It is read where it first
+    stands clear of the rounding of the coefficients, whatever the unit of frequency.
+    """
+    s = np.geomspace(1e-15, 1e15, 601).astype(complex)
+    with np.errstate(all="ignore"):
+        whole, reflected = bottom(s) * bottom(-s), top(s) * top(-s)
+        share = np.nan_to_num((whole - reflected).real / (abs(whole) + abs(reflected)))
+    return bool(share[np.argmax(abs(share) >= 1e-3 * abs(share).max())] < 0)
 
 
 def bode_fano_gain(time_constant: float) -> float:

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from simalyzer.api.offline.export import export as export
     from simalyzer.api.offline.export import read_touchstone as read_touchstone
     from simalyzer.api.offline.fit import fit_circuit as fit_circuit
+    from simalyzer.api.offline.generalised import generalised_scattering as generalised_scattering
     from simalyzer.api.offline.ladders import butterworth as butterworth
     from simalyzer.api.offline.ladders import chebyshev as chebyshev
     from simalyzer.api.offline.ladders import write_ladder as write_ladder
@@ -97,6 +98,7 @@ _HOMES = {
     "butterworth": "simalyzer.api.offline.ladders",
     "chebyshev": "simalyzer.api.offline.ladders",
     "write_ladder": "simalyzer.api.offline.ladders",
+    "generalised_scattering": "simalyzer.api.offline.generalised",
     "match_run": "simalyzer.api.offline.match",
     "s_error": "rfmath.methods",
 }

@@ -1,6 +1,7 @@
 """The non-standard set as a CSV table, which no program takes for S-parameters."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.formats import csv_tables, files, notices, touchstone, units
 from rfmath import power_waves
+from rfmath.arrays import Reals
 
 FORMAT = 1
 _TITLE = "simalyzer non-standard set: format"
@@ -32,11 +34,17 @@ def text(contents: touchstone.Contents, ohm: float, path: Path) -> str:
         ) from None
     if contents.noise:
         notices.give("the non-standard set has no place for the noise data, which are left out")
+    return table_text(network.f, ohm, found)
+
+
+def table_text(
+    hertz: Reals, ohm: float, found: power_waves.NonStandard, comments: Sequence[str] = ()
+) -> str:
     values = np.column_stack([found.source, found.load, found.s12, found.s21]).view(float)
-    rows = np.column_stack([network.f, np.full(len(values), ohm), values]).tolist()
+    rows = np.column_stack([hertz, np.full(len(values), ohm), values]).tolist()
     header = ",".join(["frequency (Hz)", "reference (ohm)", *_COLUMNS])
-    lines = [f"# {_TITLE} {FORMAT}", header, *(",".join(map(repr, row)) for row in rows)]
-    return "\n".join([*lines, ""])
+    heading = [f"# {line}" for line in (f"{_TITLE} {FORMAT}", *comments)]
+    return "\n".join([*heading, header, *(",".join(map(repr, row)) for row in rows), ""])
 
 
 def is_held_by(path: Path) -> bool:

@@ -176,6 +176,16 @@ class Point:
         return -db(abs((self.b[0] - self.source_reflection.conjugate() * self.a[0]) / loop) ** 2)
 
     @property
+    def output_return_loss(self) -> float | None:
+        """In dB: how well the load matches the output that S and the source give."""
+        if self.drive is None or self.state.power_only:
+            return None
+        (s11, s12), (s21, s22) = self.s.tolist()
+        source, load = self.source_reflection, self.load_reflection
+        output = s22 + s12 * s21 * source / (1 - s11 * source)
+        return -db(abs((output - load.conjugate()) / (1 - output * load)) ** 2)
+
+    @property
     def least_return_loss(self) -> float | None:
         """What the input's is sure to reach, at 95 %. A good match is beyond what can be seen."""
         if not self.uncertainty or (found := self.input_return_loss) is None:

@@ -16,7 +16,7 @@ from bench.records.marks import SkippedMark
 from bench.records.run import RunRecord, State
 from procedures.results import derive, noise_files, one_port
 from procedures.results import files as result_files
-from procedures.results.groups import goals, noise_fit, power_sweep, remarks
+from procedures.results.groups import goals, noise_fit, non_standard, power_sweep, remarks
 from procedures.results.groups.pull import METRICS, Pull, group
 from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
@@ -140,6 +140,10 @@ class Run:
         return goals.bounds(goal, self.points) if goal and self.record.command == "tune" else ()
 
     @property
+    def non_standard(self) -> tuple[non_standard.Matched, ...]:
+        return non_standard.of(self.record, self.points)
+
+    @property
     def bench_time(self) -> float:
         return self.record.bench_time
 
@@ -173,6 +177,7 @@ class Run:
 
     def write_results(self) -> None:
         result_files.write(self.path, self.record, self.points)
+        non_standard.write(self.path, self.record, self.points)
         if rows := self.sweep_rows():
             files.replace_text(self.path / "sweeps.csv", result_files.csv_text(rows))
         noise_files.write(

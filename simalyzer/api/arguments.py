@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bench.errors import InputError
+from bench.formats import units
+
+Quantity = float | str
 
 
 @contextmanager
@@ -13,3 +16,14 @@ def named(name: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def within(name: str, kind: units.Kind, given: object, low: float, high: float) -> float:
+    with named(name):
+        value = kind.parse(given)
+    if not low <= value <= high:
+        raise InputError(
+            f"{name}: {value:g} {kind.base} is out of range. "
+            f"Give from {low:g} to {high:g} {kind.base}"
+        )
+    return value

@@ -29,7 +29,15 @@ with_ladder_options = sharing(
         ],
         "freq": text("LIST", "The file's frequencies; by default to 3 cutoffs."),
     },
-    {"json": JsonOption},
+    {
+        "non_minimum_phase": Annotated[
+            bool,
+            typer.Option(
+                "--non-minimum-phase", help="The same gain, with the reflection's zeros mirrored."
+            ),
+        ],
+        "json": JsonOption,
+    },
 )
 
 
@@ -79,6 +87,7 @@ def _finish(screen: "Screen", ladder: "Ladder", out: Path | None, freq: str | No
         ripple_db=ladder.shape.ripple_db,
         peak_gain=ladder.peak_gain,
         bode_fano_gain=ladder.bode_fano_gain,
+        minimum_phase=ladder.minimum_phase,
         elements=[
             {"name": name, "place": place, "value": part.value, "unit": unit[part.kind]}
             for (name, place, _), part in zip(rows, ladder.elements, strict=True)

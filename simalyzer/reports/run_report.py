@@ -11,6 +11,7 @@ from procedures.results.run import Run
 from rfmath import stability
 from simalyzer.reports import drawing, formats, noise, pull_charts, run_tables, smith_charts, sweeps
 from simalyzer.reports.formats import count
+from simalyzer.reports.non_standard import non_standard_table
 from simalyzer.reports.page import Chart, Notice, Page, Section, Table
 
 MAX_PULLS = 8
@@ -93,6 +94,7 @@ def _sections(run: Run) -> Iterator[Section]:
         return
     if run.record.command == "tune":
         yield Section("Result", [*run_tables.bounds(run), *run_tables.settings(run)])
+    yield Section("Non-standard set", [*non_standard_table(run)])
     yield Section("Oscillation", [*run_tables.oscillator(run)])
     if run.trials and run.record.command == "tune":
         yield Section("Search", [smith_charts.search_chart(run), smith_charts.progress_chart(run)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.errors import InputError
-from bench.formats import units
+from bench.formats import notices, units
 from rfmath import ladder
 from rfmath.arrays import Reals
 from rfmath.ladder import Element
@@ -29,6 +29,8 @@ class Ladder:
     absorbed: Element | None
     """The load's own element, which makes up the rest of the last one."""
     bode_fano_gain: float
+    minimum_phase: bool = True
+    """Whether the input's reflection has no zero in the right half-plane."""
 
     def gain(self, hertz: Reals) -> Reals:
         """The promised transducer power gain, with the load's own element in place."""
@@ -36,7 +38,12 @@ class Ladder:
 
 
 def design(
-    shape: Shape, cutoff: float, source: float | None, load: float, own: Element | None = None
+    shape: Shape,
+    cutoff: float,
+    source: float | None,
+    load: float,
+    own: Element | None = None,
+    non_minimum_phase: bool = False,
 ) -> Ladder:
     """With no transformer, the two resistances set the gain. No ``source`` takes the best one."""
     omega = 2 * math.pi * cutoff
@@ -49,17 +56,32 @@ def design(
             raise InputError(f"cutoff: this load takes almost no power up to {units.hertz(cutoff)}")
     least = _least(shape, source, load)
     reach = shape.reach(least)
+    if non_minimum_phase and not reach:
+        notices.give(
+            "non-minimum-phase: the peak gain is 1, so the reflection's zeros are on the "
+            "frequency axis, and this is the minimum-phase ladder too"
+        )
     if own is None:
-        parts = ladder.elements(shape, reach, source, omega, series=load >= source)
-        return Ladder(shape, cutoff, source, load, 1 - least**2, tuple(parts), None, 1.0)
+        if turned := non_minimum_phase and reach > 0:
+            parts = ladder.elements(shape, reach, load, omega, series=source >= load)[::-1]
+        else:
+            parts = ladder.elements(shape, reach, source, omega, series=load >= source)
+        return Ladder(
+            shape, cutoff, source, load, 1 - least**2, tuple(parts), None, 1.0, not turned
+        )
 
     series = own.kind == "L"
     if source != load and (source > load) != series:
+        needs = (
+            f"ends in the load's {own.kind} needs a source of at "
+            f"{'least' if series else 'most'} {load:g} ohm"
+        )
+        mend = "or leave out the source to get the best one"
+        if non_minimum_phase:
+            raise InputError(f"non-minimum-phase: such a ladder that {needs}. Give one, {mend}")
         if shape.order % 2 == 0:
             raise InputError(
-                f"order: a ladder of even order that ends in the load's {own.kind} needs a source "
-                f"of at {'least' if series else 'most'} {load:g} ohm. Give an odd order, or leave "
-                "out the source to get the best one"
+                f"order: a ladder of even order that {needs}. Give an odd order, {mend}"
             )
         reach = -reach
     room = ladder.end_value(shape, reach)
@@ -69,7 +91,7 @@ def design(
     added = last.value - own.value
     parts = rest[::-1] + ([Element(own.kind, added)] if added > _ROUNDING * last.value else [])
     limit = bode_fano_gain(constant)
-    return Ladder(shape, cutoff, source, load, 1 - least**2, tuple(parts), own, limit)
+    return Ladder(shape, cutoff, source, load, 1 - least**2, tuple(parts), own, limit, reach <= 0)
 
 
 def decibels(gain: float) -> str:

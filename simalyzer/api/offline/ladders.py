@@ -12,9 +12,7 @@ from bench.version import __version__
 from procedures.offline.matching.ladder import Ladder, decibels, design
 from rfmath.ladder import Element, scattering
 from rfmath.matching import Shape
-from simalyzer.api.arguments import named
-
-Quantity = float | str
+from simalyzer.api.arguments import Quantity, named, within
 
 MAX_ORDER = 30
 FORMAT = 1
@@ -30,9 +28,14 @@ def butterworth(
     source: Quantity | None = None,
     load_c: Quantity | None = None,
     load_l: Quantity | None = None,
+    non_minimum_phase: bool = False,
 ) -> Ladder:
-    """A maximally flat ladder. ``load_c`` is across the load, and ``load_l`` in series with it."""
-    return _design(order, 0.0, cutoff, source, load, load_c, load_l)
+    """A maximally flat ladder. ``load_c`` is across the load, and ``load_l`` in series with it.
+
+    ``non_minimum_phase`` gives the ladder of the same gain whose input reflection has its zeros in
+    the right half-plane.
+    """
+    return _design(order, 0.0, cutoff, source, load, load_c, load_l, non_minimum_phase)
 
 
 def chebyshev(
@@ -44,10 +47,11 @@ def chebyshev(
     source: Quantity | None = None,
     load_c: Quantity | None = None,
     load_l: Quantity | None = None,
+    non_minimum_phase: bool = False,
 ) -> Ladder:
     """An equal-ripple ladder, with ``ripple`` in dB. Otherwise like ``butterworth``."""
-    ripple_db = _value("ripple", units.DECIBELS, ripple, 1e-4, 10)
-    return _design(order, ripple_db, cutoff, source, load, load_c, load_l)
+    ripple_db = within("ripple", units.DECIBELS, ripple, 1e-4, 10)
+    return _design(order, ripple_db, cutoff, source, load, load_c, load_l, non_minimum_phase)
 
 
 def write_ladder(ladder: Ladder, out: PathLike, *, freq: object = None) -> tuple[Path, Path]:
@@ -87,6 +91,8 @@ def describe(ladder: Ladder) -> list[str]:
         f"{ladder.load:.6g} ohm, cutoff {units.hertz(ladder.cutoff)}",
         f"Peak gain {decibels(ladder.peak_gain)}",
     ]
+    if not ladder.minimum_phase:
+        lines.append("The input's reflection is non-minimum-phase")
     if own is None:
         return [*lines, "Bode-Fano limit: none, as the load is a resistance"]
     return [
@@ -141,17 +147,6 @@ def _text(part: Element) -> str:
     return f"{part.value / scale:.6g} {prefix}{'H' if part.kind == 'L' else 'F'}"
 
 
-def _value(name: str, kind: units.Kind, given: object, low: float, high: float) -> float:
-    with named(name):
-        value = kind.parse(given)
-    if not low <= value <= high:
-        raise InputError(
-            f"{name}: {value:g} {kind.base} is out of range. "
-            f"Give from {low:g} to {high:g} {kind.base}"
-        )
-    return value
-
-
 def _design(
     order: object,
     ripple_db: float,
@@ -160,6 +155,7 @@ def _design(
     load: Quantity,
     load_c: Quantity | None,
     load_l: Quantity | None,
+    non_minimum_phase: object,
 ) -> Ladder:
     if (
         isinstance(order, bool)
@@ -169,15 +165,18 @@ def _design(
         raise InputError(f"order: give a whole number from 1 to {MAX_ORDER}")
     if load_c is not None and load_l is not None:
         raise InputError("load: it has both a capacitance and an inductance. Give one of them")
+    if not isinstance(non_minimum_phase, bool | np.bool_):
+        raise InputError("non-minimum-phase: give True or False")
     own = None
     if load_c is not None:
-        own = Element("C", _value("load-c", units.CAPACITANCE, load_c, 1e-18, 1))
+        own = Element("C", within("load-c", units.CAPACITANCE, load_c, 1e-18, 1))
     if load_l is not None:
-        own = Element("L", _value("load-l", units.INDUCTANCE, load_l, 1e-15, 1e3))
+        own = Element("L", within("load-l", units.INDUCTANCE, load_l, 1e-15, 1e3))
     return design(
         Shape(int(order), ripple_db),
-        _value("cutoff", units.FREQUENCY, cutoff, 1e-3, 1e12),
-        None if source is None else _value("source", units.RESISTANCE, source, 1e-3, 1e6),
-        _value("load", units.RESISTANCE, load, 1e-3, 1e6),
+        within("cutoff", units.FREQUENCY, cutoff, 1e-3, 1e12),
+        None if source is None else within("source", units.RESISTANCE, source, 1e-3, 1e6),
+        within("load", units.RESISTANCE, load, 1e-3, 1e6),
         own,
+        bool(non_minimum_phase),
     )

@@ -16,7 +16,7 @@ from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
 from simalyzer.cli.screen import Screen
-from simalyzer.cli.summaries import labels, noise, power
+from simalyzer.cli.summaries import labels, noise, non_standard, power
 from simalyzer.cli.summaries.bench import bench_name
 from simalyzer.cli.summaries.labels import half_width, number
 
@@ -65,6 +65,7 @@ def show_run(screen: Screen, run: Run) -> None:
     if run.bounds:
         rows = [(b.name, b.wanted, b.found, "met" if b.met else "NOT MET") for b in run.bounds]
         screen.table(("Bound", "Wanted", "Found", ""), rows, text=4)
+    non_standard.show(screen, run)
     for why, count in Counter(why for _, why in run.skipped).items():
         screen.say(f"Left out {count} of the states: {why}")
     for point in measured:
