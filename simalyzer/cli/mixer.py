@@ -24,6 +24,10 @@ def mixer(
     through: Annotated[Path, Argument(metavar="THROUGH", help="The sweep through the converter.")],
     direct: Annotated[Path, Argument(metavar="DIRECT", help="The sweep of the source alone.")],
     comb: Annotated[Path, Argument(metavar="COMB", help="The comb generator's table.")],
+    lo: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The LO's sweep, for delay at a fixed intermediate frequency."),
+    ] = None,
     sideband: Annotated[
         Text, Option(metavar="KIND", help="upright or inverted; by default found from the sweep.")
     ] = None,
@@ -41,7 +45,7 @@ def mixer(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """A frequency converter's gain, phase and group delay, from three CSV tables."""
+    """A frequency converter's gain, phase and group delay, from CSV tables."""
     from simalyzer.api.offline import mixer as api
 
     with outcome.reported(json) as screen:
@@ -54,6 +58,7 @@ def mixer(
             level_error=level_error,
             phase_error=phase_error,
             out=out,
+            lo=lo,
         )
         rows = api.rows(done)
         screen.table([heading for heading, _, _ in _SHOWN], map(_cells, rows))
@@ -62,6 +67,18 @@ def mixer(
             f"with the sideband {done.sideband}."
             + (" The gain multiplies the conjugate of the input." if done.inverted else "")
         )
+        if done.lo_phase_removed:
+            screen.say("The LO's phase, at the place where it was read, is taken out.")
+        if done.fixed_if:
+            screen.say(
+                "The intermediate frequency is fixed, so the delay of the LO's path is included: "
+                "group delay is the input path's less the LO path's, without the output path's."
+            )
+        if done.comb_calculated:
+            screen.say(
+                "The comb's table is calculated from a pulse, not measured. These results rest on "
+                "it, and their errors leave out how the real comb differs from that pulse."
+            )
         if done.relative_to_comb:
             screen.say(
                 "Phase and group delay are relative to the comb, whose table has no phases. "
@@ -77,7 +94,13 @@ def mixer(
             phase_and_delay_reference=done.phase_reference,
             unwrapping_ambiguous=done.ambiguous,
             simulated=done.simulated,
-            lines=[dict(zip(api.COLUMNS, row, strict=True)) for row in rows],
+            comb_calculated=done.comb_calculated,
+            lo_phase_removed=done.lo_phase_removed,
+            delay_includes_lo_path=done.fixed_if,
+            lines=[
+                dict(zip(api.COLUMNS, row, strict=True), lo_hz=float(hz))
+                for row, hz in zip(rows, done.lo_hz, strict=True)
+            ],
             files=[str(path) for path in done.files],
         )
 
@@ -95,7 +118,7 @@ def sim_mixer(
     seed: SeedOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Sweep a simulated converter, and write the three tables that `mixer` reads."""
+    """Sweep a simulated converter, and write the tables that `mixer` reads."""
     from simalyzer.api.offline import mixer_rig
 
     with outcome.reported(json) as screen:

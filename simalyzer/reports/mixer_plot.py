@@ -1,5 +1,6 @@
 """The plot of a converter's gain, phase and group delay."""
 
+from bench.formats.units import hertz
 from procedures.offline.mixer import Conversion
 from simalyzer.reports import drawing
 
@@ -13,7 +14,7 @@ def sheet(done: Conversion, subject: str) -> drawing.Sheet:
     title = f"conversion {done.direction}, sideband {done.sideband}"
     title += "; phase and group delay relative to the comb" if done.relative_to_comb else ""
     page = drawing.Sheet(subject, done.simulated, title, 3, 1, 2.2)
-    output_moves = len(set(done.output_hz)) == len(done.output_hz)
+    output_moves = not done.fixed_if and len(set(done.output_hz)) == len(done.output_hz)
     ghz = (done.output_hz if output_moves else done.input_hz) / 1e9
     curves = (
         ("Gain, dB", done.gain_db, done.gain_error_db),
@@ -27,6 +28,14 @@ def sheet(done: Conversion, subject: str) -> drawing.Sheet:
         panel.set(ylabel=label)
         drawing.at_least(panel, 0.2)
     page.panels[-1].set(xlabel=f"{'Output' if output_moves else 'Input'} frequency, GHz")
+    if done.comb_calculated:
+        page.panels[0].set_title(
+            "All three rest on a comb's table that is calculated, not measured"
+        )
+    if done.fixed_if:
+        page.panels[2].set_title(
+            f"Output fixed at {hertz(done.output_hz[0])}; the delay of the LO's path is included"
+        )
     if done.ambiguous:
         page.panels[1].set_title("The unwrapping is ambiguous", color=drawing.RED)
     return page

@@ -10,12 +10,14 @@ from bench.errors import InputError
 from bench.formats import files, units
 from bench.formats.files import PathLike
 from bench.formats.schema import Document, FieldError, Section
-from procedures.offline.mixer import SIMULATED
+from procedures.offline.mixer_tables import SIMULATED
 from rfmath.arrays import Complexes, Reals
 from sim_backend import converter_rig
 from simalyzer.api.offline.mixer import DELAY
 
 HIGHEST_LINE = 10_000
+
+Time = Annotated[float, BeforeValidator(DELAY.parse), Field(ge=0, le=1e-3)]
 
 
 class Voltmeter(Section):
@@ -37,20 +39,34 @@ class Source(Section):
 
 
 class Converter(Section):
-    lo: units.Hertz
-    lo_phase: units.Degrees
+    lo: units.HertzList
+    lo_phase: units.Degrees = 0.0
     output: Literal["sum", "difference"]
     gain: units.Db = Field(ge=-150, le=150)
-    delay: Annotated[float, BeforeValidator(DELAY.parse)] = Field(ge=0, le=1e-3)
+    delay: Time
+    output_delay: Time | None = None
+    lo_delay: Time | None = None
+
+
+class Faults(Section):
+    source_repeat: units.Degrees = Field(0.0, ge=0, le=1000)
+    lo_repeat: units.Degrees = Field(0.0, ge=0, le=1000)
+    lo_drift: units.Degrees = Field(0.0, ge=-180, le=180)
+    lo_ripple: units.Db = Field(0.0, ge=0, le=20)
+    phase_per_lo_db: units.Degrees = Field(0.0, ge=-180, le=180)
+    isolation: units.Db | None = Field(None, ge=0, le=300)
+    skew: Time | None = None
 
 
 class Rig(Document):
     KIND = "rig"
+    VERSION = 2
 
     comb: Comb
     source: Source
     converter: Converter
     voltmeter: Voltmeter
+    faults: Faults = Field(default_factory=Faults.model_construct)
 
     def line(self, frequency: float, field: str) -> int:
         number = frequency / self.comb.spacing
@@ -66,33 +82,40 @@ class Rig(Document):
     def source_lines(self) -> list[int]:
         return [self.line(f, "source.frequencies") for f in self.source.frequencies]
 
+    @property
+    def lo_lines(self) -> list[int]:
+        lines = [self.line(f, "converter.lo") for f in self.converter.lo]
+        return lines * len(self.source.frequencies) if len(lines) == 1 else lines
+
     @model_validator(mode="after")
     def _on_the_comb(self) -> Self:
-        lines, lo = self.source_lines, self.line(self.converter.lo, "converter.lo")
+        lines, los, part = self.source_lines, self.lo_lines, self.converter
         if len(set(lines)) < len(lines):
             raise FieldError("source.frequencies", "one is repeated. Give each once")
-        if self.converter.output == "difference" and min(lines) <= lo <= max(lines):
+        if len(los) != len(lines) or len(set(los)) not in (1, len(los)):
+            raise FieldError(
+                "converter.lo",
+                f"give one frequency, or a different one for each of the source's {len(lines)}",
+            )
+        if (part.output_delay or 0.0) > part.delay:
+            raise FieldError("converter.output_delay", "is a part of delay. Give no more than that")
+        beats = np.subtract(lines, los)
+        if part.output == "difference" and beats.min() <= 0 <= beats.max():
             raise FieldError("converter.lo", "is within the source's sweep. Put it to one side")
         return self
 
 
 def simulate_mixer(rig: PathLike, out: PathLike, *, seed: int = 0) -> tuple[Path, ...]:
-    """Write through.csv, direct.csv and comb.csv into a new or empty folder."""
+    """Write through.csv, direct.csv and comb.csv into a new or empty folder.
+
+    A swept LO adds lo.csv.
+    """
     if seed < 0:
         raise InputError(f"--seed: {seed} is negative. Give 0 or more")
     setup = Rig.from_toml(Path(rig))
-    comb, part, meter = setup.comb, setup.converter, setup.voltmeter
+    comb, meter = setup.comb, setup.voltmeter
     folder = files.create_folder(Path(out))
-    table = converter_rig.Accuracy(comb.level_error, comb.phase_error)
-    lo = setup.line(part.lo, "converter.lo")
-    got = converter_rig.sweep(
-        converter_rig.Comb(comb.spacing, comb.level, comb.ripple, comb.phase_scatter, table),
-        setup.source_lines,
-        setup.source.level,
-        converter_rig.Converter(lo, part.output == "sum", part.gain, part.delay, part.lo_phase),
-        converter_rig.Accuracy(meter.level_error, meter.phase_error),
-        seed,
-    )
+    got = _sweep(setup, seed)
     both = {"input frequency (Hz)": got.input_hz, "output frequency (Hz)": got.output_hz}
     tables = {
         "through.csv": both | _columns(got.through, "ratio", "dB", meter),
@@ -100,12 +123,45 @@ def simulate_mixer(rig: PathLike, out: PathLike, *, seed: int = 0) -> tuple[Path
         "comb.csv": {"frequency (Hz)": got.comb_hz}
         | _columns(got.comb_table, "level", "dBm", comb, comb.phases_known),
     }
+    if len(got.lo):
+        tables["lo.csv"] = {"frequency (Hz)": got.lo_hz} | _columns(got.lo, "ratio", "dB", meter)
     for name, columns in tables.items():
         lines = [f"{SIMULATED} with seed {seed}. Format version 1", ",".join(columns)]
         for row in zip(*columns.values(), strict=True):
             lines.append(",".join(f"{value:.6f}" for value in row))
         files.create_text(folder / name, "\n".join(lines) + "\n")
     return tuple(folder / name for name in tables)
+
+
+def _sweep(setup: Rig, seed: int) -> converter_rig.Sweeps:
+    comb, part, meter, faults = setup.comb, setup.converter, setup.voltmeter, setup.faults
+    table = converter_rig.Accuracy(comb.level_error, comb.phase_error)
+    after = part.delay / 2 if part.output_delay is None else part.output_delay
+    return converter_rig.sweep(
+        converter_rig.Comb(comb.spacing, comb.level, comb.ripple, comb.phase_scatter, table),
+        converter_rig.Generators(
+            setup.source_lines,
+            setup.source.level,
+            setup.lo_lines,
+            part.lo_phase,
+            faults.lo_ripple,
+            faults.lo_drift,
+            converter_rig.Accuracy(0.0, faults.source_repeat),
+            converter_rig.Accuracy(0.0, faults.lo_repeat),
+        ),
+        converter_rig.Converter(
+            part.output == "sum",
+            part.gain,
+            part.delay - after,
+            after,
+            part.lo_delay or 0.0,
+            faults.phase_per_lo_db,
+            0.0 if faults.isolation is None else 10 ** (-faults.isolation / 20),
+        ),
+        converter_rig.Accuracy(meter.level_error, meter.phase_error),
+        faults.skew or 0.0,
+        seed,
+    )
 
 
 def _columns(
