@@ -70,7 +70,7 @@ def tune(seed: int) -> Row:
     with scratch_bench("real", seed) as (bench, simulation):
         simalyzer.calibrate(bench, FREQUENCY, report=False)
         run = simalyzer.tune(bench, SPECIFICATION, report=False)
-        (point,), goal = run.points, run.plan.goal
+        (point,), goal = run.points, run.record.plan.goal
         assert goal
         assert goal.noise_figure_max
         assert goal.gain_min

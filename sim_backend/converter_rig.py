@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_backend.arrays import Complexes, Reals
+from sim_backend.pulsed_comb import Pulse
 
 COVERAGE = 3.0
 """A stated error is this many standard deviations."""
@@ -59,18 +60,28 @@ class Accuracy:
 
 
 @dataclass(frozen=True)
-class Comb:
-    spacing: float
+class DrawnLines:
     level_dbm: float
     ripple_db: float
     scatter_degrees: float
+
+    def lines(self, count: int, random: np.random.Generator) -> Complexes:
+        size, turn = random.uniform(-1, 1, (2, count))
+        amplitude = 10 ** ((self.level_dbm + self.ripple_db * size) / 20)
+        return np.asarray(amplitude * np.exp(1j * np.radians(self.scatter_degrees * turn)))
+
+
+@dataclass(frozen=True)
+class Comb:
+    spacing: float
+    origin: DrawnLines | Pulse
     table: Accuracy
 
     def lines(self, count: int, random: np.random.Generator) -> Complexes:
         """In root milliwatts, indexed by harmonic number."""
-        size, turn = random.uniform(-1, 1, (2, count))
-        amplitude = 10 ** ((self.level_dbm + self.ripple_db * size) / 20)
-        return np.asarray(amplitude * np.exp(1j * np.radians(self.scatter_degrees * turn)))
+        if isinstance(self.origin, Pulse):
+            return self.origin.lines(count, self.spacing)
+        return self.origin.lines(count, random)
 
 
 @dataclass(frozen=True)

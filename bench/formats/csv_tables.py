@@ -22,24 +22,33 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?![\de])")
 _WITH_UNIT = re.compile(r"\d[.,]?\s*[^\d\s.,]+$")
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+(?!\d)")
-_SPELLINGS = {"frequency": r"(?:frequency|freq\.?|stimulus)"}
+_SPELLINGS = {
+    "frequency": r"(?:frequency|freq\.?|stimulus)",
+    "time": r"(?:time|seconds?|t)",
+    "voltage": r"(?:voltage|volts?|amplitude|ampl|value|(?:channel|ch) ?[1-8a-d]|v)",
+}
 
 LINE = "line number"
 Cells = list[tuple[int, str]]
 
 
 def read_csv(
-    path: Path, columns: Mapping[str, Kind | None], optional: Collection[str] = ()
+    path: Path,
+    columns: Mapping[str, Kind | None],
+    optional: Collection[str] = (),
+    unheaded: bool = False,
 ) -> dict[str, NDArray[np.float64]]:
     """The named columns in base units, in the file's order of rows.
 
     A column whose kind is ``None`` holds plain numbers. One in ``optional`` is left out of the
     result if the file lacks it. Other columns of the file are passed over. The result
-    has each row's line under ``LINE``, if that is among the optional ones.
+    has each row's line under ``LINE``, if that is among the optional ones. ``unheaded``
+    allows a file that has just these columns, in this order, and no header.
     """
     kinds = {name: kind or NUMBER for name, kind in columns.items()}
     lines = files.read_lines(path)
-    start, separator, header = _header(path, lines, kinds)
+    implied = _implied_header(lines[0], kinds) if unheaded else None
+    start, separator, header = implied or _header(path, lines, kinds)
     places: dict[str, tuple[int, str]] = {}
     for name, kind in kinds.items():
         if (place := _place(f"{path}: line {start}", header, name, kinds)) is not None:
@@ -92,6 +101,14 @@ def _rest(heading: str, name: str) -> str | None:
     spelt = _SPELLINGS.get(name) or re.escape(_words(name))
     match = re.fullmatch(rf"{spelt}(?: ?/ ?| in | |$)(.*)", _words(heading))
     return match[1].replace("d b", "db").replace(" hz", "hz") if match else None
+
+
+def _implied_header(line: str, kinds: Mapping[str, Kind]) -> tuple[int, str, list[str]] | None:
+    for separator in _SEPARATORS if len(line) < 10_000 else "":
+        cells = _split(line.rstrip(separator), separator)
+        if len(cells) == len(kinds) and all(re.fullmatch(r"[-+.,\deE]+", c) for c in cells):
+            return 0, separator, list(kinds)
+    return None
 
 
 def _header(path: Path, lines: list[str], kinds: Mapping[str, Kind]) -> tuple[int, str, list[str]]:

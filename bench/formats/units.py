@@ -180,6 +180,9 @@ TEMPERATURE = Kind(
     bare=False,
 )
 WARMING = Kind("a difference of temperature", "K", "2 K", dict.fromkeys(TEMPERATURE.units, 0))
+TIME = Kind(
+    "a time", "s", "20 ps", {"s": 0, "ms": -3, "us": -6, "ns": -9, "ps": -12, "fs": -15}, bare=False
+)
 RESPONSIVITY = Kind("a responsivity", "V/W", "500 V/W", {"v/w": 0, "mv/mw": 0, "mv/uw": 3})
 DURATION = Kind(
     "a duration",

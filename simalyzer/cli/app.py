@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 from bench.version import __version__
 from simalyzer.cli import deembed, doctor, export, iv, ladders, mixer, outcome, recovery, upkeep
 from simalyzer.cli import match as match_command
+from simalyzer.cli.comb import comb
 from simalyzer.cli.options import (
     BenchOption,
     JsonOption,
@@ -169,6 +170,7 @@ app.command()(deembed.deembed)
 app.command()(deembed.fit)
 export.register(app)
 app.command()(mixer.mixer)
+app.command()(comb)
 sim.command("mixer")(mixer.sim_mixer)
 match.command()(match_command.run)
 ladders.register(match)

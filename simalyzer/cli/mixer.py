@@ -61,7 +61,7 @@ def mixer(
             lo=lo,
         )
         rows = api.rows(done)
-        screen.table([heading for heading, _, _ in _SHOWN], map(_cells, rows))
+        screen.numbers(_SHOWN, rows)
         screen.say(
             f"{'Simulated conversion' if done.simulated else 'Conversion'} {done.direction}, "
             f"with the sideband {done.sideband}."
@@ -103,13 +103,6 @@ def mixer(
             ],
             files=[str(path) for path in done.files],
         )
-
-
-def _cells(row: list[float | None]) -> list[str]:
-    return [
-        "-" if value is None else format(value * scale, form)
-        for value, (_, scale, form) in zip(row, _SHOWN, strict=True)
-    ]
 
 
 def sim_mixer(

@@ -60,6 +60,19 @@ class Screen:
         self._out.print(table)
         self._out.print()
 
+    def numbers(
+        self, columns: Sequence[tuple[str, float, str]], rows: Iterable[Sequence[float | None]]
+    ) -> None:
+        """A table whose columns each have a heading, a scale and a format."""
+        cells = (
+            [
+                "-" if value is None else format(value * scale, form)
+                for value, (_, scale, form) in zip(row, columns, strict=True)
+            ]
+            for row in rows
+        )
+        self.table([heading for heading, _, _ in columns], cells)
+
     def result(self, **fields: Any) -> None:
         """Add to the object that ``--json`` prints."""
         if self._fields is not None:

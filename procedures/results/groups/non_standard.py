@@ -73,9 +73,7 @@ def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
             np.array([point.frequency for point in matched]),
             record.bench.fixture.strip_impedance,
             _measured(matched),
-            [
-                f"Measured with both ports matched at a drive of {matched[0].drive:.2f} dBm{simulated}"
-            ],
+            [f"Measured with both ports matched, at {matched[0].drive:.2f} dBm{simulated}"],
         )
         files.replace_text(folder / FILE, text)
 

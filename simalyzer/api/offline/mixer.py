@@ -7,11 +7,11 @@ from pathlib import Path
 from bench.errors import InputError
 from bench.formats import files
 from bench.formats.files import PathLike
-from bench.formats.units import ANGLE, DECIBELS, Kind
+from bench.formats.units import ANGLE, DECIBELS, TIME, Kind
 from procedures.offline.mixer import Conversion, Request, solve
 from simalyzer.api.arguments import named
 
-DELAY = Kind("a delay", "s", "12 ns", {"s": 0, "us": -6, "ns": -9, "ps": -12}, bare=False)
+DELAY = replace(TIME, name="a delay", example="12 ns")
 LONGEST_DELAY = 1.0
 COLUMNS = (
     "input_hz",

@@ -12,12 +12,13 @@ from bench.formats.files import PathLike
 from bench.formats.schema import Document, FieldError, Section
 from procedures.offline.mixer_tables import SIMULATED
 from rfmath.arrays import Complexes, Reals
-from sim_backend import converter_rig
+from sim_backend import converter_rig, pulsed_comb
 from simalyzer.api.offline.mixer import DELAY
 
 HIGHEST_LINE = 10_000
 
 Time = Annotated[float, BeforeValidator(DELAY.parse), Field(ge=0, le=1e-3)]
+Duration = Annotated[float, BeforeValidator(units.TIME.parse), Field(ge=1e-15, le=1e-3)]
 
 
 class Voltmeter(Section):
@@ -27,10 +28,28 @@ class Voltmeter(Section):
 
 class Comb(Voltmeter):
     spacing: units.Hertz = Field(ge=1e3, le=1e11)
-    level: units.Dbm = Field(ge=-150, le=50)
-    ripple: units.Db = Field(ge=0, le=50)
-    phase_scatter: units.Degrees = Field(ge=0, le=180)
+    level: units.Dbm | None = Field(None, ge=-150, le=50)
+    ripple: units.Db | None = Field(None, ge=0, le=50)
+    phase_scatter: units.Degrees | None = Field(None, ge=0, le=180)
     phases_known: bool
+
+
+class Pulse(Section):
+    height: units.Volts = Field(ge=1e-3, le=100)
+    width: Duration
+    time_constant: Duration
+    echo: float = Field(ge=-0.9, le=0.9)
+    echo_delay: Time
+
+
+class Oscilloscope(Section):
+    interval: Duration
+    samples: int = Field(ge=2, le=200_000)
+    bandwidth: units.Hertz = Field(ge=1e6, le=1e15)
+    noise: units.Volts = Field(ge=0, le=100)
+    offset: units.Volts = Field(ge=-100, le=100)
+    full_scale: units.Volts = Field(ge=1e-3, le=1000)
+    bits: int = Field(ge=4, le=32)
 
 
 class Source(Section):
@@ -67,6 +86,8 @@ class Rig(Document):
     converter: Converter
     voltmeter: Voltmeter
     faults: Faults = Field(default_factory=Faults.model_construct)
+    pulse: Pulse | None = None
+    oscilloscope: Oscilloscope | None = None
 
     def line(self, frequency: float, field: str) -> int:
         number = frequency / self.comb.spacing
@@ -86,6 +107,20 @@ class Rig(Document):
     def lo_lines(self) -> list[int]:
         lines = [self.line(f, "converter.lo") for f in self.converter.lo]
         return lines * len(self.source.frequencies) if len(lines) == 1 else lines
+
+    @model_validator(mode="after")
+    def _one_origin_of_lines(self) -> Self:
+        for key in ("level", "ripple", "phase_scatter"):
+            if self.pulse is None and getattr(self.comb, key) is None:
+                raise FieldError(f"comb.{key}", "is missing. Add it, or a section [pulse]")
+            if self.pulse and getattr(self.comb, key) is not None:
+                raise FieldError(f"comb.{key}", "follows from the section [pulse]. Take it out")
+        if self.oscilloscope and not self.pulse:
+            raise FieldError("oscilloscope", "has nothing to record. Add a section [pulse]")
+        pulse = self.pulse
+        if pulse and (pulse.width + 20 * pulse.time_constant) * self.comb.spacing > 1:
+            raise FieldError("pulse.width", "with its edges, it outlasts the period. Shorten it")
+        return self
 
     @model_validator(mode="after")
     def _on_the_comb(self) -> Self:
@@ -108,7 +143,7 @@ class Rig(Document):
 def simulate_mixer(rig: PathLike, out: PathLike, *, seed: int = 0) -> tuple[Path, ...]:
     """Write through.csv, direct.csv and comb.csv into a new or empty folder.
 
-    A swept LO adds lo.csv.
+    A swept LO adds lo.csv, and an oscilloscope adds pulse.csv.
     """
     if seed < 0:
         raise InputError(f"--seed: {seed} is negative. Give 0 or more")
@@ -125,6 +160,10 @@ def simulate_mixer(rig: PathLike, out: PathLike, *, seed: int = 0) -> tuple[Path
     }
     if len(got.lo):
         tables["lo.csv"] = {"frequency (Hz)": got.lo_hz} | _columns(got.lo, "ratio", "dB", meter)
+    if setup.pulse and setup.oscilloscope:
+        scope = pulsed_comb.Oscilloscope(**dict(setup.oscilloscope))
+        time, volts = scope.record(pulsed_comb.Pulse(**dict(setup.pulse)), comb.spacing, seed)
+        tables["pulse.csv"] = {"time (ps)": time * 1e12, "voltage (mV)": volts * 1e3}
     for name, columns in tables.items():
         lines = [f"{SIMULATED} with seed {seed}. Format version 1", ",".join(columns)]
         for row in zip(*columns.values(), strict=True):
@@ -137,8 +176,12 @@ def _sweep(setup: Rig, seed: int) -> converter_rig.Sweeps:
     comb, part, meter, faults = setup.comb, setup.converter, setup.voltmeter, setup.faults
     table = converter_rig.Accuracy(comb.level_error, comb.phase_error)
     after = part.delay / 2 if part.output_delay is None else part.output_delay
+    drawn = (value or 0.0 for value in (comb.level, comb.ripple, comb.phase_scatter))
+    origin = (
+        pulsed_comb.Pulse(**dict(setup.pulse)) if setup.pulse else converter_rig.DrawnLines(*drawn)
+    )
     return converter_rig.sweep(
-        converter_rig.Comb(comb.spacing, comb.level, comb.ripple, comb.phase_scatter, table),
+        converter_rig.Comb(comb.spacing, origin, table),
         converter_rig.Generators(
             setup.source_lines,
             setup.source.level,
