@@ -32,6 +32,8 @@ class Outcome(NamedTuple):
     held: dict[str, bool]
     budget: dict[str, float]
     error: list[float]
+    ratios: list[complex]
+    """Of each measured parameter to the true one."""
 
 
 def judged(simulation: simalyzer.Simulation, point: simalyzer.Point) -> dict[str, bool]:
@@ -81,8 +83,11 @@ def one_seed(profile: str, case: str, seed: int) -> Outcome | None:
 def outcome_of(simulation: simalyzer.Simulation, point: simalyzer.Point) -> Outcome | None:
     if not point.uncertainty:
         return None
-    error = simalyzer.s_error(point.s, simulation.truth(point).s).T.ravel().tolist()
-    return Outcome(judged(simulation, point), dict(point.uncertainty.budget), error)
+    true = simulation.truth(point).s
+    error, ratios = (
+        x.T.ravel().tolist() for x in (simalyzer.s_error(point.s, true), point.s / true)
+    )
+    return Outcome(judged(simulation, point), dict(point.uncertainty.budget), error, ratios)
 
 
 def show(title: str, outcomes: list[Outcome]) -> None:

@@ -1,12 +1,13 @@
 """Noise figure, noise parameters and phase noise on the ``real`` bench, against the simulator.
 
-python -m benchmarks.noise --device TRANSISTOR.s2p [--only figure phase tune] [--seeds 20]
+python -m benchmarks.noise --device TRANSISTOR.s2p [--only figure phase quiet tune] [--seeds 20]
 
 The device is a Touchstone file with a noise block that covers 2 GHz.
 """
 
 import argparse
 import os
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,12 +16,15 @@ import numpy as np
 import skrf
 
 import simalyzer
+from bench.formats.notices import InputNotice
 from benchmarks.cases import scratch_bench
 from sim_backend.profiles import Profile
 
 FREQUENCY = 2e9
 SOURCES = (0, 0.5, -0.5, 0.5j)
 OFFSETS = (1e4, 1e5, 1e6)
+NOISIER = "flicker_noise = 1e-9\nchannel_noise = 2000\n"
+"""The example oscillator is below the bench's floor. This makes it as noisy as a wide VCO."""
 SPECIFICATION = Path(__file__).parents[1] / "configs" / "lna-spec.toml"
 
 Row = dict[str, tuple[float, float]]
@@ -48,12 +52,16 @@ def figure(device: Path, seed: int, profile: str | Profile = "real") -> Row:
     return row
 
 
-def phase(seed: int, profile: str | Profile = "real") -> Row:
+def phase(seed: int, profile: str | Profile = "real", is_noisy: bool = True) -> Row:
     """For an upper bound, by how much it lies above the truth."""
     with scratch_bench(profile, seed) as (bench, simulation):
         simalyzer.calibrate(bench, [1.9e9, 2e9, 2.1e9], report=False)
         plan = SPECIFICATION.with_name("oscillator.toml")
-        run = simalyzer.measure(bench, plan=plan, noise=True, noise_offsets=OFFSETS, report=False)
+        dut = plan.with_name("oscillator-fet.toml").read_text("utf-8")
+        Path("dut.toml").write_text(dut + NOISIER * is_noisy, "utf-8")
+        run = simalyzer.measure(
+            bench, plan=plan, dut="dut.toml", noise_offsets=OFFSETS, report=False
+        )
         return {
             f"{one.offset / 1e3:g} kHz{', bound' * one.is_bound}, dB": (
                 one.level - simulation.phase_noise(point, one.offset),
@@ -83,13 +91,14 @@ def tune(seed: int) -> Row:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", InputNotice)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", type=Path)
-    parser.add_argument("--only", nargs="+", choices=("figure", "phase", "tune"))
+    parser.add_argument("--only", nargs="+", choices=("figure", "phase", "quiet", "tune"))
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    works = {"phase": phase, "tune": tune}
+    works = {"phase": phase, "quiet": partial(phase, is_noisy=False), "tune": tune}
     if options.device:
         works = {"figure": partial(figure, options.device.resolve()), **works}
     print("| Quantity | Seeds | rms | Least | Largest | Stated 95 %, median | Within it |")

@@ -110,6 +110,12 @@ def main() -> None:
                 for name in outcomes[0].held
             )
             print(f"| {case} | {len(outcomes)} | {rms} | {errors.max():.4f} | {held} |")
+    print("\n| In the paper's terms | S11 | S21 | S12 | S22 |\n|---|---|---|---|---|")
+    ratios = np.array([outcome.ratios for outcome in groups["all amplifiers"]]).reshape(-1, 4)
+    sizes = {"Magnitude, %": 100 * abs(abs(ratios) - 1), "Phase, °": abs(np.angle(ratios, True))}
+    for name, misses in sizes.items() if len(ratios) else ():
+        cells = (f"{np.median(one):.1f} ({np.quantile(one, 0.95):.1f})" for one in misses.T)
+        print(f"| {name}: median (95 %) | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

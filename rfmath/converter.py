@@ -89,4 +89,4 @@ def products_on_output(input_hz: Reals, lo_hz: Reals, output_hz: Reals, slack: f
     others = np.array([(1, 0), (2, 0), (3, 0), (2, 1), (2, -1)])
     orders = np.concatenate([others, others[:, ::-1]])
     products = np.abs(orders @ np.array([input_hz, lo_hz]))
-    return input_hz[(np.abs(products - output_hz) <= slack).any(axis=0)]
+    return np.asarray(input_hz[(np.abs(products - output_hz) <= slack).any(axis=0)])

@@ -12,20 +12,24 @@ ROUNDING = 1e-13
 """Of a sum, as a share of its terms' magnitudes."""
 
 
+def coefficients(p: Polynomial) -> Reals:
+    return np.asarray(p.coef, float)
+
+
 def mirrored(p: Polynomial) -> Polynomial:
     """``p(−s)``."""
-    return Polynomial(p.coef * (-1.0) ** np.arange(len(p.coef)))
+    return Polynomial(coefficients(p) * (-1.0) ** np.arange(len(p.coef)))
 
 
 def magnitudes(p: Polynomial) -> Polynomial:
-    return Polynomial(abs(p.coef))
+    return Polynomial(abs(coefficients(p)))
 
 
 def cleaned(p: Polynomial, terms: Polynomial, rounding: float = ROUNDING) -> Polynomial:
     """Without the coefficients that are only what rounding left of a sum of these terms."""
-    return Polynomial(
-        np.where(abs(p.coef) > rounding * terms.coef[: len(p.coef)], p.coef, 0)
-    ).trim()
+    coef = coefficients(p)
+    kept = abs(coef) > rounding * coefficients(terms)[: len(coef)]
+    return Polynomial(np.where(kept, coef, 0)).trim()
 
 
 def real_part(a: Polynomial, b: Polynomial) -> Polynomial:

@@ -72,7 +72,7 @@ class Record:
     def clipped(self) -> bool:
         """A top that is flat though the baseline is noisy."""
         levels = len(np.unique(self._quiet))
-        return levels > 3 and np.count_nonzero(self.volts == self.height) >= 4
+        return levels > 3 and int(np.sum(self.volts == self.height)) >= 4
 
     def lines(self, numbers: Reals) -> Complexes:
         low, count = numbers.min(), int(np.ptp(numbers)) + 1
@@ -92,7 +92,7 @@ class Record:
         """The spectrum's peak near half the sampling rate, beyond noise, and its highest peak."""
         count = 2 * len(self.volts)
         spectrum, cycles = np.abs(np.fft.rfft(self.volts, count)), np.fft.rfftfreq(count)
-        excess = (spectrum - self._noise(cycles))[cycles >= USABLE]
+        excess = (spectrum - self._noise(np.asarray(cycles, float)))[cycles >= USABLE]
         return max(float(excess.max()), 0.0), float(spectrum.max())
 
     def _noise(self, cycles: Reals) -> Reals:

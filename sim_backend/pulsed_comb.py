@@ -55,9 +55,11 @@ class Oscilloscope:
     def record(self, pulse: Pulse, spacing: float, seed: int) -> tuple[Reals, Reals]:
         """Its times and volts. The pulse starts about a quarter of the way in."""
         random = np.random.default_rng([seed, 2])
-        time = (np.arange(self.samples) - self.samples // 4) * self.interval
+        time = (np.arange(self.samples, dtype=float) - self.samples // 4) * self.interval
         trigger = random.uniform(-5, 5) * self.interval
         volts = pulse.volts(time - trigger, spacing, 1 / (2 * np.pi * self.bandwidth))
         volts += self.offset + self.noise * random.standard_normal(self.samples)
         step = 2 * self.full_scale / 2**self.bits
-        return time, np.round(np.clip(volts, -self.full_scale, self.full_scale) / step) * step
+        return np.asarray(time, float), np.round(
+            np.clip(volts, -self.full_scale, self.full_scale) / step
+        ) * step

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from simalyzer.api.jobs import resume as resume
     from simalyzer.api.jobs import tune as tune
     from simalyzer.api.jobs import write_report as write_report
+    from simalyzer.api.offline.adapter import adapter as adapter
     from simalyzer.api.offline.comb import comb_table as comb_table
     from simalyzer.api.offline.deembed import deembed as deembed
     from simalyzer.api.offline.export import export as export
@@ -96,6 +97,7 @@ _HOMES = {
     "fit_circuit": "simalyzer.api.offline.fit",
     "mixer": "simalyzer.api.offline.mixer",
     "simulate_mixer": "simalyzer.api.offline.mixer_rig",
+    "adapter": "simalyzer.api.offline.adapter",
     "comb_table": "simalyzer.api.offline.comb",
     "butterworth": "simalyzer.api.offline.ladders",
     "chebyshev": "simalyzer.api.offline.ladders",

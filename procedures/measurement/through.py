@@ -133,6 +133,11 @@ class Renewal:
             if above - below > SAME_RANGE_DB or known[below].differs(known[above]):
                 self._reflection(port, level)
 
+    def read_off_after(self, port: int, level: float) -> None:
+        """A generator that is switched off keeps its attenuator's range, which still reflects."""
+        self._sequencer.station.emit({port: Tone(self._frequency, level)})
+        self._reflection(port, None)
+
     def close(self) -> Renewed:
         """Enters it in the log, where the points name it."""
         recorder, renewed = self._sequencer.recorder, self.renewed

@@ -200,6 +200,6 @@ def _table(
 def _spans(f: Reals, chosen: NDArray[np.bool_]) -> str:
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     spans = [" to ".join(map(hertz, sorted({f[a], f[b - 1]}))) for a, b in edges[:3]]
-    count = np.count_nonzero(chosen)
+    count = int(chosen.sum())
     where = ", ".join(spans) + (" and higher" if len(edges) > 3 else "")
     return f"{count} line{'s' * (count > 1)}, at {where}"

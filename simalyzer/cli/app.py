@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 from bench.version import __version__
 from simalyzer.cli import deembed, doctor, export, iv, ladders, mixer, outcome, recovery, upkeep
 from simalyzer.cli import match as match_command
+from simalyzer.cli.adapter import adapter
 from simalyzer.cli.comb import comb
 from simalyzer.cli.options import (
     BenchOption,
@@ -168,6 +169,7 @@ app.command()(iv.iv)
 app.command()(doctor.doctor)
 app.command()(deembed.deembed)
 app.command()(deembed.fit)
+app.command()(adapter)
 export.register(app)
 app.command()(mixer.mixer)
 app.command()(comb)

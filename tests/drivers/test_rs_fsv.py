@@ -7,16 +7,15 @@ from drivers.roles import Peak
 from drivers.rs_fsv import RsFsv
 from tests.drivers.transcript import connected, scpi
 
+FOR_PEAKS = scpi.confirmed("DET POS; INP:ATT 20; DISP:WIND:TRAC:Y:RLEV 10")
 OPENING = (
     *scpi.opening("Rohde&Schwarz,FSV-30,1321.3008K30/100001,3.40"),
     scpi.confirmed(
         "INST SAN; DISP:WIND:TRAC:Y:RLEV:OFFS 0; FREQ:OFFS 0; INP:GAIN:STAT 0; TRIG:SOUR IMM; "
         "SWE:TIME:AUTO 1; BAND:VID:AUTO 1; SWE:COUN 1"
     ),
-    scpi.confirmed(
-        "INIT:CONT 0; UNIT:POW DBM; SWE:POIN 691; DET POS; DISP:WIND:TRAC:MODE WRIT; "
-        "DISP:WIND:TRAC:Y:RLEV 10; INP:ATT 20"
-    ),
+    scpi.confirmed("INIT:CONT 0; UNIT:POW DBM; SWE:POIN 691; DISP:WIND:TRAC:MODE WRIT"),
+    FOR_PEAKS,
 )
 
 
@@ -56,6 +55,19 @@ def test_peak(asked, chosen):
 def test_a_doubtful_sweep_gives_no_number(exchanges, error, words):
     with connected(RsFsv, *OPENING, *exchanges) as driver, pytest.raises(error, match=words):
         driver.peak(1e9, 3e9, 1e6)
+
+
+def test_a_mean_sweep_leaves_nothing_behind_for_a_peak():
+    trace = scpi(
+        ":STAT:QUES:POW:EVEN?;:INIT;*OPC?;:TRAC:DATA? TRACE1;:STAT:QUES:POW:COND?;"
+        ":STAT:QUES:POW:EVEN?",
+        f"0;1;{','.join(['-90.5'] * 691)};0;0",
+    )
+    mean = scpi.confirmed("DET RMS; INP:ATT 8; DISP:WIND:TRAC:Y:RLEV -2; SWE:TIME 2")
+    back = (FOR_PEAKS, scpi.confirmed("SWE:TIME:AUTO 1"), tune(), sweep(2e9, -12.5))
+    with connected(RsFsv, *OPENING, mean, tune(), trace, *back) as driver:
+        assert driver.mean_sweep(1e9, 3e9, 1e6, 2, -5).levels == (-90.5,) * 691
+        assert driver.peak(1e9, 3e9, 1e6).level == -12.5
 
 
 def test_another_model_is_refused():

@@ -210,10 +210,8 @@ def test_the_x_series():
         confirmed(
             "DISP:WIND:TRAC:Y:RLEV:OFFS 0; SENS:FREQ:OFFS 0; SENS:CORR:SA:GAIN 0; SENS:POW:GAIN 0"
         ),
-        confirmed(
-            "INIT:CONT 0; FORM ASC; UNIT:POW DBM; SENS:SWE:POIN 691; SENS:DET:TRAC POS; "
-            "SENS:POW:ATT 20; DISP:WIND:TRAC:Y:RLEV 10"
-        ),
+        confirmed("INIT:CONT 0; FORM ASC; UNIT:POW DBM; SENS:SWE:POIN 691"),
+        confirmed("SENS:DET:TRAC POS; SENS:POW:ATT 20; DISP:WIND:TRAC:Y:RLEV 10"),
         tune, scpi(sweep, f"16;{trace};0;0"),
         *(exchange for reply in doubtful for exchange in (tune, scpi(sweep, reply))),
     ) as driver:  # fmt: skip

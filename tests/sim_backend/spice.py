@@ -87,6 +87,22 @@ def small_signal(table, bias, frequencies):
     return np.stack(columns, axis=-1)
 
 
+def noise_figure(table, bias, frequency, source):
+    """In dB, at 27 °C. The bipolar's noise is ngspice's own, and the FET's that of a resistor."""
+    circuit = netlist(table, bias, (source, MATCHED[1]), ["DC 0 AC 1", "DC 0"], "1")
+    if table["model"] == "fet":
+        volts = run(circuit, ["op", "wrdata result v(g,s) v(d,s)"])[0, 1:]
+        gm, gds = (
+            (_channel(table, *(volts + step)) - _channel(table, *(volts - step))) / 2e-6
+            for step in 1e-6 * np.eye(2)
+        )
+        circuit += [f"Rhiss hiss 0 {2 / 3 * gm + gds}", "Ghiss d s hiss 0 1"]
+    circuit = [f"{line} noisy=0" if line.startswith("Rt") else line for line in circuit]
+    analysis = f"noise v(out) Vsourcein lin 2 {frequency} {frequency + 1}"
+    volts = run(circuit, [analysis, "setplot noise1", "wrdata result inoise_spectrum"])[0, 1]
+    return 10 * np.log10(1 + volts**2 / (4 * 1.380649e-23 * 290 * source.R_ohm))
+
+
 def transient(table, bias, frequency, wave, sides=MATCHED, periods=160, steps=160):
     """From the DC state, with the source wave ``wave`` (√W, a cosine's phase) on port 1.
 
@@ -161,6 +177,12 @@ def _series(name, nodes, R_ohm=1e-3, L_nH=0.0, C_pF=None):
     ]
 
 
+def _channel(p, gate, drain):
+    opened = 1 + np.tanh(p["gate_slope_per_V"] * (gate - p["peak_voltage_V"]))
+    saturated = (1 + p["output_slope_per_V"] * drain) * np.tanh(p["knee_per_V"] * drain)
+    return 1e-3 * p["peak_current_mA"] * opened * saturated
+
+
 def _fet(p):
     """The heat is the voltage on a node whose time constant is 10 ns."""
     lines = [
@@ -170,7 +192,7 @@ def _fet(p):
         f"/(1+{p.get('heating_per_W', 0)}*v(heat))",
         "Vchannel channel s 0",
         "Bheat 0 heat I=i(Vchannel)*v(d,s)",
-        "Rheat heat 0 1 ac=1e-9",
+        "Rheat heat 0 1 ac=1e-9 noisy=0",
         "Cheat heat 0 10n",
         f"Bgate g s I={p['gate_saturation_A']}*(exp(v(g,s)/{p['gate_diode_slope_V']})-1)",
     ]

@@ -48,6 +48,7 @@ class NoiseMeter:
         strong = min(weak + STRONGER_DB, renewed.base_level(1))
         renewal.read_levels(1, [strong])
         renewal.read_reflections(1, [weak])
+        renewal.read_off_after(1, weak)
         self._station.emit({1: Tone(frequency, strong)})
         coupled = self._spectrum.near(frequency, 10 * COUPLER_BANDWIDTH).level + 1
         tones = []

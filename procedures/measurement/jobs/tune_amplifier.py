@@ -43,6 +43,7 @@ class AmplifierSearch:
             self.goal.input_return_loss_min,
             self.goal.noise_figure_max,
             self.goal.minimise,
+            "gain" if self.goal.maximise == "gain" else None,
         )
         source = self.search.source
         source = any(bound is not None for bound in bounded) if source is None else source

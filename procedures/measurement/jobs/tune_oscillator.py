@@ -18,7 +18,7 @@ from rfmath import methods, stability
 from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import db
 
-START_SHARES = (0.85, 1.0)
+START_SHARES = (0.7, 0.85, 1.0)
 """Of the largest reflection that is allowed: the sizes that a start is tried with."""
 START_GAIN = 1.5
 """The ``|Γ₂ L₂|`` that a start aims for."""
@@ -146,7 +146,8 @@ class OscillatorSearch:
         count = 2 + len(self.biases)
         slopes = np.zeros((4, count))
         for index in range(count if any(map(self.is_bounded, (1, 2, 3))) else 1):
-            for sign in (1, -1):
+            # Inwards first, since a load at the tuner's reach can go no further out.
+            for sign in (-1, 1) if index == 1 else (1, -1):
                 found = self.attempt(point, sign * np.eye(count)[index])
                 if not found.flags and found.state != point.state:
                     slopes[:, index] = sign * (self.outputs(found) - self.outputs(point))

@@ -47,14 +47,17 @@ def bounds(goal: Goal, points: Sequence[Point]) -> tuple[Bound, ...]:
 
 def score(goal: Goal, point: Point) -> float:
     """What a search makes as large as it can."""
-    total = PENALTY * sum(min(margin - SPARE, 0.0) for *_, margin in _margins(goal, point))
+    total = PENALTY * sum(min(margin - SPARE, 0.0) for *_, margin in _margins(goal, point, True))
     if goal.objective:
         value = _number(getattr(point, METRICS[goal.objective]))
         total += db(value) if goal.maximise in ("efficiency", "pae") else value
     return total if math.isfinite(total) and not point.flags else HOPELESS
 
 
-def _margins(goal: Goal, point: Point) -> Iterator[tuple[str, str, str, float]]:
+def _margins(
+    goal: Goal, point: Point, is_wary: bool = False
+) -> Iterator[tuple[str, str, str, float]]:
+    """A wary one allows for the noise figure's uncertainty, which is large beside `SPARE`."""
     for stem, attribute, unit in (
         ("output", "output_power", "dBm"),
         ("gain", "gain", "dB"),
@@ -75,7 +78,8 @@ def _margins(goal: Goal, point: Point) -> Iterator[tuple[str, str, str, float]]:
             yield f"{name}_min", f"at least {least:g} %", f"{percent:.1f} %", db(percent / least)
     if most := goal.noise_figure_max:
         value = _number(point.noise_figure)
-        margin = NOISE_FIGURE_WEIGHT * (most - value)
+        doubt = point.noise.u95 if is_wary and point.noise else 0.0
+        margin = NOISE_FIGURE_WEIGHT * (most - value - doubt)
         yield "noise_figure_max", f"at most {most:g} dB", f"{value:.2f} dB", margin
     read = {one.offset: one for one in point.phase_noise}
     for offset, most in goal.phase_noise_max or ():

@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 from bench.errors import InputError
 from bench.formats import units
 from procedures.offline.matching.generalised import MatchingTwoPort, Ratio, design
+from rfmath.polynomials import coefficients
 from simalyzer.api.arguments import Quantity, named, within
 
 MAX_DEGREE = 30
@@ -72,7 +73,7 @@ def _ratio(name: str, given: object, example: str, unit: float) -> Ratio:
         raise InputError(f"{name}: its denominator is 0. Give it like {example}")
     if max(top.degree(), bottom.degree()) > MAX_DEGREE:
         raise InputError(f"{name}: its degree is too high. Give at most {MAX_DEGREE}")
-    top, bottom = (Polynomial(p.coef * unit ** np.arange(len(p.coef))) for p in (top, bottom))
+    top, bottom = (Polynomial(coefficients(p) * unit ** np.arange(len(p))) for p in (top, bottom))
     return top, bottom
 
 

@@ -20,6 +20,7 @@ from sim_backend.simulator import Simulator
 
 BAND = np.array([1e9, 2e9, 6e9])
 AXIS = skrf.Frequency.from_f(BAND, unit="Hz")
+NOISE = ("analyzer_linearity", "noise_path_drift", "temperature")
 FIGURES = {
     "launch_s": 60e-12,
     "launch_loss_db": 0.08,
@@ -70,7 +71,7 @@ def differences(profile):
         field.name: getattr(profile, field.name)
         for field in fields(profile)
         if getattr(profile, field.name) != getattr(TYPICAL, field.name)
-        and field.name not in ("name", "fixture_method")
+        and field.name not in ("name", "fixture_method", "noise")
     }
 
 
@@ -195,7 +196,7 @@ def test_the_file_of_real_states_only_what_data_sheets_would(seed):
     unstated = set(type(config.tolerances).model_fields) - set(table["tolerances"])
     assert unstated == {
         *("phase_wander", "level_wander", "phase_cycle", "level_cycle", *DRIVER_DRIFT),
-        *("short_impedance", "through_length", "supply_readback", "supply_offset"),
+        *("short_impedance", "through_length", "supply_readback", "supply_offset", *NOISE),
     }
     assert "backlash" not in table["port1"]["tuner"]
 
@@ -203,7 +204,9 @@ def test_the_file_of_real_states_only_what_data_sheets_would(seed):
 def test_a_file_states_that_a_flaw_is_absent():
     table = table_of("typical")
     config = BenchConfig.from_table(table, "typical")
-    assert {*table["tolerances"], *DRIVER_DRIFT} == set(type(config.tolerances).model_fields)
+    assert {*table["tolerances"], *DRIVER_DRIFT, *NOISE} == set(
+        type(config.tolerances).model_fields
+    )
     assert config.fixture.transition_length == config.standards.through_length == 0
     assert config.port2.tuner.backlash == config.tolerances.phase_wander == 0
     assert config.standards.calibrator_return_loss == 100
