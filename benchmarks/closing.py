@@ -1,40 +1,35 @@
-"""Tune, match, and put the networks round the simulated transistor in place of the tuners.
+"""Tune, match, and run the exported netlists round the same transistor in ngspice.
 
-python -m benchmarks.closing [--profile ideal] [--seed 1]
+python -m benchmarks.closing [--seeds 3] [--only NAME ...]
 """
 
 import argparse
-import itertools
 import os
-import tempfile
+import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import simalyzer
+from bench.formats.notices import InputNotice
 from bench.settings.device import examples
+from benchmarks.cases import scratch_bench
 from procedures.offline.matching.networks import Design
 from rfmath.decibels import dbm, watts
 from sim_backend.devices.base import Bias, Incident
 from sim_backend.devices.transistor import Transistor
 from simalyzer import Point, Run
-from simalyzer.api.offline.match import match_run
+from tests.sim_backend import spice
 
-MOST = {"maximise": "output"}
-CASES: dict[str, dict[str, Any]] = {
-    "bipolar, amplifier-spec": {"spec": examples()["amplifier-spec"]},
-    "bipolar, most power at 6.5 dBm": {"dut": "bipolar", "drive": 6.5, "goal": MOST},
-    "FET, most power at 0 dBm": {"dut": "fet", "drive": 0, "goal": MOST},
-    "FET, most power at 6.5 dBm": {"dut": "fet", "drive": 6.5, "goal": MOST},
-    "oscillator-spec": {"spec": examples()["oscillator-spec"]},
-    "bipolar, across a band": {
-        "dut": "bipolar",
-        "frequencies": "1.9GHz:2.1GHz:3",
-        "goal": {"output_min": 17.5, "input_return_loss_min": 15, "gain_min": 13},
-        "search": {"drive": [0, 6]},
-    },
+CASES = {
+    "band-spec": ("real", "2.3GHz:2.5GHz:3"),
+    "gan-band-spec": ("power", "1.9GHz:2.1GHz:3"),
+    "amplifier-spec": ("real", "2GHz"),
+    "oscillator-spec": ("real", "1.9GHz:2.1GHz:3"),
 }
 
 
@@ -47,7 +42,7 @@ class Built:
 
 
 def build(run: Run, point: Point, design: Design, drive: float | None) -> Built:
-    """A new transistor between the networks, started from rest. ``drive`` is from 50 ohm."""
+    """The simulator's transistor between the networks, from rest. ``drive`` is from 50 ohm."""
     assert run.record.device.simulation
     assert point.state.bias
     transistor = Transistor.described_by(run.record.device.simulation)
@@ -61,7 +56,7 @@ def build(run: Run, point: Point, design: Design, drive: float | None) -> Built:
     if drive is not None:
         through = design.input.network.s(np.array([point.frequency]))[0, 0, 1]
         tones = (Incident(point.frequency, (complex(through * watts(drive) ** 0.5), 0j)),)
-    response = transistor.respond(tones, loads, Bias(point.state.bias.gate, point.state.bias.drain))
+    response = transistor.respond(tones, loads, Bias(point.gate_voltage, point.state.bias.drain))
     if (1, 0) not in response.orders:
         return Built(np.nan, np.nan, np.nan)
     row = response.orders.index((1, 0))
@@ -70,40 +65,53 @@ def build(run: Run, point: Point, design: Design, drive: float | None) -> Built:
     return Built(frequency, dbm(abs(b) ** 2 - abs(a) ** 2), dbm(abs(onward) ** 2))
 
 
-def report(name: str, run: Run, out: Path) -> None:
-    match = match_run(run, out=out, report=False)
-    for design, (n, point) in itertools.product(match.designs, enumerate(match.points)):
-        built = build(run, point, design, None if point.drive is None else design.drive[n])
-        plain = build(run, point, design, point.drive)
-        print(
-            f"| {name} | {design.name} | {point.frequency / 1e9:.2f} | {point.output_power:.2f} "
-            f"| {built.at_transistor - point.output_power:+.2f} "
-            f"| {built.in_load - design.output_power[n]:+.2f} "
-            f"| {plain.in_load - point.output_power:+.2f} "
-            f"| {100 * (built.frequency / point.frequency - 1):+.2f} |",
-            flush=True,
-        )
+def one_seed(case: str, seed: int) -> dict[str, dict[str, Any]]:
+    """For each design: the errors in dB, its yield, and whether both commands would exit with 0."""
+    profile, band = CASES[case]
+    with scratch_bench(profile, seed) as (bench, simulation):
+        simalyzer.calibrate(bench, band, report=False)
+        run = simalyzer.tune(bench, examples()[case], report=False)
+        match, found = simalyzer.match_run(run, report=False), {}
+        is_good = all(b.met for b in run.bounds) and not (match.problems or simulation.overstress)
+        for design in match.designs:
+            table, folder = run.record.device.simulation, run.path / "match"
+            powers = [
+                build(run, point, design, None).in_load
+                if point.drive is None
+                else spice.amplifier(table, folder, design.name, point.frequency, drive)
+                for point, drive in zip(match.points, design.drive, strict=True)
+            ]
+            found[design.name + ", as tuned" * design.is_proved] = {
+                "errors": powers - design.output_power,
+                "yield": design.production.share if design.production else np.nan,
+                "good": is_good,
+            }
+        return found
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", InputNotice)
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--profile", default="ideal")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    print(
-        "| Run | Design | GHz | Measured, dBm | At the transistor, dB | From the prediction, dB "
-        "| End to end, dB | Frequency, % |\n|---|---|---|---|---|---|---|---|"
-    )
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        os.environ["SIMALYZER_HOME"] = name
-        with simalyzer.open_bench(f"sim:{options.profile}", seed=options.seed) as bench:
-            cal = simalyzer.calibrate(bench, "1.9GHz:2.1GHz:3", out=folder / "cal", report=False)
-            for n, (case, plan) in enumerate(CASES.items()):
-                band = {} if "spec" in plan else {"frequencies": "2GHz"}
-                out = folder / f"run-{n}"
-                run = simalyzer.tune(bench, cal=cal, out=out, report=False, **(band | plan))
-                report(case, run, out / "match")
+    print("| Specification | Design | Met | From the prediction, dB | Yield, % |")
+    print("|---|---|---|---|---|")
+    for case in options.only:
+        designs = defaultdict(list)
+        with ProcessPoolExecutor(options.jobs) as pool:
+            for found in pool.map(partial(one_seed, case), range(options.seeds)):
+                for name, outcome in found.items():
+                    designs[name].append(outcome)
+        for name, outcomes in designs.items():
+            errors, shares = (np.array([o[key] for o in outcomes]) for key in ("errors", "yield"))
+            print(
+                f"| {case} | {name} | {sum(o['good'] for o in outcomes)} of {len(outcomes)} | "
+                f"{errors.min():+.2f} to {errors.max():+.2f} | "
+                f"{100 * shares.min():.0f} to {100 * shares.max():.0f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -170,7 +170,11 @@ def _carry_out(sequencer: Sequencer, job: Job, tracker: progress.Tracker) -> Non
         return
     amplifier = AmplifierSession(sequencer, job, tracker)
     amplifier.prepare()
-    if job.command == "tune":
+    if network := job.network:
+        from procedures.measurement.jobs.tune_networks import NetworkSearch
+
+        NetworkSearch(amplifier, network).run()
+    elif job.command == "tune":
         from procedures.measurement.jobs.tune_amplifier import AmplifierSearch
 
         AmplifierSearch(amplifier).run()

@@ -49,14 +49,15 @@ class XParameters:
         return cls(upright, s @ upright, s, np.zeros((2, 2), complex), np.zeros(2, complex))
 
     def outgoing(self, a: Complexes) -> Complexes:
+        """Here and below, the last axis of the waves is the port's."""
         change = a - self.a
-        return self.b + self.xs @ change + self.xt @ change.conj()
+        return self.b + change @ self.xs.T + change.conj() @ self.xt.T
 
-    def current_change(self, a: Complexes) -> float:
-        return float(2 * (self.xi @ (a - self.a)).real)
+    def current_change(self, a: Complexes) -> Reals:
+        return np.asarray(2 * ((a - self.a) @ self.xi).real)
 
     def predict(
-        self, source: complex, load: complex, available: float
+        self, source: Complexes | complex, load: Complexes | complex, available: Reals | float
     ) -> tuple[Complexes, Complexes]:
         """``a`` and ``b`` between these reflections, with this many watts available.
 
@@ -64,20 +65,21 @@ class XParameters:
         """
         # For a given real a₁, a₂ = load · b₂ is linear in a₂ and its conjugate.
         own, mirrored = 1 - load * self.xs[1, 1], load * self.xt[1, 1]
+        unloaded = [self.outgoing(np.array([drive, 0j]))[1] for drive in (0, 1)]
 
-        def waves(drive: float) -> tuple[Complexes, Complexes]:
-            rest = load * self.outgoing(np.array([drive, 0j]))[1]
-            second = (own.conjugate() * rest + mirrored * rest.conjugate()) / (
-                abs(own) ** 2 - abs(mirrored) ** 2
-            )
-            a = np.array([drive, second])
+        def waves(drive: Reals | float) -> tuple[Complexes, Complexes]:
+            rest = load * (unloaded[0] + drive * (unloaded[1] - unloaded[0]))
+            second = np.conj(own) * rest + mirrored * np.conj(rest)
+            second = second / (np.abs(own) ** 2 - np.abs(mirrored) ** 2)
+            a = np.stack(np.broadcast_arrays(drive, second), axis=-1)
             return a, self.outgoing(a)
 
         # So the source wave is linear in a₁, and its power is quadratic.
-        start, end = (a[0] - source * b[0] for a, b in (waves(0.0), waves(1.0)))
+        start, end = (a[..., 0] - source * b[..., 0] for a, b in (waves(0.0), waves(1.0)))
         ratio = start / (end - start)
-        square = available * (1 - abs(source) ** 2) / abs(end - start) ** 2 - ratio.imag**2
-        return waves(math.sqrt(square) - ratio.real if square >= 0 else math.nan)
+        square = available * (1 - np.abs(source) ** 2) / np.abs(end - start) ** 2 - ratio.imag**2
+        with np.errstate(invalid="ignore"):
+            return waves(np.sqrt(square) - ratio.real)
 
 
 def fit_phase_sweep(phases: Reals, values: Complexes) -> tuple[Complexes, Complexes, Complexes]:

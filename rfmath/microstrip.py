@@ -2,11 +2,9 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-import skrf
-from scipy.optimize import brentq
-from skrf.media import MLine
 
 from rfmath.arrays import Complexes, Reals
 
@@ -24,22 +22,12 @@ class Substrate:
     def line(self, width: float, frequencies: Reals) -> tuple[Complexes, Complexes]:
         """The characteristic impedance and the propagation constant, at frequencies above zero."""
         rising, order = np.unique(frequencies, return_inverse=True)
-        with warnings.catch_warnings():
-            # Copper thinner than three skin depths, as it is far below any band of interest.
-            warnings.filterwarnings("ignore", "Conductor loss calculation invalid")
-            media = MLine(
-                skrf.Frequency.from_f(rising, unit="Hz"),
-                w=width,
-                h=self.height,
-                t=self.thickness,
-                ep_r=self.permittivity,
-                tand=self.loss_tangent,
-                diel="frequencyinvariant",
-            )
-        return np.asarray(media.z0_characteristic)[order], np.asarray(media.gamma)[order]
+        impedance, gamma = _line(self, width, tuple(rising.tolist()))
+        return impedance[order], gamma[order]
 
     def width(self, ohm: float, frequency: float) -> float:
         """To the micrometre, of the strip that can be made whose impedance is nearest to this."""
+        from scipy.optimize import brentq  # slow to import
 
         def excess(width: float) -> float:
             return float(self.line(width, np.array([frequency]))[0][0].real - ohm)
@@ -49,3 +37,22 @@ class Substrate:
         if excess(low) * excess(high) >= 0:
             return round(min(low, high, key=lambda width: abs(excess(width))), 6)
         return round(float(brentq(excess, low, high, xtol=1e-7)), 6)
+
+
+@lru_cache(maxsize=64)
+def _line(board: Substrate, width: float, hertz: tuple[float, ...]) -> tuple[Complexes, Complexes]:
+    import skrf  # slow to import
+
+    with warnings.catch_warnings():
+        # Copper thinner than three skin depths, as it is far below any band of interest.
+        warnings.filterwarnings("ignore", "Conductor loss calculation invalid")
+        media = skrf.media.MLine(
+            skrf.Frequency.from_f(hertz, unit="Hz"),
+            w=width,
+            h=board.height,
+            t=board.thickness,
+            ep_r=board.permittivity,
+            tand=board.loss_tangent,
+            diel="frequencyinvariant",
+        )
+    return np.asarray(media.z0_characteristic), np.asarray(media.gamma)

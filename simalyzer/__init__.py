@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from simalyzer.api.offline.comb import comb_table as comb_table
     from simalyzer.api.offline.deembed import deembed as deembed
     from simalyzer.api.offline.export import export as export
+    from simalyzer.api.offline.export import export_run as export_run
     from simalyzer.api.offline.export import read_touchstone as read_touchstone
     from simalyzer.api.offline.fit import fit_circuit as fit_circuit
     from simalyzer.api.offline.generalised import generalised_scattering as generalised_scattering
@@ -92,6 +93,7 @@ _HOMES = {
     "write_drift_report": "simalyzer.api.upkeep",
     "schedule": "simalyzer.api.schedule",
     "export": "simalyzer.api.offline.export",
+    "export_run": "simalyzer.api.offline.export",
     "read_touchstone": "simalyzer.api.offline.export",
     "deembed": "simalyzer.api.offline.deembed",
     "fit_circuit": "simalyzer.api.offline.fit",

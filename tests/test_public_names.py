@@ -48,7 +48,7 @@ def test_every_name_keeps_its_parameters_and_attributes(module):
 
 def test_help_shows_every_key_of_a_plan_that_a_pull_takes():
     shown = inspect.signature(simalyzer.loadpull).parameters
-    assert set(Plan.model_fields) - set(shown) == {"version", "goal", "search"}
+    assert set(Plan.model_fields) - set(shown) == {"version", "goal", "search", "network"}
     text = pydoc.plain(pydoc.render_doc(simalyzer.measure))
     assert "compression=None" in text
     assert "**" not in text

@@ -57,6 +57,18 @@ class Section(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True
     )
 
+    @classmethod
+    def from_table(
+        cls, table: Mapping[str, Any], origin: str, names: Mapping[str, str] | None = None
+    ) -> Self:
+        """``names`` says what to call the fields that came from elsewhere, such as flags."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            if (lowered := _in_lower_case(table, error)) is not None:
+                return cls.from_table(lowered, origin, names)
+            raise InputError(explain(cls, error, origin, names or {})) from None
+
 
 class Document(Section):
     """A whole file, which carries the version of its format."""
@@ -77,18 +89,6 @@ class Document(Section):
                 f"not {version}. Upgrade simalyzer"
             )
         return version
-
-    @classmethod
-    def from_table(
-        cls, table: Mapping[str, Any], origin: str, names: Mapping[str, str] | None = None
-    ) -> Self:
-        """``names`` says what to call the fields that came from elsewhere, such as flags."""
-        try:
-            return cls.model_validate(table)
-        except ValidationError as error:
-            if (lowered := _in_lower_case(table, error)) is not None:
-                return cls.from_table(lowered, origin, names)
-            raise InputError(explain(cls, error, origin, names or {})) from None
 
     @classmethod
     def from_toml(cls, path: Path) -> Self:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from bench.records.noise import NoiseFigureTaken, PhaseNoiseTaken
 from bench.records.run import State
 from bench.settings.device import BiasPoint
+from rfmath.networks import Network
 
 PointKind = Literal["point", "trial", "small-signal"]
 Stubs = tuple[tuple[float, ...], tuple[float, ...]]
@@ -112,8 +113,20 @@ class GainMark(_Mark):
     power: int
 
 
+class NetworksMark(_Mark):
+    """What a search has settled on. Its points are measured between these networks' reflections."""
+
+    kind: Literal["networks"] = "networks"
+    input: Network | None
+    output: Network | None
+    """None for a side whose tuner was not searched."""
+    drive: float
+    """In dBm, at the input network's connector."""
+
+
 Mark = (
     PointMark
+    | NetworksMark
     | SkippedMark
     | ThroughMark
     | RehearsalMark

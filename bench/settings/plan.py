@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from bench.formats import units
 from bench.formats.schema import Document, FieldError, Section, read_toml
 from bench.settings.device import ONE_POLARITY
+from bench.settings.network import NetworkConfig
 from bench.settings.specification import Goal, Objective, Search, check_offsets
 from bench.settings.tuning import Tunings
 
@@ -81,6 +82,8 @@ class Plan(Document):
 
     goal: Goal | None = None
     search: Search | None = None
+    network: NetworkConfig | None = None
+    """Without it, a search over a band is for lumped networks, and one frequency has none."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

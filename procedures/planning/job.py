@@ -11,6 +11,7 @@ from bench.records.run import ENDS, State
 from bench.settings import ratings
 from bench.settings.bench import BenchConfig
 from bench.settings.device import Device, load_device
+from bench.settings.network import NetworkConfig
 from bench.settings.plan import Command, Plan, Request
 from procedures import level_plan
 from procedures.planning import choose_calibration, limits, overload
@@ -43,6 +44,13 @@ class Job:
     @property
     def oscillates(self) -> bool:
         return self.request.plan.mode == "oscillator"
+
+    @property
+    def network(self) -> NetworkConfig | None:
+        """What a search builds its networks of, if it is for networks."""
+        is_band = self.command == "tune" and len({s.frequency for s in self.states}) > 1
+        network = self.request.plan.network or (NetworkConfig() if is_band else None)
+        return network if network and network.kind != "none" else None
 
     @property
     def reach(self) -> Reach:
@@ -102,6 +110,11 @@ def prepare(
     band = _band(config, request, device, calibration)
     ratings.check(config, band, request.where("frequencies"))
     device = _mounted(device, calibration)
+    if plan.network and plan.network.kind == "microstrip" and plan.network.is_too_thick(band[-1]):
+        raise InputError(
+            f"{request.where('network')}.height: too thick for microstrip at {hertz(band[-1])}. "
+            "Give less"
+        )
 
     if needs_model:
         _check_model(calibration, band)

@@ -238,9 +238,12 @@ def _of_command(command: Command, plan: Plan) -> Iterator[Rule]:
             yield changed, field, "only `simalyzer loadpull` takes this"
     if command != "tune":
         yield plan.goal or plan.search, "goal", "only `simalyzer tune` takes a specification"
+        yield plan.network, "network", "only `simalyzer tune` takes this; `match` has flags"
         return
     yield not plan.goal, "goal", "missing. Add a [goal] table (`simalyzer init DIR` writes one)"
     yield plan.method != "adequate", "method", "a search needs 'adequate'"
+    problem = "an oscillator is tuned by its loads. Leave it out, and `match` the run"
+    yield plan.network and plan.mode == "oscillator", "network", problem
     yield not plan.reads_s, "active" if plan.active else "power_only", "a search needs S"
     yield plan.tuners == "through", "tuners", "a search needs the tuners' model. Leave it out"
     yield plan.is_levelled, "drive", "a search does not level; give search.drive and a bound"

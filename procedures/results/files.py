@@ -12,6 +12,7 @@ import numpy as np
 
 from bench.formats import files, units
 from bench.records.run import ENDS, RunRecord, State
+from bench.settings.tuning import polar
 from procedures.results.groups.power_sweep import PowerSweep
 from procedures.results.point import Point
 from rfmath.arrays import Complexes
@@ -24,6 +25,7 @@ Cell = str | float | bool | None
 Row = dict[str, Cell]
 
 X_PARAMETERS_VERSION = 1
+_CONDITIONS = ("Method", "Drive", "Bias", "Source", "Load")
 
 
 def write(folder: Path, record: RunRecord, points: Sequence[Point]) -> None:
@@ -131,21 +133,41 @@ def _spreadsheet_cell(value: Cell) -> Cell:
     return value
 
 
-def comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
-    state = points[0].state
+def identity(record: RunRecord) -> Iterator[str]:
     simulated = " (simulated)" if record.bench.simulator else ""
-    drive = "oscillating" if state.drive is None else f"drive {state.drive:g} dBm"
-    if state.output is not None or state.compression is not None:
-        drive = "levelled drive"
     yield f"Device {record.device.name}, at {record.calibration.fixture.planes}"
     yield f"Measured {record.started:%Y-%m-%d %H:%M} UTC on {record.bench.name}{simulated}"
-    yield f"Method {state.method}, {drive}; points.csv has the loads"
-    if record.plan.port:
-        yield f"A one-port, on port {record.plan.port}"
-    if state.bias:
-        yield state.bias.text[0].upper() + state.bias.text[1:]
     if record.status != "complete":
         yield f"INCOMPLETE: the run is {record.status}"
+
+
+def conditions(points: Sequence[Point]) -> Iterator[str]:
+    """What was asked for at all of these points."""
+    each = [list(_conditions(point.state)) for point in points]
+    for name, texts in zip(_CONDITIONS, zip(*each, strict=True), strict=True):
+        if texts[0]:
+            yield f"{name}: {texts[0] if len(set(texts)) == 1 else 'varies; see points.csv'}"
+
+
+def _conditions(state: State) -> Iterator[str]:
+    yield state.method
+    if state.is_levelled:
+        is_output = state.output is not None
+        goal = f"{state.output:g} dBm out" if is_output else f"{state.compression:g} dB compression"
+        yield f"levelled to {goal}"
+    else:
+        yield "none, since it oscillates" if state.drive is None else f"{state.drive:g} dBm"
+    yield state.bias.text if state.bias else ""
+    for end in ENDS:
+        volts = f"stubs at {','.join(f'{v:g}V' for v in state.stubs(end))}"
+        yield volts if (target := state.target(end)) is None else f"reflection {polar(target)}"
+
+
+def comments(record: RunRecord, points: Sequence[Point]) -> Iterator[str]:
+    yield from identity(record)
+    yield from conditions(points)
+    if record.plan.port:
+        yield f"A one-port, on port {record.plan.port}"
     for point in points:
         if point.flags or point.warnings:
             what, why = ("Left out", point.flags) if point.flags else ("Warning", point.warnings)

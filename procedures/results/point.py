@@ -260,7 +260,7 @@ def predict_waves(
     load = point.load_reflection if load is None else load
     drive = point.drive if drive is None else drive
     a, b = model.predict(source, load, watts(drive))
-    current = point.drain_current and point.drain_current + model.current_change(a)
+    current = point.drain_current and point.drain_current + float(model.current_change(a))
     return replace(
         point,
         a=a,

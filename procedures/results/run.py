@@ -12,17 +12,19 @@ from bench.formats import files, units
 from bench.formats.files import PathLike
 from bench.records import log, run
 from bench.records.log import Log
-from bench.records.marks import SkippedMark
+from bench.records.marks import NetworksMark, SkippedMark
 from bench.records.run import RunRecord, State
 from procedures.results import derive, noise_files, one_port
 from procedures.results import files as result_files
 from procedures.results.groups import goals, noise_fit, non_standard, power_sweep, remarks
+from procedures.results.groups.amplifier import Amplifier, Figures
 from procedures.results.groups.pull import METRICS, Pull, group
 from procedures.results.groups.reach import Reach
 from procedures.results.point import Point
 from procedures.results.waves import Interpreter
 
 if TYPE_CHECKING:
+    import pandas
     import skrf
 
 
@@ -39,6 +41,8 @@ class Run:
     """States that were left out on purpose, and why."""
     quiescent: tuple[remarks.Quiescent, ...] = ()
     """For each bias that was given as a current."""
+    amplifier: Amplifier | None = None
+    """The networks that a search has chosen, and whose reflections its points were measured at."""
 
     @classmethod
     def load(cls, folder: PathLike) -> "Run":
@@ -54,6 +58,7 @@ class Run:
                 f"{Path(folder) / log.FILE}: it has been cut short: {len(entries.marks)} of its "
                 f"{record.marks} points are left. Restore it from a copy"
             )
+        amplifiers = [Amplifier(m.input, m.output, m.drive) for m in entries.marked(NetworksMark)]
         try:
             quiescent = remarks.quiescent(entries)
             points = derive.against_accuracy(derivation.points(), record.plan.accuracy)
@@ -65,6 +70,7 @@ class Run:
                 derivation.points("trial"),
                 tuple((mark.state, mark.why) for mark in entries.marked(SkippedMark)),
                 quiescent,
+                amplifiers[-1] if amplifiers else None,
             )
         except (KeyError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(
@@ -137,7 +143,16 @@ class Run:
     def bounds(self) -> tuple[goals.Bound, ...]:
         """Of a specification: each bound, and the worst that was found."""
         goal = self.record.plan.goal
-        return goals.bounds(goal, self.points) if goal and self.record.command == "tune" else ()
+        is_search = goal and self.record.command == "tune"
+        return goals.bounds(goal, self.points, self.at_connectors) if goal and is_search else ()
+
+    @cached_property
+    def at_connectors(self) -> Figures | None:
+        """Of a search for networks: the amplifier's figures, with an entry for each point."""
+        if not (self.amplifier and self.points):
+            return None
+        with np.errstate(all="ignore"):  # a flagged point has no numbers
+            return self.amplifier.response(self.points).trusted
 
     @property
     def non_standard(self) -> tuple[non_standard.Matched, ...]:
@@ -170,6 +185,14 @@ class Run:
     def rows(self) -> list[result_files.Row]:
         """What ``points.csv`` holds."""
         return result_files.rows(self.record, self.points)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The same as a table. Flagged points are in it too, with text in the column ``flags``."""
+        import pandas  # slow to import
+
+        table = pandas.DataFrame(self.rows())
+        empty = [name for name in table if table[name].isna().all()]
+        return table.astype(dict.fromkeys(empty, float))
 
     def sweep_rows(self) -> list[result_files.Row]:
         """What ``sweeps.csv`` holds."""

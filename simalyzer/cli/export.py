@@ -1,4 +1,4 @@
-"""The command that writes a Touchstone file again, clean."""
+"""The command that writes files for other programs."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,9 +14,9 @@ def register(app: typer.Typer) -> None:
 
 
 def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    file: Annotated[Path, typer.Argument(metavar="FILE|RUN")],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="A new .sNp file, or .ts for version 2.")
+        Path, typer.Option(metavar="FILE", help="A new file: .sNp or .ts; for a run, .mdf or .xnp.")
     ],
     z0: Annotated[
         str, typer.Option("--z0", metavar="OHM", help="Such as 75 or 25+10j; or one for each port.")
@@ -25,13 +25,24 @@ def export(
         bool,
         typer.Option("--non-standard", help="Write the matching reflections, S12 and S21 as .csv."),
     ] = False,
+    format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For a run: awr, xnp or mdif.")
+    ] = None,
     json: JsonOption = False,
 ) -> None:
-    """Write a Touchstone file again as clean S-parameters."""
+    """Write a Touchstone file again clean, or a run's large-signal data for a circuit simulator."""
+    from bench.errors import InputError
     from bench.formats import units
     from simalyzer.api.offline import export as api
 
     with outcome.reported(json) as screen:
+        if format or file.is_dir():
+            if not format or non_standard or z0 != "50":
+                raise InputError(f"{file}: a run takes --format awr, xnp or mdif, and no more")
+            paths = [str(path) for path in api.export_run(file, out, format=format)]
+            screen.say(f"Wrote {' to '.join(dict.fromkeys((paths[0], paths[-1])))}")
+            screen.result(path=paths[0], files=paths)
+            return
         path = api.export(file, out, z0=z0, non_standard=non_standard)
         ohms = units.impedances(z0)
         kind = "power-wave S-parameters" if any(z.imag for z in ohms) else "S-parameters"

@@ -9,7 +9,16 @@ from bench.formats import units
 from procedures.results.point import Point
 from procedures.results.run import Run
 from rfmath import stability
-from simalyzer.reports import drawing, formats, noise, pull_charts, run_tables, smith_charts, sweeps
+from simalyzer.reports import (
+    amplifier,
+    drawing,
+    formats,
+    noise,
+    pull_charts,
+    run_tables,
+    smith_charts,
+    sweeps,
+)
 from simalyzer.reports.formats import count
 from simalyzer.reports.non_standard import non_standard_table
 from simalyzer.reports.page import Chart, Notice, Page, Section, Table
@@ -94,6 +103,7 @@ def _sections(run: Run) -> Iterator[Section]:
         return
     if run.record.command == "tune":
         yield Section("Result", [*run_tables.bounds(run), *run_tables.settings(run)])
+    yield Section("The amplifier", [*amplifier.of_search(run)])
     yield Section("Non-standard set", [*non_standard_table(run)])
     yield Section("Oscillation", [*run_tables.oscillator(run)])
     if run.trials and run.record.command == "tune":

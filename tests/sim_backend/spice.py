@@ -127,11 +127,34 @@ def transient(table, bias, frequency, wave, sides=MATCHED, periods=160, steps=16
     return Waveforms(rows[:, 0], rows[:, 1:3], rows[:, 3:5])
 
 
-def netlist(table, bias, sides, sources, inverse_henry):
+def amplifier(table, folder, name, frequency, dbm, periods=160, steps=120):
+    """The dBm in a 50 ohm load, with the transistor between the netlists that `match` wrote."""
+    circuit = _transistor(table)
+    for side in ("input", "output"):
+        circuit += (Path(folder) / f"{name}-{side}.cir").read_text("ascii").splitlines()
+    circuit += [
+        ".options reltol=1e-4 abstol=1e-8",
+        f"Vdrive emf 0 DC 0 SIN(0 {np.sqrt(8e-3 * Z0 * 10 ** (dbm / 10))} {frequency})",
+        *(f"Rsource emf near {Z0}", f"X1 near in {name}_input"),
+        *(f"X2 out far {name}_output", f"Rload far 0 {Z0}"),
+    ]
+    step, end = 1 / frequency / steps, periods / frequency
+    rows = run(circuit, [f"tran {step} {end} 0 {step}", "wrdata result v(far)"])
+    assert rows[-1, 0] == pytest.approx(end, rel=1e-6, abs=0), "ngspice stopped early"
+    (volts,), _ = Waveforms(rows[:, 0], rows[:, 1:], rows[:, 1:]).coefficients(frequency, 1)
+    return 10 * np.log10(2e3 * abs(volts) ** 2 / Z0)
+
+
+def _transistor(table):
     lines = ["* transistor", ".options reltol=1e-5 temp=27 tnom=27"]
     lines += {"fet": _fet, "bipolar": _bipolar}[table["model"]](table)
     for number, branch in enumerate(table["package"]):
         lines += _series(f"p{number}", **branch)
+    return lines
+
+
+def netlist(table, bias, sides, sources, inverse_henry):
+    lines = _transistor(table)
     for port, volts, side, source in zip(
         PORTS, (bias.gate, bias.drain), sides, sources, strict=True
     ):

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from bench.settings.specification import Search
 from procedures.measurement.amplifier.session import AmplifierSession
 from procedures.planning.states import variants
 from procedures.results.groups import goals, noise_fit
-from procedures.results.noise_figure import NoiseFigure
+from procedures.results.groups.amplifier import NoiseFactor, noise_through
 from procedures.results.point import Point, predict_waves
 from rfmath import smith, stability
 from rfmath.arrays import Reals
@@ -31,7 +31,7 @@ SURVEY_SOURCES, SURVEY_RADIUS = 5, 0.5
 
 
 class AmplifierSearch:
-    """Each frequency has loads of its own, as a matching network gives it; all share the rest."""
+    """Each frequency has loads of its own. All share the bias and the drive."""
 
     def __init__(self, session: AmplifierSession) -> None:
         self.session = session
@@ -53,13 +53,20 @@ class AmplifierSearch:
         self.noisy: dict[float, list[Point]] = {}
         """At each frequency, the trials that its noise parameters are fitted to."""
 
-    def run(self) -> None:
-        session, trust, varied = self.session, FIRST_TRUST, False
+    def begin(self) -> list[Point] | None:
+        """The first trials: as the plan has them if they are stable, and else at home."""
+        session = self.session
         start = [inside_ranges(state, self.search) for state in session.job.states]
         self.moves = int(any(any(state.source + state.load) for state in start))
         best = self.attempt(start) or self.attempt([self.at_home(state) for state in start])
         if best and self.goal.needs_noise and "source" in self.sides and not self.is_enough(best):
             self.noisy = {point.frequency: self.survey(point) for point in best}
+        for state in () if best else start:
+            session.finished.skip(state, "it is not stable even with the tuners at home")
+        return best
+
+    def run(self) -> None:
+        session, trust, varied, best = self.session, FIRST_TRUST, False, self.begin()
         for _ in range(MAX_ROUNDS):
             if not best or self.score(best) == goals.HOPELESS or self.is_enough(best):
                 break
@@ -83,8 +90,6 @@ class AmplifierSearch:
             trust *= 1.0 if gained > promise / 4 else 0.5
         for state in [point.state for point in best] if best else ():
             session.take(state.but(detection=session.job.states[0].detection))
-        for state in () if best else start:
-            session.finished.skip(state, "it is not stable even with the tuners at home")
 
     def survey(self, point: Point) -> list[Point]:
         """The noise figure at a ring of sources, which X-parameters say nothing of."""
@@ -99,15 +104,9 @@ class AmplifierSearch:
                     break
         return found
 
-    def noise_near(self, point: Point) -> Callable[[complex], NoiseFigure | None]:
-        """By the fitted parameters, but through this point's own figure."""
-        known = point.noise
+    def noise_near(self, point: Point) -> NoiseFactor | None:
         fits = noise_fit.group(self.noisy.get(point.frequency, ()))
-        fit = next((fit for fit in fits if not isinstance(fit, str)), None)
-        if not (known and fit):
-            return lambda _: known
-        scale = known.factor / float(fit.parameters.factor(known.source))
-        return lambda source: replace(known, factor=scale * float(fit.parameters.factor(source)))
+        return noise_through(point, next((fit for fit in fits if not isinstance(fit, str)), None))
 
     def at_home(self, state: State) -> State:
         source, load = self.session.sequencer.home
@@ -202,7 +201,9 @@ class AmplifierSearch:
         def cost(x: Reals) -> float:
             to = targets(x)
             then = predict_waves(point, source=to.get("source"), load=to.get("load"), drive=drive)
-            then = replace(then, noise=noise_at(then.source_reflection)) if point.noise else then
+            if known := point.noise:
+                factor = noise_at(np.array(then.source_reflection)) if noise_at else known.factor
+                then = replace(then, noise=replace(known, factor=float(factor)))
             loads = np.array(then.source_reflection), np.array(then.load_reflection)
             if not stability.is_stable(small_signal, *loads):
                 return -goals.HOPELESS

@@ -1,14 +1,17 @@
 """How points stand against a specification."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from bench.formats import units
 from bench.settings.specification import Goal
+from procedures.results.groups.amplifier import Figures
 from procedures.results.groups.pull import METRICS
 from procedures.results.point import Point
-from rfmath.decibels import db
+from rfmath.arrays import Reals
 
 SPARE = 0.1
 """A search aims this far inside each bound, in dB, so that the final measurement meets it too."""
@@ -17,6 +20,16 @@ HOPELESS = -1e6
 RETURN_LOSS_WEIGHT, NOISE_FIGURE_WEIGHT, PHASE_NOISE_WEIGHT = 0.3, 1.5, 0.3
 DOUBTFUL = 1.0
 """A return loss that may be this many dB lower says so."""
+_LIMITS = (
+    ("output_min", "output_power", "dBm", 1.0),
+    ("output_max", "output_power", "dBm", 1.0),
+    ("gain_min", "gain", "dB", 1.0),
+    ("gain_max", "gain", "dB", 1.0),
+    ("input_return_loss_min", "input_return_loss", "dB", RETURN_LOSS_WEIGHT),
+    ("efficiency_min", "efficiency", "%", 1.0),
+    ("pae_min", "power_added_efficiency", "%", 1.0),
+    ("noise_figure_max", "noise_figure", "dB", NOISE_FIGURE_WEIGHT),
+)
 
 
 @dataclass(frozen=True)
@@ -32,12 +45,51 @@ class Bound:
         return self.margin >= 0
 
 
-def bounds(goal: Goal, points: Sequence[Point]) -> tuple[Bound, ...]:
-    """Each at the point that meets it least."""
+@dataclass(frozen=True)
+class Limit:
+    """A bound on a figure that a point has."""
+
+    name: str
+    figure: str
+    value: float
+    unit: str
+    weight: float = 1.0
+
+    @property
+    def is_least(self) -> bool:
+        return self.name.endswith("min")
+
+    @property
+    def wanted(self) -> str:
+        return f"at {'least' if self.is_least else 'most'} {self.value:g} {self.unit}"
+
+    def text(self, found: float) -> str:
+        return f"{100 * found:.1f} %" if self.unit == "%" else f"{found:.2f} {self.unit}"
+
+    def margin(self, found: Reals | float) -> Reals:
+        if self.unit == "%":
+            return _decibels(100 * found / self.value)
+        above = np.minimum(found, 200) - self.value
+        return np.asarray(self.weight * (above if self.is_least else -above))
+
+
+def limits(goal: Goal) -> list[Limit]:
+    return [
+        Limit(name, figure, value, unit, weight)
+        for name, figure, unit, weight in _LIMITS
+        if (value := getattr(goal, name)) is not None
+    ]
+
+
+def bounds(
+    goal: Goal, points: Sequence[Point], figures: Figures | None = None
+) -> tuple[Bound, ...]:
+    """Each at the point that meets it least. ``figures`` stand in for the points' own."""
     worst: dict[str, Bound] = {}
-    for point in points:
+    for n, point in enumerate(points):
         at = f" at {units.hertz(point.frequency)}" if len(points) > 1 else ""
-        for name, wanted, found, margin in _margins(goal, point):
+        own = {name: float(values[n]) for name, values in (figures or {}).items()}
+        for name, wanted, found, margin in _margins(goal, point, own):
             margin = margin if math.isfinite(margin) and not point.flags else HOPELESS
             if name not in worst or margin < worst[name].margin:
                 shown = "no valid result" if margin == HOPELESS else found
@@ -46,41 +98,37 @@ def bounds(goal: Goal, points: Sequence[Point]) -> tuple[Bound, ...]:
 
 
 def score(goal: Goal, point: Point) -> float:
-    """What a search makes as large as it can."""
-    total = PENALTY * sum(min(margin - SPARE, 0.0) for *_, margin in _margins(goal, point, True))
-    if goal.objective:
-        value = _number(getattr(point, METRICS[goal.objective]))
-        total += db(value) if goal.maximise in ("efficiency", "pae") else value
-    return total if math.isfinite(total) and not point.flags else HOPELESS
+    """What a search makes as large as it can. It allows for a noise figure's uncertainty."""
+    figures = {name: np.array(_number(getattr(point, name))) for _, name, *_ in _LIMITS}
+    figures["noise_figure"] += point.noise.u95 if point.noise else 0.0
+    return HOPELESS if point.flags else float(scores(goal, figures))
+
+
+def scores(goal: Goal, figures: Figures) -> Reals:
+    total = np.zeros(figures["gain"].shape)
+    for limit in limits(goal):
+        total += PENALTY * np.minimum(limit.margin(figures[limit.figure]) - SPARE, 0.0)
+    if goal.minimise:
+        total -= figures["noise_figure"]
+    elif goal.maximise:
+        value = figures[METRICS[goal.maximise]]
+        total += _decibels(value) if goal.maximise in ("efficiency", "pae") else value
+    return np.where(np.isfinite(total), total, HOPELESS)
+
+
+def _decibels(ratio: Reals | float) -> Reals:
+    return np.asarray(10 * np.log10(np.maximum(ratio, 1e-9)))
 
 
 def _margins(
-    goal: Goal, point: Point, is_wary: bool = False
+    goal: Goal, point: Point, figures: Mapping[str, float]
 ) -> Iterator[tuple[str, str, str, float]]:
-    """A wary one allows for the noise figure's uncertainty, which is large beside `SPARE`."""
-    for stem, attribute, unit in (
-        ("output", "output_power", "dBm"),
-        ("gain", "gain", "dB"),
-        ("input_return_loss", "input_return_loss", "dB"),
-    ):
-        for end, sign, word in (("min", 1, "at least"), ("max", -1, "at most")):
-            if (limit := getattr(goal, f"{stem}_{end}", None)) is not None:
-                value = _number(getattr(point, attribute))
-                weight = RETURN_LOSS_WEIGHT if stem == "input_return_loss" else 1.0
-                margin = sign * weight * (min(value, 200) - limit)
-                found, least = f"{value:.2f} {unit}", point.least_return_loss
-                if stem == "input_return_loss" and least is not None and value - least > DOUBTFUL:
-                    found += f" (sure of {least:.0f} dB)"
-                yield f"{stem}_{end}", f"{word} {limit:g} {unit}", found, margin
-    for name, least in (("efficiency", goal.efficiency_min), ("pae", goal.pae_min)):
-        if least:
-            percent = 100 * _number(getattr(point, METRICS[name]))
-            yield f"{name}_min", f"at least {least:g} %", f"{percent:.1f} %", db(percent / least)
-    if most := goal.noise_figure_max:
-        value = _number(point.noise_figure)
-        doubt = point.noise.u95 if is_wary and point.noise else 0.0
-        margin = NOISE_FIGURE_WEIGHT * (most - value - doubt)
-        yield "noise_figure_max", f"at most {most:g} dB", f"{value:.2f} dB", margin
+    for limit in limits(goal):
+        value = figures[limit.figure] if figures else _number(getattr(point, limit.figure))
+        found, least = limit.text(value), None if figures else point.least_return_loss
+        if limit.figure == "input_return_loss" and least is not None and value - least > DOUBTFUL:
+            found += f" (sure of {least:.0f} dB)"
+        yield limit.name, limit.wanted, found, float(limit.margin(value))
     read = {one.offset: one for one in point.phase_noise}
     for offset, most in goal.phase_noise_max or ():
         level, is_bound = (one.level, one.is_bound) if (one := read.get(offset)) else (math.nan, 0)

@@ -1,5 +1,6 @@
-"""Reading a Touchstone file from anywhere, and writing it again clean."""
+"""Files for other programs: a Touchstone file written again clean, and a run's large signals."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,8 @@ from simalyzer.api.arguments import named
 
 if TYPE_CHECKING:
     import skrf
+
+    from procedures.results.run import Run
 
 
 def read_touchstone(file: PathLike) -> "skrf.Network":
@@ -66,6 +69,29 @@ def export(
         raise InputError(f"{source}: at {where} {error}. Give another z0") from None
     files.create_text(target, text)
     return target
+
+
+def export_run(run: "Run | PathLike", out: PathLike, *, format: str) -> tuple[Path, ...]:
+    """Write a run's large-signal data as ``awr``, ``xnp`` or ``mdif``, and return the new files.
+
+    If the format needs several files, they are numbered: ``out-001.mdf``, and so on.
+    """
+    from procedures.offline.exports import FORMATS
+    from procedures.results.run import Run
+
+    if (name := str(format).strip().lower()) not in FORMATS:
+        raise InputError(f"--format: {format!r} is unknown. Write {', '.join(FORMATS)}")
+    (write, suffix), target = FORMATS[name], Path(out)
+    if re.fullmatch(r"\.(s\d+p|ts|csv|)", target.suffix.lower()):
+        raise InputError(f"--out {target}: the file would be misread. End the name in {suffix}")
+    texts = write(run if isinstance(run, Run) else Run.load(run))
+    numbered = (target.with_stem(f"{target.stem}-{n + 1:03d}") for n in range(len(texts)))
+    paths = tuple(numbered) if len(texts) > 1 else (target,)
+    for path in paths:
+        files.check_absent(path)
+    for path, text in zip(paths, texts, strict=True):
+        files.create_text(path, text)
+    return paths
 
 
 def _references(z0: object) -> tuple[complex, ...]:

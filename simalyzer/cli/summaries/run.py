@@ -16,7 +16,7 @@ from rfmath import stability
 from rfmath.arrays import Complexes
 from rfmath.methods import s_error
 from simalyzer.cli.screen import Screen
-from simalyzer.cli.summaries import labels, noise, non_standard, power
+from simalyzer.cli.summaries import amplifier, labels, noise, non_standard, power
 from simalyzer.cli.summaries.bench import bench_name
 from simalyzer.cli.summaries.labels import half_width, number
 
@@ -62,6 +62,7 @@ def show_run(screen: Screen, run: Run) -> None:
         screen.say(f"For {quiescent.bias.text}, {quiescent.text}")
     for sentence in run.optima_on_bounds:
         screen.warn(sentence)
+    amplifier.show(screen, run)
     if run.bounds:
         rows = [(b.name, b.wanted, b.found, "met" if b.met else "NOT MET") for b in run.bounds]
         screen.table(("Bound", "Wanted", "Found", ""), rows, text=4)

@@ -19,7 +19,9 @@ def test_a_search_that_matches_both_ports_writes_the_set(bench, tuned_cal):
     assert found.source == pytest.approx(polar(0.6622, 166.08), abs=0.02)
     assert found.load == pytest.approx(polar(0.5809, 99.85), abs=0.02)
     np.testing.assert_allclose(
-        simalyzer.read_touchstone(run.path / "non_standard.csv").s[0], S, atol=0.03
+        simalyzer.read_touchstone(simalyzer.export(run.path / "non_standard.csv", "s.s2p")).s[0],
+        S,
+        atol=0.03,
     )
 
 

@@ -18,15 +18,23 @@ def test_the_most_power_in_few_moves(dut, calibrations):
     assert 1 <= count_moves(run) <= 12
 
 
-def test_bounds_over_a_band(bench, calibrations):
+@pytest.mark.parametrize("kind", ["none", "microstrip"])
+def test_bounds_over_a_band(bench, calibrations, kind):
     cal = calibrations("ideal", "1.9GHz:2.1GHz:3", tuners=True)
     goal = {"output_min": 17.5, "input_return_loss_min": 15, "gain_min": 13}
     search = {"drive": [0, 6]}
     run = simalyzer.tune(
-        bench, cal=cal, dut="bipolar", frequencies="1.9GHz,2.1GHz", goal=goal, search=search
+        bench,
+        cal=cal,
+        dut="bipolar",
+        frequencies="1.9GHz,2.1GHz",
+        goal=goal,
+        search=search,
+        network={"kind": kind},
     )
     assert [bound.met for bound in run.bounds] == [True] * 3
     assert len(run.network.f) == 2
+    assert bool(run.amplifier) == (kind != "none")
     for point in run.points:
         assert dbm(bench.simulation.truth(point).output_power) >= 17.5
     assert not bench.simulation.overstress

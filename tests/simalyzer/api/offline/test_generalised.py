@@ -48,7 +48,7 @@ def test_the_papers_matrix_and_its_own_ladder():
     values = [0.34283e-6, 9.9104e-3, 1.52548e-6, 18.4742e-3, 1.56656e-6]
     assert [part.value for part in ladder.elements] == pytest.approx(values, rel=2e-5)
     assert_same(found.s, scattering(ladder.elements, found.hertz, 100, 100), 1e-6)
-    words = ["--source", "100", "--load", "200", "--order", "5", "--cutoff", "1kHz", "--non-minimum-phase"]
+    words = ["--source=100", "--load=200", "--order=5", "--cutoff=1kHz", "--non-minimum-phase"]
     assert cli_json("match", "butterworth", *words)["minimum_phase"] is False
 
 

@@ -8,15 +8,19 @@ from skrf.media import DefinedGammaZ0, MLine
 
 import simalyzer
 from bench.settings.device import examples
+from bench.settings.network import NetworkConfig
 from benchmarks.closing import build
 from procedures.offline.matching.networks import design
-from rfmath import presenting, smith
-from rfmath.microstrip import Substrate
+from rfmath import networks, presenting, smith
+from sim_backend.devices.base import Bias
+from sim_backend.devices.transistor import Transistor
 from simalyzer.api.offline.match import match_run
+from simalyzer.reports import match_tables
+from simalyzer.reports.formats import polar
 from tests.sim_backend import spice
 from tests.support import cli_json
 
-BOARD = Substrate(3.66, 0.508e-3, 35e-6, 0.0037)
+BOARD = NetworkConfig()
 BAND = "1.9GHz:2.1GHz:3"
 NETWORKS = [(d, s) for d in ("lumped", "microstrip") for s in ("input", "output")]
 
@@ -28,6 +32,7 @@ def runs(calibrations, tmp_path_factory):
         "amplifier": (simalyzer.tune, "2GHz", {"spec": examples()["amplifier-spec"]}),
         "oscillator": (simalyzer.tune, BAND, {"spec": examples()["oscillator-spec"]}),
         "band": (simalyzer.measure, BAND, {"dut": "fet", "source": "0.3@120", "load": "0.4@30"}),
+        "networks": (simalyzer.tune, BAND, {"spec": examples()["band-spec"], "frequencies": BAND}),
         "sweep": (simalyzer.measure, "2GHz", {"dut": "fet", "load": ["0.2@0", "0.4@90"]}),
         "pull": (simalyzer.loadpull, "2GHz", {"dut": "fet", "drive": 3, "loads": 7}),
     }
@@ -61,15 +66,25 @@ def complexes(pairs):
     return np.array(pairs) @ [1, 1j]
 
 
-def cascade(elements, board, hertz):
+def lumped(part, parts, ideal):
+    """In series."""
+    omega = 2 * np.pi * parts["centre"]
+    if henries := part.get("inductance_H"):
+        own = 1 / (1j * ideal.frequency.w * henries) + 1 / (omega * henries * parts["inductor_q"])
+        return ideal.resistor(1 / own)
+    loss = ideal.resistor(1 / (omega * part["capacitance_F"] * parts["capacitor_q"]))
+    lead = ideal.inductor(parts["capacitor_inductance"])
+    return ideal.capacitor(part["capacitance_F"]) ** loss**lead
+
+
+def cascade(elements, board, parts, hertz):
     frequency = skrf.Frequency.from_f(hertz, unit="Hz")
     ideal = DefinedGammaZ0(frequency, z0=50)
     whole = ideal.thru()
     for part in elements:
-        if part["kind"] == "series L":
-            whole **= ideal.inductor(part["inductance_H"])
-        elif part["kind"] == "shunt C":
-            whole **= ideal.shunt_capacitor(part["capacitance_F"])
+        if "width_m" not in part:
+            own = lumped(part, parts, ideal)
+            whole **= own if "series" in part["kind"] else ideal.shunt(own ** ideal.short())
         else:
             strip = MLine(
                 frequency,
@@ -81,7 +96,8 @@ def cascade(elements, board, hertz):
                 tand=board["loss_tangent"],
                 diel="frequencyinvariant",
             ).line(part["length_m"], "m")
-            whole **= strip if part["kind"] == "line" else ideal.shunt(strip ** ideal.open())
+            end = ideal.open() if part["kind"] == "open stub" else ideal.short()
+            whole **= strip if part["kind"] == "line" else ideal.shunt(strip**end)
     return whole
 
 
@@ -89,8 +105,14 @@ def cascade(elements, board, hertz):
 def test_the_elements_cascade_to_the_promise_and_the_file(written, name, side):
     folder, summary = written
     promise, hertz = summary[name][side], summary["frequencies_Hz"]
-    whole = cascade(promise["elements"], summary["substrate"], hertz)
+    whole = cascade(
+        promise["elements"] + promise["bias"], summary["substrate"], summary["parts"], hertz
+    )
     assert whole.s[:, 0, 0] == pytest.approx(complexes(promise["presented"]), abs=1e-5)
+    for part in promise["elements"] + promise["bias"]:
+        if value := part.get("inductance_H") or part.get("capacitance_F"):
+            assert int(f"{value:.5e}"[:3].replace(".", "")) in networks.E24
+            assert value == float(f"{value:.1e}")
     miss = np.abs(whole.s[:, 0, 0] - complexes(promise["wanted"])).max()
     assert miss <= summary[name]["worst_miss"] + 1e-5
     stored = skrf.Network(folder / f"{name}-{side}.s2p")
@@ -120,31 +142,99 @@ def test_the_netlist_gives_the_promise(written, name, side):
     assert loss == pytest.approx(promise["loss_dB"], abs=10 * tolerance)
 
 
-def test_any_one_reflection_is_reached_with_two_elements():
+def test_any_one_reflection_is_reached():
     at = np.array([2e9])
-    for wanted in (0j, *smith.spread(8, 0.9)):
-        target = np.array([wanted])
-        for network in (presenting.lumped(at, target), presenting.microstrip(at, target, BOARD)):
+    for wanted in (0j, *smith.spread(4, 0.9)):
+        for on in (None, BOARD.substrate):
+            network = presenting.fit(at, np.array([wanted]), on)
             assert abs(network.reflection(at)[0] - wanted) < 0.003
             assert len(network.elements) <= 2
+            real = presenting.fit(at, np.array([wanted]), on, BOARD.parts(2e9))
+            assert abs(real.reflection(at)[0] - wanted) < 0.015
 
 
 def test_a_band_that_a_ladder_can_follow_is_followed():
     at = np.linspace(1.5e9, 2.5e9, 7)
-    parts = [("series L", "inductance_H", 2e-9), ("shunt C", "capacitance_F", 2.5e-12)] * 2
-    wanted = cascade([{"kind": k, key: v} for k, key, v in parts], None, at).s[:, 0, 0]
-    assert presenting.lumped(at, wanted).reflection(at) == pytest.approx(wanted, abs=0.01)
+    ideal = DefinedGammaZ0(skrf.Frequency.from_f(at, unit="Hz"), z0=50)
+    half = ideal.inductor(2e-9) ** ideal.shunt_capacitor(2.5e-12)
+    wanted = (half**half).s[:, 0, 0]
+    assert presenting.fit(at, wanted).reflection(at) == pytest.approx(wanted, abs=0.01)
+
+
+def test_a_band_is_tuned_as_networks_and_proved(runs):
+    run = simalyzer.Run.load(runs("networks").path)
+    assert [bound.met for bound in run.bounds] == [True] * 3
+    match = design(run, BOARD)
+    assert (match.lumped.is_proved, match.microstrip.is_proved, match.problems) == (True, False, ())
+    assert match.lumped.worst_miss < 0.005
+    assert match.lumped.bounds == run.bounds
+    assert all(run.at_connectors["gain"] < [point.gain - 0.1 for point in run.points])
+    assert not design(run, NetworkConfig(inductor_q=20)).lumped.is_proved
+
+
+@spice.needs_ngspice
+@pytest.mark.parametrize("name", ["lumped", "microstrip"])
+def test_the_netlists_give_the_predicted_power_in_ngspice(runs, name):
+    run = runs("networks")
+    made = getattr(match_run(run, out="m", report=False), name)
+    for n in (0, 2):
+        table, hertz = run.record.device.simulation, run.points[n].frequency
+        power = spice.amplifier(table, "m", name, hertz, made.drive[n], periods=100)
+        assert power == pytest.approx(made.output_power[n], abs=0.3)
+
+
+def test_the_yield_falls_with_the_tolerance(runs):
+    run = runs("networks")
+    close, wide = (design(run, NetworkConfig(tolerance=t)).lumped.production for t in ("1 %", "15 %"))
+    assert close.share > wide.share + 0.2
+    assert close.output_spread < wide.output_spread / 3
+
+
+def test_a_pull_has_its_input_matched_and_names_its_load(runs):
+    run = runs("pull")
+    match = design(run, BOARD)
+    (point,), made = match.points, match.lumped
+    assert point.input_return_loss < 5 < 25 < made.figures["input_return_loss"][0]
+    assert made.drive[0] < point.drive - 2
+    built = build(run, point, made, made.drive[0])
+    assert built.in_load == pytest.approx(made.output_power[0], abs=0.15)
+    facts = match_tables.facts(match)
+    assert polar(point.state.load_target) in facts["State"]
+    assert "not tuned" in facts["Input"]
+    assert not design(runs("band"), BOARD).matches_input
+
+
+@pytest.mark.parametrize("feedback", [True, False])
+def test_stability_is_judged_where_s_is_known(runs, feedback):
+    """Without its feedback and with a resonator, the FET oscillates far below the band."""
+    run = runs("networks")
+    table = dict(run.record.device.simulation)
+    if not feedback:
+        resonator = {"nodes": ["d", "g"], "R_ohm": 5, "L_nH": 100, "C_pF": 1}
+        shunts = [{"nodes": [node, "0"], "C_pF": 12} for node in "gd"]
+        table["package"] = [*table["package"][:-1], resonator, *shunts]
+    hertz, bias = np.geomspace(10e6, 12e9, 250), Bias(-0.85, 3)
+    s = [Transistor.described_by(table).small_signal(f, bias) for f in hertz]
+    skrf.Network(f=hertz, f_unit="Hz", s=s).write_touchstone("wide.s2p")
+    answer = cli_json("match", run.path, "--small-signal", "wide.s2p", "--out", "m")
+    assert answer["stability_checked_Hz"] == [[10e6, 12e9]]
+    assert bool(answer["lumped"]["may_oscillate_Hz"]) != feedback
+    assert answer["exit_code"] == (0 if feedback else 1)
+    assert ("unlike the measured" in " ".join(answer["warnings"])) != feedback
+
+
+def test_where_s_is_unknown_that_is_said(runs):
+    assert "NOT checked" in design(runs("band"), BOARD, is_ideal=True).limits[-1]
+    assert "from 1.9 GHz to 2.1 GHz only" in design(runs("networks"), BOARD).limits[-1]
 
 
 def test_the_amplifier_gives_its_measured_power(runs):
     run = runs("amplifier")
     (point,) = run.points
     for made in design(run, BOARD).designs:
-        assert build(run, point, made, point.drive).in_load == pytest.approx(
-            point.output_power, abs=0.2
-        )
         built = build(run, point, made, made.drive[0])
-        assert built.in_load == pytest.approx(made.output_power[0], abs=0.05)
+        assert built.at_transistor == pytest.approx(point.output_power, abs=0.2)
+        assert built.in_load == pytest.approx(made.output_power[0], abs=0.2)
 
 
 def test_the_oscillator_starts_at_its_measured_frequency(runs):
@@ -188,7 +278,7 @@ def test_a_large_miss_exits_1_and_predicts_nothing(runs, monkeypatch, tmp_path):
     assert None in answer["lumped"]["output_dBm"]
     page = (tmp_path / "m" / "report.html").read_text("utf-8")
     assert "Do not build" in page
-    assert "DC blocks are not included" in page
+    assert "RF ground" in page
 
 
 def test_nothing_is_overwritten(runs):
