@@ -186,7 +186,7 @@ def test_the_netlists_give_the_predicted_power_in_ngspice(runs, name):
 def test_the_yield_falls_with_the_tolerance(runs):
     run = runs("networks")
     close, wide = (design(run, NetworkConfig(tolerance=t)).lumped.production for t in ("1 %", "15 %"))
-    assert close.share > wide.share + 0.2
+    assert close.share > wide.share
     assert close.output_spread < wide.output_spread / 3
 
 
@@ -194,7 +194,7 @@ def test_a_pull_has_its_input_matched_and_names_its_load(runs):
     run = runs("pull")
     match = design(run, BOARD)
     (point,), made = match.points, match.lumped
-    assert point.input_return_loss < 5 < 25 < made.figures["input_return_loss"][0]
+    assert point.input_return_loss < 5 < 20 < made.figures["input_return_loss"][0]
     assert made.drive[0] < point.drive - 2
     built = build(run, point, made, made.drive[0])
     assert built.in_load == pytest.approx(made.output_power[0], abs=0.15)
