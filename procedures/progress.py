@@ -9,8 +9,7 @@ from bench.records.run import State
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
 READING_TIME = 0.14
-TUNER_STATE_TIME = 1.05
-TIE_TIME = 4.0
+MOVE_TIME = 0.45
 LEARNING_TIME = 60.0
 """For the tuners at one frequency."""
 BIAS_TIME = 3.0
@@ -40,6 +39,14 @@ class Progress:
 
 
 Listener = Callable[[Progress], None]
+
+
+def tuner_state_time(frequencies: int) -> float:
+    return MOVE_TIME + 6 * READING_TIME * frequencies
+
+
+def tie_time(frequencies: int) -> float:
+    return 4 * MOVE_TIME + 8 * READING_TIME * frequencies
 
 
 def point_time(state: State) -> float:

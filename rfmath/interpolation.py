@@ -30,3 +30,13 @@ def unwrapping_margin(known: Reals, values: Complexes, delay: float) -> float:
     """The largest turn between neighbours, in radians, that the delay does not explain."""
     still = values * np.exp(2j * np.pi * (known - known[0]) * delay)
     return float(np.abs(np.angle(still[1:] / still[:-1])).max())
+
+
+def echoes(frequency: float, known: Reals, values: Complexes, longest: float) -> complex:
+    """A sum of echoes with any delays up to the ``longest``, read to about 1 % of its size."""
+
+    def likeness(apart: Reals) -> Complexes:
+        return np.asarray(np.sinc(apart * longest) * np.exp(-1j * np.pi * apart * longest))
+
+    among = likeness(known[:, None] - known) + 1e-4 * np.eye(len(known))
+    return complex(likeness(frequency - known) @ np.linalg.solve(among, values))

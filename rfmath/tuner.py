@@ -32,6 +32,12 @@ def products(capacitances: Reals) -> Reals:
     return terms
 
 
+def capacitances(curves: Sequence[Sequence[float]], travel: Reals) -> Reals:
+    """For shares of the greatest voltage, with the stubs along the last axis."""
+    logs = [polyval(travel[..., stub], curve) for stub, curve in enumerate(curves)]
+    return np.exp(np.stack(logs, axis=-1))
+
+
 def overshoot(
     start: Sequence[float] | None, end: Sequence[float], backlash: float
 ) -> tuple[float, ...]:
@@ -62,9 +68,7 @@ class TunerModel:
 
     def predict(self, volts: Reals) -> tuple[Complexes, Complexes]:
         """The load and source terms for voltages of shape ``(..., stubs)``."""
-        travel = np.asarray(volts, float) / self.max_volts
-        logs = [polyval(travel[..., stub], curve) for stub, curve in enumerate(self.curves)]
-        return self._terms(np.exp(np.stack(logs, axis=-1)))
+        return self._terms(capacitances(self.curves, np.asarray(volts, float) / self.max_volts))
 
     def solve(self, target: complex, near: Reals | None = None) -> Reals:
         """The voltages of least loss that give the load, or else the nearest load within reach.

@@ -11,6 +11,8 @@ DEGREE = 5
 """Of each stub's ``ln C`` against its voltage."""
 WEAK_SOURCE = 0.1
 """Below this share of the strongest source term, its error is absolute rather than relative."""
+FITTED_SHARE = 0.55
+"""A model's error over its misfit, from its numbers of unknowns and of states."""
 _SINGLE_STEPS = {1: 19, 2: 10, 3: 7}
 _JOINT_STATES = {1: 0, 2: 16, 3: 32}
 _STRONGEST_SUSCEPTANCE = 5.0
@@ -44,7 +46,7 @@ def joint_states(volts: Reals, sources: Complexes, max_volts: float) -> Reals:
     corners = np.array([row for row in np.ndindex((2,) * stubs) if sum(row) > 1]).reshape(-1, stubs)
     states = np.empty_like(shares)
     for stub in range(stubs):
-        rows = _alone(volts, stub)
+        rows = alone(volts, stub)
         travel = volts[rows, stub]
         falling = abs(sources[rows[-1]]) > _CLEARLY_STRONGER * abs(sources[rows[0]])
         if falling:
@@ -86,11 +88,16 @@ def fit_tuner(
     return model, float(np.sqrt(squares.sum() / freedom))
 
 
+def source_scale(sources: Complexes, doubts: Reals | float) -> Reals:
+    """What each source term's misfit is divided by."""
+    return np.asarray(doubts * np.maximum(abs(sources), WEAK_SOURCE * abs(sources).max()))
+
+
 def _settable(volts: Reals, max_volts: float) -> Reals:
     return np.minimum(np.round(volts, VOLT_DECIMALS), max_volts)
 
 
-def _alone(volts: Reals, stub: int) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+def alone(volts: Reals, stub: int) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
     """The rows in which every other stub is at home, by rising voltage."""
     rows = np.flatnonzero(~np.delete(volts, stub, axis=1).any(axis=1))
     return rows[np.argsort(volts[rows, stub], kind="stable")]
@@ -108,7 +115,7 @@ class _Problem:
     ) -> None:
         self._volts, self._loads, self._sources, self._top = volts, loads, sources, top
         self._stubs = stubs = volts.shape[1]
-        self.source_scale = doubts * np.maximum(abs(sources), WEAK_SOURCE * abs(sources).max())
+        self.source_scale = source_scale(sources, doubts)
         self._weights = abs(sources) / self.source_scale
         self._basis = legvander(2 * volts / top - 1, DEGREE)[..., 1:]
         self._holds = (np.arange(2**stubs)[:, None] >> np.arange(stubs)[::-1]) & 1
@@ -121,7 +128,7 @@ class _Problem:
         curves, poles = np.zeros((self._stubs, DEGREE)), np.zeros(self._stubs, complex)
         curves[:, 0] = span / 2
         for stub in range(self._stubs):
-            rows = _alone(self._volts, stub)
+            rows = alone(self._volts, stub)
             if len(rows) > 3:
                 c, s = np.exp(self._basis[rows, stub] @ curves[stub]), self._sources[rows]
                 matrix = np.column_stack([s, s * c, -c]) / np.sqrt(1 + c)[:, None]

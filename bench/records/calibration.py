@@ -5,6 +5,7 @@ import json
 import math
 import zlib
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,16 +22,22 @@ from bench.records.constants import (
     Levels,
     PortConstants,
     ThroughConstants,
+    TunerConstants,
 )
 from bench.records.job import JobRecord
 from bench.settings.bench import CALIBRATOR_DB, PORTS, FixtureMethod
-from rfmath import interpolation
+from rfmath import interpolation, tuner_chain
 from rfmath.detector_law import DetectorLaw
 from rfmath.sliding_short import LIGHT
+from rfmath.waves import Side
 
 FILE = "calibration.json"
 MAX_GAP = 250e6
 """The widest gap that is interpolated across."""
+MAX_TUNED_GAP = 125e6
+"""The same for the tuners."""
+LONGEST_ECHO, ECHO_REACH = 18e-9, 200e6
+"""To a generator and back; and how far away the loads at home are that another is found from."""
 SAME_FREQUENCY = 0.5
 
 Launch = Literal["measured", "stated", "assumed"]
@@ -171,7 +178,14 @@ class Calibration(JobRecord):
         for known in (*self.carriers[above - 1 : above], *self.sidebands[side - 1 : side]):
             if abs(known.frequency - frequency) <= SAME_FREQUENCY:
                 return known
-        return self._interpolated(frequency, self._neighbours(frequency, above))
+        if frequency not in self._between:
+            near = self._neighbours(frequency, above)
+            self._between[frequency] = self._interpolated(frequency, near)
+        return self._between[frequency]
+
+    @cached_property
+    def _between(self) -> dict[float, Constants]:
+        return {}
 
     def check_fixture(self, *frequencies: float) -> None:
         """Raises ``ValueError`` where only the constants of the coaxial planes hold."""
@@ -222,7 +236,7 @@ class Calibration(JobRecord):
         """β turns with the cables' delays, which the sidebands give.
 
         So do R21 and R22, with the line up to the plane. The home load does not vary slowly,
-        and is only a rough guide here. No result depends on it.
+        and only serves to plan a job, which reads it for itself.
         """
         known = np.array(self.frequencies[near])
         nodes = [constants.port(port) for constants in self.carriers[near]]
@@ -262,14 +276,41 @@ class Calibration(JobRecord):
         )
         passed = np.array([node.r21 for node in nodes])
         r21 = interpolation.rotating(frequency, known, passed, self.fixture.delay)
+        source = turning("home_source")
+        load, tuner = self._interpolated_tuner(frequency, near, port, source)
         return PortConstants(
             alpha=beta * smooth(lambda node: node.alpha / node.beta),
             beta=beta,
-            home_load=nearest.home_load,
-            home_source=turning("home_source"),
+            home_load=load if tuner else nearest.home_load,
+            home_source=source,
+            tuner=tuner,
             r11=smooth(lambda node: node.r11),
             r21=r21,
             r22=r21**2 * smooth(lambda node: node.r22 / node.r21**2),
             levels=Levels(references=steps("references"), probes=steps("probes")),
             generators=generators,
         )
+
+    def _interpolated_tuner(
+        self, frequency: float, near: slice, port: int, source: complex
+    ) -> tuple[complex, TunerConstants | None]:
+        """With the load at home. The two neighbours must be close, and share their curves."""
+        nodes = {c.frequency: c.port(port).tuner for c in self.carriers[near]}
+        chains = {f: tuner.chain for f, tuner in nodes.items() if tuner and tuner.chain}
+        above = min(bisect.bisect(self.frequencies, frequency), len(self.frequencies) - 1)
+        low, high = self.frequencies[above - 1 : above + 1]
+        chains = {
+            f: c for f, c in chains.items() if low in chains and c.curves == chains[low].curves
+        }
+        if high not in chains or high - low > MAX_TUNED_GAP + 1:
+            return 0j, None
+        chains = {f: c for f, c in chains.items() if max(low - f, f - high) <= MAX_TUNED_GAP + 1}
+        homes = {}
+        for carrier in (c for c in self.carriers if abs(c.frequency - frequency) <= ECHO_REACH):
+            homes[carrier.frequency] = (own := carrier.port(port)).home_load
+            homes |= {home.frequency: home.load for home in own.loads_above}
+        known, loads = np.array(list(homes)), np.array(list(homes.values()))
+        load = interpolation.echoes(frequency, known, loads, LONGEST_ECHO)
+        chain = tuner_chain.between(frequency, np.array(list(chains)), list(chains.values()))
+        error = max(tuner.error or 0.0 for tuner in (nodes[low], nodes[high]) if tuner)
+        return load, TunerConstants.of(chain.model(Side(load, source)), chain, error)

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from rfmath.arrays import Complexes, Reals
 from rfmath.decibels import dbm, watts
 from rfmath.transitions import Transition
 from rfmath.tuner import TunerModel
+from rfmath.tuner_chain import Chain
 from rfmath.waves import Bridge, Side, available_power
 
 ATTENUATOR_STEP = 10
@@ -73,6 +75,21 @@ class TunerConstants(Section):
     numerator: tuple[Complex, ...]
     denominator: tuple[Complex, ...]
     poles: tuple[Complex, ...]
+    error: float | None = None
+    """Of a load that it gives, rms. Version 1 has only the calibration's worst misfit."""
+    order: tuple[int, ...] = ()
+    blocked: tuple[Complex, ...] = ()
+    strengths: tuple[Complex, ...] = ()
+    """These three make it a ``Chain`` too, which can be interpolated."""
+
+    @classmethod
+    def of(cls, model: TunerModel, chain: Chain | None, error: float | None) -> "TunerConstants":
+        return cls(**{**(asdict(chain) if chain else {}), **asdict(model)}, error=error)
+
+    @property
+    def chain(self) -> Chain | None:
+        own = self.order, self.blocked, self.strengths, self.poles
+        return Chain(self.max_volts, self.curves, *own) if self.order else None
 
     @cached_property
     def model(self) -> TunerModel:
@@ -104,6 +121,11 @@ class KnownLoad(Section):
     """A strong reflection of the tuner, by which a job ties the ports together again."""
 
     volts: tuple[float, ...]
+    load: Complex
+
+
+class HomeLoad(Section):
+    frequency: float
     load: Complex
 
 
@@ -140,6 +162,17 @@ class PortConstants(Section):
     tuner: TunerConstants | None = None
     generators: GeneratorConstants = Field(default_factory=lambda: GeneratorConstants())
     known_loads: tuple[KnownLoad, ...] = ()
+    loads_above: tuple[HomeLoad, ...] = ()
+    """The load at home on the way to the next calibrated frequency."""
+
+    def at_home(self, home: Side) -> "PortConstants":
+        """With its tuner's chain in front of this side."""
+        assert self.tuner
+        chain = self.tuner.chain
+        assert chain
+        tuner = TunerConstants.of(chain.model(home), chain, self.tuner.error)
+        changes = {"home_load": home.load, "home_source": home.source, "tuner": tuner}
+        return PortConstants(**{**dict(self), **changes})
 
     def modelled(self, volts: Sequence[float]) -> Side:
         """The tuner at the coaxial plane."""
@@ -208,6 +241,10 @@ class Constants(Section):
     through: ThroughConstants = Field(default_factory=lambda: ThroughConstants())
     errors: CalibrationErrors | None = None
     """A sideband has none, nor has a calibration of version 1."""
+
+    @property
+    def is_tuned(self) -> bool:
+        return all(port.tuner for port in self.ports)
 
     @property
     def bridges(self) -> tuple[Bridge, Bridge]:

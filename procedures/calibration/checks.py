@@ -14,7 +14,7 @@ STEP_NAMES = {
     **dict.fromkeys(("subrange", "level step"), "level steps"),
     **dict.fromkeys(("short", "pilot short", "repeat"), "sliding short"),
     **dict.fromkeys(("through", "pilot through", "recheck", "probe off", "probe weak"), "through"),
-    **dict.fromkeys(("tuners", "known load"), "tuners"),
+    **dict.fromkeys(("tuners", "known load", "between"), "tuners"),
     "leak": "leakage",
     "sensor": "absolute power",
     "calibrator": "microstrip calibrator",

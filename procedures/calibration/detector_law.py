@@ -15,7 +15,7 @@ from rfmath.decibels import db, dbm, watts
 LAW_PHASES = tuple(30.0 * step for step in range(12))
 LAW_LEVELS_DB = (0, 0, -2, -4, -7, -10, -15)
 """Of the sweeps for the detector's law, relative to the one that reaches full scale."""
-RIPPLE_NOISE, RIPPLE_DWELL = 2e-5, 12
+RIPPLE_NOISE, RIPPLE_DWELL = 3e-5, 6
 """What the reference's ripple is read to, and the most samples at a phase in each of two passes."""
 
 

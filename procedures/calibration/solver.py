@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +15,6 @@ from bench.records.constants import (
     KnownLoad,
     PortConstants,
     ThroughConstants,
-    TunerConstants,
     nominal_wave,
 )
 from bench.settings.bench import PORTS
@@ -27,12 +25,10 @@ from procedures.calibration.fixture import paths
 from procedures.calibration.short import ShortSolver
 from procedures.calibration.strips import Found, StripSolver
 from procedures.calibration.through import ThroughSolver, two_port
-from procedures.calibration.tuners import Learning
+from procedures.calibration.tuner_band import TunerSolver
 from procedures.calibration.waves import Taken
 from rfmath.decibels import dbm, watts
 from rfmath.sliding_short import LIGHT
-from rfmath.through import Sides
-from rfmath.tuner import TunerModel
 
 
 class Solver:
@@ -45,9 +41,9 @@ class Solver:
         self.shorts = ShortSolver(record, self.taken, checks)
         self.through = ThroughSolver(record, stated.through, self.taken, self.shorts, checks)
         self.strips = StripSolver(record, stated, self.taken, self.shorts, self.through, checks)
+        self.tuners = TunerSolver(record, self.taken, self.through, checks)
         self._record, self._config, self._stated = record, record.bench, stated
         self._powers: dict[float, float] = {}
-        self._tuners: dict[tuple[int, float], TunerModel] = {}
 
     def check_level_steps(self, frequency: float) -> None:
         for port in PORTS:
@@ -55,23 +51,6 @@ class Solver:
             off = max((abs(abs(b / a) - 1) for a, b in pairwise(steps)), default=0)
             what = "the error of one attenuator step"
             self.checks.require("level steps", port, frequency, what, off, 0.5)
-
-    def tuner_sides(self, frequency: float, retie: tying.Retie) -> Sides:
-        """Both tuners in the state last read, each source relative to its own at home."""
-        sides = retie.sides(self.taken.both_ways("tuners", frequency))
-        first, second = (
-            replace(side, source=side.source / home.source)
-            for side, home in zip(sides, retie.home, strict=True)
-        )
-        return first, second
-
-    def check_tuners(self, frequency: float, learning: Learning) -> None:
-        """A model that fits but does not predict is left out: the rest of the calibration holds."""
-        for port, model, misfit in zip(PORTS, learning.models, learning.misfits, strict=True):
-            what = "the model's misfit"
-            self.checks.require("tuners", port, frequency, what, misfit, learning.limit)
-            if learning.missed <= learning.limit:
-                self._tuners[port, frequency] = model
 
     def check_sensor(self, frequency: float, power: float) -> None:
         self._powers[frequency] = power
@@ -114,7 +93,7 @@ class Solver:
             [self._constants(carrier, tone, one) for tone in self.taken.tones(carrier)]
             for carrier, one in zip(self._record.frequencies, found, strict=True)
         ]
-        return {
+        fields: dict[str, Any] = {
             "fixture": fixture,
             "standards": self._standards(),
             "laws": tuple(self.taken.laws[port].coefficients for port in PORTS),
@@ -122,6 +101,8 @@ class Solver:
             "sidebands": tuple(sideband for _, sideband in pairs),
             "checks": self.checks.worst,
         }
+        carriers = self.tuners.with_home_loads(self._record.model_copy(update=fields))
+        return fields | {"carriers": tuple(carriers)}
 
     def _standards(self) -> StandardsRecord:
         band, through = np.array(self._record.frequencies), self.through
@@ -157,7 +138,7 @@ class Solver:
                     r21=transition.r21 * turn,
                     r22=transition.r22 * turn**2,
                     levels=self.taken.levels(port, carrier),
-                    tuner=self._tuner(port, frequency, home.source / scale),
+                    tuner=self.tuners.constants(port, frequency, home.source / scale),
                     generators=self.shorts.generators[port, carrier].model_copy(update=changes),
                     known_loads=tuple(
                         KnownLoad(volts=volts, load=load)
@@ -175,18 +156,6 @@ class Solver:
             ports=(ports[0], ports[1]),
             through=ThroughConstants(s11=through.r11, s21=through.r21, s22=through.r22),
             errors=errors if frequency == carrier else None,
-        )
-
-    def _tuner(self, port: int, frequency: float, home_source: complex) -> TunerConstants | None:
-        """The model was learnt relative to the home source, before the power was known."""
-        if not (model := self._tuners.get((port, frequency))):
-            return None
-        return TunerConstants(
-            max_volts=model.max_volts,
-            curves=model.curves,
-            numerator=tuple(term / home_source for term in model.numerator),
-            denominator=tuple(term / home_source for term in model.denominator),
-            poles=model.poles,
         )
 
     def _absolute_scale(self, frequency: float) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from itertools import groupby, product
+from itertools import chain, count, groupby, product
 
 from bench.connection import Connection
 from bench.formats import units
@@ -22,8 +22,11 @@ from procedures.calibration.detector_law import LAW_LEVELS_DB
 from procedures.calibration.reader import Reader
 from procedures.calibration.solver import Solver
 from procedures.recording import Recording
+from rfmath.through import Sides
 
 LEAK_AVERAGING = Averaging(1e-3, max_cycles=4)
+STEP_AVERAGING = Averaging(5e-3, max_cycles=3)
+"""The level steps only plan a job's levels, which the job then reads for itself."""
 STEADY = 3e-4
 """A channel that wanders less in two minutes needs no closing through at every frequency."""
 
@@ -72,13 +75,19 @@ class Steps:
         offsets, standards = self.record.short_offsets, self.connections[len(COAXIAL) :]
         readings = sum(3 * len(self.steps[port]) + 4 for port in PORTS) + 4 * len(offsets) + 61
         readings += sum(len(calibration_fixture.paths(c)) for c in standards if c != THROUGH)
-        tuning = tuners.state_count(self.config) * progress.TUNER_STATE_TIME
-        each = readings * progress.READING_TIME + self.record.tuners * (tuning + progress.TIE_TIME)
+        readings += 4 * sum(map(len, self.solver.tuners.between.values())) // len(self.frequencies)
+        alone, together = tuners.state_counts(self.config)
+        tuning = sum(
+            states * progress.tuner_state_time(count) + progress.tie_time(count)
+            for band in (tuners.bands(self.frequencies) if self.record.tuners else ())
+            for states, count in ((alone, 1), *((together, len(b)) for b in band.blocks))
+        )
         return (
             len(self.connections) * progress.CONNECTION_TIME
             + 2 * (len(offsets) - 1) * progress.SLIDE_TIME
             + 2 * len(LAW_LEVELS_DB) * progress.READING_TIME
-            + len(self.frequencies) * each
+            + len(self.frequencies) * readings * progress.READING_TIME
+            + tuning
         )
 
     def run(self) -> None:
@@ -136,7 +145,7 @@ class Steps:
             for level in self.config.reference_levels(port):
                 reader.read("subrange", frequency, port, [port], middle, reference_level=level)
             for level in (reader.levels[port], *own_steps):
-                reader.read("level step", frequency, port, [port], level)
+                reader.read("level step", frequency, port, [port], level, averaging=STEP_AVERAGING)
         strong = level_plan.level_giving(
             self.config, 3 - port, 3 - port, level_plan.HEADROOM_DB + 1
         )
@@ -177,6 +186,8 @@ class Steps:
                 weak = self.config.probe_range(3 - probe)[0] + 5
                 reader.read("probe off", carrier, probe, [probe])
                 reader.read("probe weak", carrier, probe, [probe], parked=weak)
+            for tone, probe in product(solver.tuners.between.get(carrier, ()), PORTS):
+                reader.read("between", tone, probe, PORTS, parked=reader.levels[3 - probe])
         for probe in PORTS if (pilot := solver.taken.pilot) else ():
             assert pilot
             reader.read("pilot through", pilot, probe, PORTS, parked=reader.levels[3 - probe])
@@ -188,7 +199,9 @@ class Steps:
         for carrier in self.each("Level steps, across the through", 3 * len(far)):
             solver.through.learn_loads(carrier)
             for probe, level in far:
-                reader.read("level step", carrier, probe, [3 - probe], level)
+                reader.read(
+                    "level step", carrier, probe, [3 - probe], level, averaging=STEP_AVERAGING
+                )
             solver.check_level_steps(carrier)
 
     def closing_through(self) -> None:
@@ -211,25 +224,58 @@ class Steps:
         self.reader.move({})
 
     def learn_tuners(self) -> None:
-        """Both at once, with the through in: each stub alone, and then all of them together."""
-        for frequency in self.frequencies if self.record.tuners else ():
-            with self.part(f"tuners {frequency}", THROUGH):
-                self.tie([frequency])
-                retie = self.solver.through.retie(frequency)
-                learning = tuners.Learning(self.config)
-                for number, volts in enumerate(learning.states()):
-                    step = f"Tuners, {units.hertz(frequency)}, state {number + 1}"
-                    self.tracker.begin(step, progress.TUNER_STATE_TIME)
-                    self.reader.move(dict(zip(PORTS, volts, strict=True)))
-                    if self.reader.is_live:
-                        stubs = [list(map(float, port)) for port in volts]
-                        self.reader.recorder.mark(
-                            TunersMark(frequency=frequency, position=number, volts=stubs)
-                        )
-                    for probe in PORTS:
-                        self.reader.read_tuners(frequency, probe, self.idle(probe, frequency))
-                    learning.take(self.solver.tuner_sides(frequency, retie))
-                self.solver.check_tuners(frequency, learning)
+        """Both at once, with the through in. What the band's curves do not suit is learnt alone."""
+        solver = self.solver.tuners
+        for band in tuners.bands(self.frequencies) if self.record.tuners else ():
+            nodes = sorted([band.anchor, *chain(*band.blocks)])
+            curves = self.learn_alone(band.anchor, len(self.frequencies) > 1)
+            for block in band.blocks:
+                if curves:
+                    self.learn_together(block, band.anchor, curves)
+                for frequency in block:
+                    if frequency not in solver.learnt:
+                        self.learn_alone(frequency, bool(curves), curves)
+            for frequency in band.others:
+                solver.interpolate(frequency, nodes)
+                if frequency not in solver.learnt:
+                    self.learn_alone(frequency, bool(curves), curves)
+
+    def learn_alone(
+        self, frequency: float, as_chains: bool, curves: tuners.Both | None = None
+    ) -> tuners.Both | None:
+        """Gives the models if they are chains, whose curves other frequencies can use."""
+        with self.part(f"tuners {frequency}", THROUGH):
+            learning, _ = self.learning([frequency])
+            both, predicts = learning.alone()
+            both = learning.as_chains(both, curves) if as_chains and predicts else both
+            self.solver.tuners.take(frequency, both, predicts)
+        return both if both[0].chain else None
+
+    def learn_together(self, block: Sequence[float], anchor: float, curves: tuners.Both) -> None:
+        with self.part(f"tuners {block[0]} to {block[-1]}", THROUGH):
+            learning, homes = self.learning(block)
+            for frequency, both in learning.together(anchor, curves, homes).items():
+                self.solver.tuners.take(frequency, both)
+
+    def learning(self, block: Sequence[float]) -> tuple[tuners.Learning, list[Sides]]:
+        """After a fresh tie, which also gives the sides at home."""
+        reties = {f: self.solver.through.retie(f) for f in self.tie(block)}
+        band, numbers = " to ".join(dict.fromkeys(map(units.hertz, (block[0], block[-1])))), count()
+
+        def read(volts: tuners.Volts, frequencies: Sequence[float]) -> list[Sides]:
+            number, seconds = next(numbers), progress.tuner_state_time(len(frequencies))
+            self.tracker.begin(f"Tuners, {band}, state {number + 1}", seconds)
+            self.reader.move(dict(zip(PORTS, volts, strict=True)))
+            for frequency in frequencies:
+                if self.reader.is_live:
+                    stubs = [list(map(float, port)) for port in volts]
+                    mark = TunersMark(frequency=frequency, position=number, volts=stubs)
+                    self.reader.recorder.mark(mark)
+                for probe in PORTS:
+                    self.reader.read_tuners(frequency, probe, self.idle(probe, frequency))
+            return [self.solver.tuners.sides(f, reties[f]) for f in frequencies]
+
+        return tuners.Learning(self.config, block, read), [tie.home for tie in reties.values()]
 
     def sensor(self) -> None:
         """One power reading at the plane makes the waves absolute."""

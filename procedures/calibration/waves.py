@@ -43,8 +43,9 @@ class Taken:
         """A frequency near the highest. The two together show a through's length without doubt."""
         if stated.through_length is not None or stated.through_file:
             self.pilot = None
-        self._carriers = {self.pilot or top: top}
-        self._carriers |= {tone: f for f in record.frequencies for tone in self.tones(f)}
+        self.carriers = {self.pilot or top: top}
+        self.carriers |= {tone: f for f in record.frequencies for tone in self.tones(f)}
+        """Whose ripple, leak and level steps serve each frequency that is read."""
 
     def tones(self, carrier: float) -> tuple[float, float]:
         """A carrier and its sideband."""
@@ -53,7 +54,7 @@ class Taken:
     def ratio(self, reading: Reading) -> Ratio:
         if reading.id not in self._ratios:
             port = reading.port
-            ripple = self.ripples[port, self._carriers[reading.frequency]].or_zero
+            ripple = self.ripples[port, self.carriers[reading.frequency]].or_zero
             self._ratios[reading.id] = evaluate(reading, self.laws[port], self._config, ripple)
         return self._ratios[reading.id]
 
@@ -70,7 +71,7 @@ class Taken:
 
     def measured(self, reading: Reading) -> Measured:
         """At the detector, per nominal √W of the probe that was read."""
-        probe, carrier = int(reading.tags["probe"]), self._carriers[reading.frequency]
+        probe, carrier = int(reading.tags["probe"]), self.carriers[reading.frequency]
         ratio, references = self.ratio(reading), self.references(reading.port, carrier)
         unit = references[f"{reading.reference_level:g}"] / nominal_wave(reading.probes[probe])
         leak = self.leaks.get((reading.port, carrier), 0j) if probe != reading.port else 0j

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from bench.records.constants import GeneratorConstants
 from bench.records.marks import Stubs
 from bench.records.run import ENDS
 from bench.settings.bench import PORTS
@@ -31,15 +32,21 @@ def _way(interpreter: Interpreter, port: int, start: Stubs, end: Stubs) -> Reals
     return np.vstack([there, np.linspace(below, last, OVERSHOOT_SAMPLES)])
 
 
+def _changes(own: GeneratorConstants, interpolated: bool) -> set[complex]:
+    """Of the load at home. Between calibrated frequencies only their sizes are known."""
+    if interpolated:
+        most = abs(own.when_off) + abs(own.when_weak)
+        return {0j, *(most * np.exp(1j * np.pi / 4 * np.arange(8))).tolist()}
+    return {off + weak for off in (0j, own.when_off) for weak in (0j, own.when_weak)}
+
+
 def is_clear(interpreter: Interpreter, judges: Sequence[Point], start: Stubs, end: Stubs) -> bool:
     """By each of these small-signal measurements, whatever the generators then reflect."""
     ways = [_way(interpreter, port, start, end) for port in PORTS]
     for judge in judges:
-        ports = interpreter.constants(judge.frequency).ports
-        changes = (
-            {off + weak for off in (0j, own.when_off) for weak in (0j, own.when_weak)}
-            for own in (port.generators for port in ports)
-        )
+        constants = interpreter.constants(judge.frequency)
+        ports = constants.ports
+        changes = (_changes(port.generators, constants.interpolated) for port in ports)
         source, load = (
             np.array([port.strip_loads(way, change) for change in states])
             for port, way, states in zip(ports, ways, changes, strict=True)

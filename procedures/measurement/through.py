@@ -58,10 +58,11 @@ class Renewal:
         self._base = {port: level_plan.through_level(self._config, port) for port in PORTS}
         self._scalars: dict[str, int] = {}
 
-    def tie(self, pulsed: bool) -> None:
-        """Raises ``CheckFailed`` if the calibration no longer holds."""
+    def tie(self, pulsed: bool, modelled: bool = False) -> None:
+        """Raises ``CheckFailed`` if the calibration, or the tuners' model, does not hold."""
         renewed, tied_at = self.renewed, self.renewed.tied_at
         then = renewed.constants(tied_at)
+        is_between = modelled and self._frequency != tied_at
         self._move(self._home)
         for probe in PORTS:
             self._pair(renewal.HOME, tied_at, probe, parks=True)
@@ -72,6 +73,8 @@ class Renewal:
             self._pair(renewal.KNOWN_LOAD, tied_at, 3 - port, parks)
             if pulsed and not number:
                 self._pair(renewal.PULSED, tied_at, 2, parks, modulated=True)
+            if is_between:
+                self._pair(renewal.KNOWN_LOAD, self._frequency, 3 - port, parks)
         self._move(self._home)
         for what, value, limit, advice in renewed.retie.tests():
             if not value <= limit:
@@ -81,10 +84,25 @@ class Renewal:
                 )
         for port in PORTS if self._frequency != tied_at else ():
             self._pair(renewal.HOME, self._frequency, port, parks=True)
+        if is_between:
+            self._check_interpolation()
         for port in PORTS:
             self._reflection(port, None)
         power = self._sequencer.monitor_of({1: self._base[1]}, self._frequency)
         self._scalars["monitor_power"], renewed.scalars["monitor_power"] = power.id, power.value
+
+    def _check_interpolation(self) -> None:
+        """The job was planned, and its bounds are judged, with the interpolated loads at home."""
+        renewed, scatter = self.renewed, tying.scatter(self._config)
+        planned = renewed.constants(self._frequency).ports
+        homes = [abs(p.home_load - s.load) for p, s in zip(planned, renewed.home, strict=True)]
+        miss, limit = max(*homes, renewed.interpolation_miss), 2 * tying.ALLOWANCE + 4 * scatter
+        if not miss <= limit:
+            raise CheckFailed(
+                f"at {units.hertz(self._frequency)} a tuner's reflection is {miss:.3g} from the "
+                f"interpolated one, and at most {limit:.3g} is acceptable. Calibrate at this "
+                "frequency, or at closer ones"
+            )
 
     def read_combiner(self) -> None:
         """Reference 1 leaks towards the device, whose gain would carry that to detector 2."""

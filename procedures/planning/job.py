@@ -1,12 +1,13 @@
 """A measurement, resolved and checked against every limit before anything is switched on."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 
 from bench.connection import Coaxial, Mounted, Strip
 from bench.errors import InputError
 from bench.formats.units import hertz
-from bench.records.calibration import Calibration
+from bench.records.calibration import MAX_TUNED_GAP, Calibration
 from bench.records.run import ENDS, State
 from bench.settings import ratings
 from bench.settings.bench import BenchConfig
@@ -61,7 +62,7 @@ class Job:
         """Whether a small-signal measurement first decides which loads are stable."""
         plan = self.request.plan
         several = self.command != "measure" or max(len(plan.source or ()), len(plan.load or ())) > 1
-        known = all(self.calibration.at(s.frequency).port(1).tuner for s in self.states)
+        known = all(self.calibration.at(s.frequency).is_tuned for s in self.states)
         return several and known and not self.oscillates
 
     def strong_probe(self, state: State) -> float:
@@ -149,12 +150,15 @@ def _needs_model(command: Command, plan: Plan, device: Device) -> bool:
 
 def _check_model(calibration: Calibration, band: list[float]) -> None:
     for frequency in band:
-        if not calibration.at(frequency).port(1).tuner:
+        if not calibration.at(frequency).is_tuned:
             why = "the tuners could not be learnt at"
             if not calibration.tuners:
                 why = "it was made without the tuners at"
             elif calibration.at(frequency).interpolated:
-                why = "the tuners are not interpolated to"
+                why = (
+                    f"the tuners are interpolated across gaps of {hertz(MAX_TUNED_GAP)} at most, "
+                    "and only between frequencies that share their model, so not to"
+                )
             raise InputError(
                 f"{calibration.path}: {why} {hertz(frequency)}, and this job needs their model. "
                 "Calibrate at that frequency, or give the stubs' voltages if the device has no "
@@ -192,6 +196,8 @@ def _band(
     if plan.mode == "oscillator":
         wanted = plan.goal.frequency if plan.goal and plan.goal.frequency else band[len(band) // 2]
         band = [wanted, calibration.nearest(wanted)]
+        with suppress(ValueError):  # which is reported below
+            band = band[:1] if calibration.at(wanted).is_tuned else band
         if calibration.frequencies[-1] - calibration.frequencies[0] < 2 * MOST_OFFSET:
             raise InputError(
                 f"{calibration.path}: an oscillator needs a calibration on both sides of its "

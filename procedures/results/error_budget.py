@@ -18,14 +18,13 @@ from rfmath.arrays import Complexes, Reals
 from rfmath.error_model import propagate
 from rfmath.error_sources import PERFECT, Errors, Excitations, Look, Read, Tied
 from rfmath.methods import SMALLEST_TRANSMISSION
+from rfmath.tuner_fit import FITTED_SHARE
 from rfmath.uncertainty import Uncertainty
 
 LEAST = 1e-4
 """Of a reading, even with no noise: its rounding, and what the lock-in has yet to settle."""
 MATCH_SHARE = 0.6
 """A good match is read with the weakest reference, and has this share of a short's noise."""
-FITTED_SHARE = 0.55
-"""A tuner model's error over its misfit, from its numbers of unknowns and of states."""
 FINEST, COARSEST = 2e-4, 5e-3
 """The range of precisions that an accuracy may ask of the receiver."""
 TO_THE_SENSOR = 3.0
@@ -75,10 +74,20 @@ def stated(
         supply=t.supply_readback / 100,
         supply_offset=t.supply_offset,
         tuner_return=t.tuner_return,
-        tuner_model=FITTED_SHARE * _seen(calibration, "tuners", "misfit") if modelled else None,
+        tuner_model=_model_error(calibration, frequency) if modelled else None,
         drift=math.radians(t.drift_per_day) * max(age, 0.0) / 86400,
         age=age,
     )
+
+
+def _model_error(calibration: Calibration, frequency: float) -> float:
+    """A sideband has no model of its own."""
+    tuners = [port.tuner for port in calibration.at(frequency).ports]
+    if not all(tuners):
+        tuners = [port.tuner for port in calibration.at(calibration.nearest(frequency)).ports]
+    if errors := [tuner.error for tuner in tuners if tuner and tuner.error is not None]:
+        return math.sqrt(np.mean(np.square(errors)))
+    return FITTED_SHARE * _seen(calibration, "tuners", "misfit")
 
 
 def tied(config: BenchConfig, calibration: Calibration, frequency: float, errors: Errors) -> Tied:

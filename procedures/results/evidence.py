@@ -61,7 +61,7 @@ class Evidence:
 
     def _modelled(self, port: int, frequency: float) -> Side:
         """The source has turned as far as it has at home, with time and with probe 2's offset."""
-        carrier = self.interpreter.constants(self.state.frequency).port(port)
+        carrier = self.interpreter.tuned(port, self.state.frequency)
         side = carrier.modelled(self.state.source if port == 1 else self.state.load)
         turn = self.interpreter.home_at(port, frequency).source / carrier.home_source
         return Side(side.load, side.source * turn)

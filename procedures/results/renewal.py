@@ -10,7 +10,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Final
 
-from bench.records.constants import nominal_wave
+import numpy as np
+
+from bench.records.constants import PortConstants, nominal_wave
 from bench.records.readings import Reading
 from bench.settings.bench import PORTS
 from drivers.roles import Tone
@@ -98,6 +100,34 @@ class Renewed(Interpreter):
         first, second = self._pairs(self.of(HOME))
         bridges = through_math.scaled(self.constants(self.frequency).bridges, self.retie.tie.gains)
         return through_math.solve_through(bridges, (first, second), self.through_at(self.frequency))
+
+    def tuned(self, port: int, frequency: float) -> PortConstants:
+        if frequency == self.frequency and port in self._between:
+            return self._between[port]
+        return super().tuned(port, frequency)
+
+    @cached_property
+    def _between(self) -> dict[int, PortConstants]:
+        """Between calibrated frequencies, each tuner in front of the home that was read here."""
+        constants = self.constants(self.frequency)
+        return {
+            n: constants.port(n).at_home(self.home[n - 1])
+            for n in PORTS
+            if constants.interpolated and constants.port(n).tuner
+        }
+
+    @cached_property
+    def interpolation_miss(self) -> float:
+        """By how much the interpolated tuners miss the known loads' settings here, rms."""
+        if not (self._between and (pairs := self._pairs(self.of(KNOWN_LOAD)))):
+            return 0.0
+        bridges = through_math.scaled(self.constants(self.frequency).bridges, self.retie.tie.gains)
+        then, misses = self.constants(self.tied_at), []
+        settings = [(n, known.volts) for n in PORTS for known in then.port(n).known_loads]
+        for (port, volts), pair in zip(settings, pairs, strict=True):
+            a, b = through_math.port_waves(bridges, self.through_at(self.frequency), pair)
+            misses.append(a[port - 1] / b[port - 1] - self._between[port].modelled(volts).load)
+        return float(np.linalg.norm(misses) / math.sqrt(len(misses)))
 
     def through_at(self, frequency: float) -> Transition:
         now, then = self.retie.tie.through, self.constants(self.tied_at).through

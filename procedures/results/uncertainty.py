@@ -8,6 +8,7 @@ import numpy as np
 
 from bench.records.readings import Reading
 from bench.settings.bench import PORTS
+from procedures import tying
 from procedures.quantities import (
     SIDEBANDS,
     Derived,
@@ -75,6 +76,9 @@ def _errors(evidence: Evidence, side: Sideband | None, time: float, moved: bool)
     errors = error_budget.stated(interpreter.config, calibration, frequency, age, len(rows) < 4)
     errors = replace(errors, tuner_return=errors.tuner_return * (moved or len(rows) < 4))
     if isinstance(interpreter, Renewed):
+        if errors.tuner_model is not None and (miss := interpreter.interpolation_miss):
+            beyond = max(miss**2 - tying.scatter(interpreter.config) ** 2, errors.tuner_model**2)
+            errors = replace(errors, tuner_model=math.sqrt(beyond))
         read_at = readings[rows[1, 2]].time if rows else None
         return _renewed(evidence, interpreter, errors, (first, second), time, read_at)
     one, two = (

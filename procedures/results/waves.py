@@ -4,11 +4,12 @@ import bisect
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from bench.records.calibration import Calibration
-from bench.records.constants import Constants, nominal_wave
+from bench.records.constants import Constants, PortConstants, nominal_wave
 from bench.records.readings import Ratio, Reading, evaluate
 from bench.settings.bench import PORTS, BenchConfig
 from drivers.roles import Tone
@@ -52,6 +53,10 @@ class Interpreter:
         if frequency not in self._constants:
             self._constants[frequency] = self.calibration.at(frequency)
         return self._constants[frequency]
+
+    def tuned(self, port: int, frequency: float) -> PortConstants:
+        """The constants whose tuner's model is the best that is known."""
+        return self.constants(frequency).port(port)
 
     def ratio(self, reading: Reading) -> Ratio:
         if reading.id not in self._ratios:
@@ -106,6 +111,9 @@ class Interpreter:
 
     def rough_load(self, port: int, volts: tuple[float, ...], frequency: float) -> complex:
         """A tuner's reflection between two frequencies at which it was learnt. No S rests on it."""
+        with suppress(ValueError):
+            if (own := self.constants(frequency).port(port)).tuner:
+                return complex(own.strip_loads(np.array(volts), own.generators.when_weak))
         learnt = [c for c in self.calibration.carriers if c.port(port).tuner]
         above = bisect.bisect([constants.frequency for constants in learnt], frequency)
         low, high = learnt[max(above - 1, 0)], learnt[min(above, len(learnt) - 1)]

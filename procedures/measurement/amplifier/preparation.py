@@ -78,7 +78,7 @@ class Preparation:
         is_chopped = job.guarded or any(
             s.detection == "modulated" and not s.power_only for s in states
         )
-        renewal.tie(pulsed=is_chopped and bool(sequencer.station.lock_ins))
+        renewal.tie(is_chopped and bool(sequencer.station.lock_ins), job.modelled or job.guarded)
         self.renewed[frequency] = renewed = renewal.renewed
         self._ladders[frequency] = probe_levels.ladder(sequencer.config, job)
         parks = [port for port in PORTS if renewed.parks(port)]

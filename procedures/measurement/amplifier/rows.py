@@ -77,11 +77,16 @@ class PointRows:
             raise Stopped(f"{parasitic}; the bias was removed")
 
     def trim(self) -> None:
-        """A reflection was planned for the generators as calibrated, not at this point's levels."""
+        """A reflection was planned for the generators as calibrated, not at this point's levels.
+
+        Between calibrated frequencies it was also planned before the load at home was read.
+        """
+        is_between = self.renewed.constants(self.frequency).interpolated
         for port, side in zip(PORTS, ENDS, strict=True):
             target, change = self.asked.target(side), self.renewed.change(port, self.levels[port])
-            if target is not None and change.value and not (port == 2 and self.state.active):
-                constants = self.renewed.constants(self.frequency).port(port)
+            is_off = change.value or is_between
+            if target is not None and is_off and not (port == 2 and self.state.active):
+                constants = self.renewed.tuned(port, self.frequency)
                 volts = constants.trimmed(self.asked.stubs(side), target, change.value)
                 reached = constants.strip_loads(np.array(volts), change.value)
                 plain = constants.strip_loads(np.array(self.asked.stubs(side)), change.value)

@@ -185,7 +185,9 @@ def test_the_netlists_give_the_predicted_power_in_ngspice(runs, name):
 
 def test_the_yield_falls_with_the_tolerance(runs):
     run = runs("networks")
-    close, wide = (design(run, NetworkConfig(tolerance=t)).lumped.production for t in ("1 %", "15 %"))
+    close, wide = (
+        design(run, NetworkConfig(tolerance=t)).lumped.production for t in ("1 %", "15 %")
+    )
     assert close.share > wide.share
     assert close.output_spread < wide.output_spread / 3
 
