@@ -15,14 +15,17 @@ from drivers.roles import Supply, SupplyReading
 VOLTAGE_TOLERANCE = 0.05
 """How far a supply may read from its setting, in volts, plus one percent."""
 
+Readback = tuple[SupplyReading, SupplyReading]
+"""Gate and drain."""
+
 
 @dataclass(frozen=True)
 class NamedSupply:
     name: str
     supply: Supply
 
-    def read(self) -> SupplyReading:
-        """Two readings in a row agree, to their last digit or so."""
+    def read(self, first: SupplyReading | None = None) -> SupplyReading:
+        """Two readings in a row agree, to their last digit or so. The ``first`` may be given."""
         step_volts, step_amps = getattr(self.supply, "resolution", (0.0, 0.0))
         volts, amps = max(0.005, 1.5 * step_volts), max(50e-6, 1.5 * step_amps)
 
@@ -33,6 +36,8 @@ class NamedSupply:
                 and math.isclose(one.amps, other.amps, rel_tol=0.005, abs_tol=amps)
             )
 
+        if first and alike(first, second := self.supply.read()):
+            return second
         return agreed(self.name, self.supply.read, alike)
 
 
@@ -120,26 +125,30 @@ class BiasSupplies:
     def are_on(self) -> bool:
         return any(named.supply.present_volts() is not None for named in (self.gate, self.drain))
 
-    def read(self) -> tuple[SupplyReading, SupplyReading]:
-        """Gate and drain. A supply at its current limit, or off its setting, is a fault."""
+    def read(self, first: Readback | None = None) -> Readback:
+        """A supply at its current limit, or off its setting, is a fault."""
         assert self.applied
-        gate = self._checked(self.gate, self.gate_volts)
-        return gate, self._checked(self.drain, self.applied.drain)
+        gate = self._checked(self.gate, self.gate_volts, first[0] if first else None)
+        return gate, self._checked(self.drain, self.applied.drain, first[1] if first else None)
 
     def read_drain(self) -> SupplyReading:
         assert self.applied
         return self._checked(self.drain, self.applied.drain)
 
     def guard(self) -> float:
-        """The checks of ``read``, bearing out only a seeming fault. Gives the gate's current."""
+        """As ``first``, in the quickest way that each supply has. Gives the gate's current."""
+        return self.first("glance")[0].amps
+
+    def first(self, how: str = "read") -> Readback:
+        """The checks of ``read``, bearing out only a seeming fault."""
         assert self.applied
         readings: list[SupplyReading] = []
         for named, volts in ((self.gate, self.gate_volts), (self.drain, self.applied.drain)):
-            reading = getattr(named.supply, "glance", named.supply.read)()
+            reading = getattr(named.supply, how, named.supply.read)()
             if reading.limiting or _is_off(reading, volts):
                 reading = self._checked(named, volts)
             readings.append(reading)
-        return readings[0].amps
+        return readings[0], readings[1]
 
     def remove(self, named: NamedSupply, at_once: bool = False) -> None:
         """Ramp one supply down from wherever it is, and switch it off even if the ramp fails."""
@@ -166,8 +175,10 @@ class BiasSupplies:
         named.supply.set(volts)
         self._clock.sleep(named.supply.settling_time)
 
-    def _checked(self, named: NamedSupply, volts: float) -> SupplyReading:
-        reading = named.read()
+    def _checked(
+        self, named: NamedSupply, volts: float, first: SupplyReading | None = None
+    ) -> SupplyReading:
+        reading = named.read(first)
         if reading.limiting:
             raise CurrentLimit(
                 named.name,

@@ -124,14 +124,26 @@ class MonitorConfig(Section):
         return self
 
 
+NOISE_SHARE = 0.5
+
+
 class ReceiverConfig(Section):
     solution: Literal["four-phase", "three-phase"] = "four-phase"
     subranges: units.DbmList = (-36.0, -26.0, -16.0)
     """The reference's nominal levels at the diode."""
     precision: units.Percent = default("0.1 %", gt=0)
+    noise_share: units.Percent | None = Field(None, ge=0, le=200)
+    """Of a point's other errors: what the weak probe's noise is averaged to."""
     max_cycles: int = Field(16, ge=1, le=1000)
     chop: units.Hertz = default("1 kHz", ge=500, le=100e3)
     offset: units.Hertz = default("201 kHz", gt=0, le=5e6)
+
+    @property
+    def probe_share(self) -> float:
+        """A bench file that states only a precision has every reading averaged to that."""
+        if self.noise_share is not None:
+            return self.noise_share / 100
+        return 0.0 if "precision" in self.model_fields_set else NOISE_SHARE
 
     @model_validator(mode="after")
     def _offset_clears_the_lock_in(self) -> Self:

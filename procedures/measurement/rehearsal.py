@@ -46,7 +46,7 @@ def of_amplifiers(
         move((state.source, state.load))
         levels = {port: _bearable(point, port) for port in PORTS}
         parked = sequencer.parked(point.frequency, point.idle(levels))
-        taken = sequencer.run(rows, point.frequency, levels, parked=parked)
+        taken = sequencer.run(rows, point.frequency, levels, finer=point.probe_finer, parked=parked)
         judge(sequencer, state, point.renewed, point.readings | taken, covers)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from bench.bias import BiasSupplies
+from bench.bias import BiasSupplies, Readback
 from bench.receiver import Averaging, Receiver, Wanted
 from bench.records.calibration import Calibration
 from bench.records.constants import Levels
@@ -20,6 +20,8 @@ from procedures.tables import Row, Table
 from rfmath.decibels import watts
 
 LEAK_PRECISION = 0.02
+WEAKEST_DB = 34.0
+"""A transmission that is weaker than this is averaged as if it were this."""
 
 Scalars = dict[Value, Scalar]
 
@@ -78,6 +80,7 @@ class Sequencer:
         parked: Tones | None = None,
         max_cycles: int | None = None,
         oscillates: bool = False,
+        weakest_db: float = WEAKEST_DB,
     ) -> dict[Quantity, Reading]:
         """Readings to be subtracted take ``finer`` averaging, and the subranges of ``like``.
 
@@ -96,7 +99,7 @@ class Sequencer:
                 probe = port if port in probes else probes[0]
                 # A reflection is wanted to a share of the incident wave, a transmission of itself.
                 loss = self.config.port(probe).probe_loss + self.config.port(port).bridge_loss
-                smallest = watts(levels[probe] - loss - (3 if probe == port else 34))
+                smallest = watts(levels[probe] - loss - (3 if probe == port else weakest_db))
                 tags = Tags(quantity=row.quantity, connected=row.connected)
                 averaging = Averaging(
                     self.precision / finer, smallest, max_cycles or self.max_cycles
@@ -118,11 +121,11 @@ class Sequencer:
         wanted = Wanted(3 - port, tags, Averaging(LEAK_PRECISION), leak_of=reference)
         return self.receiver.read_ports(reference.frequency, parked, [wanted], None, parked)[0]
 
-    def supplies(self) -> Scalars:
-        """Nothing, for a device with no bias."""
+    def supplies(self, first: Readback | None = None) -> Scalars:
+        """Nothing, for a device with no bias. One reading is enough to bear out a ``first``."""
         if not (supplies := self._applied):
             return {}
-        gate, drain = supplies.read()
+        gate, drain = supplies.read(first)
         values: dict[Value, float] = {"gate_current": gate.amps, "drain_voltage": drain.volts}
         if supplies.applied and supplies.applied.idq:
             values["gate_voltage"] = supplies.gate_volts
@@ -131,6 +134,10 @@ class Sequencer:
     def guard_supplies(self) -> float | None:
         """Raises on a supply's fault. The gate current that it gives is not for results."""
         return supplies.guard() if (supplies := self._applied) else None
+
+    def first_readback(self) -> Readback | None:
+        """A guard whose readings ``supplies`` may bear out."""
+        return supplies.first() if (supplies := self._applied) else None
 
     def drain_current(self) -> Scalars:
         """Nothing, for a device with no bias."""

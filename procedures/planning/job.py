@@ -19,6 +19,7 @@ from procedures.planning import choose_calibration, limits, overload
 from procedures.planning.states import states_of
 from procedures.results import error_budget
 from procedures.results.groups.reach import Reach
+from rfmath.error_sources import Errors
 
 STRONG_PROBE_DB = 10.0
 ABOVE_LOWEST_DB = 10.0
@@ -30,9 +31,12 @@ MOST_OFFSET = 10e6
 @dataclass(frozen=True)
 class Job:
     command: Command
+    config: BenchConfig
     request: Request
     device: Device
     calibration: Calibration
+    age: float
+    """Of the calibration, in seconds."""
     states: tuple[State, ...]
     """In the order of measurement. A pull adds to them, and a search only starts from them."""
     modelled: bool
@@ -64,6 +68,23 @@ class Job:
         several = self.command != "measure" or max(len(plan.source or ()), len(plan.load or ())) > 1
         known = all(self.calibration.at(s.frequency).is_tuned for s in self.states)
         return several and known and not self.oscillates
+
+    def errors(self, frequency: float) -> Errors:
+        return error_budget.expected(
+            self.config, self.calibration, frequency, self.age, self.modelled
+        )
+
+    def probe_noise(self, frequency: float) -> float:
+        """The noise that is enough for the weak probe's rows, beside a point's other errors."""
+        if frequency not in self._probe_noises:
+            share = 0.0 if self.precision else self.config.receiver.probe_share
+            errors = self.errors(frequency)
+            self._probe_noises[frequency] = share and share * error_budget.without_noise(errors)
+        return self._probe_noises[frequency]
+
+    @cached_property
+    def _probe_noises(self) -> dict[float, float]:
+        return {}
 
     def strong_probe(self, state: State) -> float:
         """Probe 2 of the three older methods, in dBm.
@@ -127,16 +148,27 @@ def prepare(
     states = states_of(config, request, device, reach, band, modelled)
     stubs = {n: max(max(s.stubs(end)) for s in states) for n, end in enumerate(ENDS, 1)}
     ratings.check_stubs(config, stubs if command == "measure" else None)
-    job = Job(command, request, device, calibration, states, modelled, allow_expired, allow_foreign)
+    age = 0.0 if now is None else now - calibration.started.timestamp()
+    job = Job(
+        command,
+        config,
+        request,
+        device,
+        calibration,
+        age,
+        states,
+        modelled,
+        allow_expired,
+        allow_foreign,
+    )
     for state in states:
         _check_levels(config, job, state)
     overload.check(config, request, device, reach, states)
     if plan.accuracy is None:
         return job
-    age = 0.0 if now is None else now - calibration.started.timestamp()
-    errors = error_budget.stated(config, calibration, band[-1], age, modelled)
-    errors = replace(errors, tied=error_budget.tied(config, calibration, band[-1], errors))
-    precision = error_budget.precision_for(plan.accuracy, errors, request.where("accuracy"))
+    precision = error_budget.precision_for(
+        plan.accuracy, job.errors(band[-1]), request.where("accuracy")
+    )
     return replace(job, precision=precision)
 
 

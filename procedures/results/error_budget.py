@@ -4,6 +4,7 @@ They come from the bench file's tolerances, and from the residuals seen.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -146,26 +147,41 @@ def level_steps(calibration: Calibration, probe: int, level: float) -> tuple[Rea
     return tuple(map(read, used)) if ranges[0] != ranges[1] else ()
 
 
-def precision_for(accuracy: float, errors: Errors, where: str) -> float:
-    """What the receiver must average to, for a usual transistor between matched loads."""
+def expected(
+    config: BenchConfig, calibration: Calibration, frequency: float, age: float, modelled: bool
+) -> Errors:
+    """Of a job that has not begun."""
+    errors = stated(config, calibration, frequency, age, modelled)
+    return replace(errors, tied=tied(config, calibration, frequency, errors))
+
+
+def _reached(errors: Errors, precision: float, s: Complexes = TYPICAL_S) -> Uncertainty:
+    """Between matched loads; by default for a usual transistor."""
 
     def reads(noises: Reals) -> Excitations:
         first, second = ((Read(0, one), Read(1, two)) for one, two in noises.T)
         return first, second
 
-    def reached(precision: float, s: Complexes) -> Uncertainty:
-        through = reads(np.full((2, 2), precision)) if errors.tuner_model is None else PERFECT
-        device = reads(precision * np.maximum(abs(s), SMALLEST_TRANSMISSION))
-        return propagate([Look(s, device=device, through=(through, through))], (0j, 0j), errors)
+    through = reads(np.full((2, 2), precision)) if errors.tuner_model is None else PERFECT
+    device = reads(precision * np.maximum(abs(s), SMALLEST_TRANSMISSION))
+    return propagate([Look(s, device=device, through=(through, through))], (0j, 0j), errors)
 
+
+def without_noise(errors: Errors) -> float:
+    """The rms error of S that no averaging removes."""
+    return math.hypot(*_reached(errors, 0.0).budget.values())
+
+
+def precision_for(accuracy: float, errors: Errors, where: str) -> float:
+    """What the receiver must average to."""
     # A matched device is the easiest there is: its reflections have no error to speak of.
-    best = reached(0.0, TYPICAL_S * (1 - np.eye(2)))
+    best = _reached(errors, 0.0, TYPICAL_S * (1 - np.eye(2)))
     if accuracy < best.worst:
         raise InputError(
             f"{where}: repeatability forbids {accuracy:g}: no averaging gets below "
             f"{best.worst:.4f} on this bench, mostly from {best.largest_source}. Ask for less"
         )
-    floor, coarse = (reached(precision, TYPICAL_S).worst for precision in (0.0, COARSEST))
+    floor, coarse = (_reached(errors, precision).worst for precision in (0.0, COARSEST))
     room = max(accuracy**2 - floor**2, 0.0) / (coarse**2 - floor**2)
     return min(max(COARSEST * math.sqrt(room), FINEST), COARSEST)
 

@@ -17,6 +17,7 @@ from rfmath.arrays import Reals
 
 APPROACH_DB = (10.0, 5.0, 2.0)
 """The drive comes up in these steps below its level, and the supplies are read at each."""
+SAME_DB = 0.1
 LONGEST_STEP_DB, LEAST_STEP_DB, SWEPT_ROOM_DB = 4.0, 0.1, 0.8
 """For a device whose heat is watched. Swept detection drives it a little harder."""
 LEVELLING_STEPS, LEVELLED_DB, COMPRESSED_DB = 25, 0.03, 0.008
@@ -34,7 +35,7 @@ class Drive:
         self._rungs = 0
 
     def bring_up(self) -> None:
-        """It ends with the operating point read."""
+        """The supplies are yet to be read at the last level."""
         point, state = self._point, self._state
         for name in [name for name in point.readings if name.startswith(RUNG)]:
             del point.readings[name]
@@ -59,14 +60,17 @@ class Drive:
             raise self._heat.refusal
         if state.method != "adequate":
             self._back_off()
-        point.read_operating_point()
 
     def _approach(self, level: float) -> None:
+        """Levels that the point before has shown to be safe are left out."""
         point = self._point
         least = point.sequencer.config.probe_range(1)[0]
+        before = point.before
+        shown = before.levels[1] if before and before.levels[2] == point.levels[2] else -math.inf
         for below in APPROACH_DB if self._state.bias else ():
-            point.emit_drive(round(max(level - below, least), 2))
-            point.sequencer.guard_supplies()
+            if (step := round(max(level - below, least), 2)) > shown + SAME_DB:
+                point.emit_drive(step)
+                point.sequencer.guard_supplies()
         point.levels[1] = level
 
     def _back_off(self) -> None:

@@ -22,11 +22,13 @@ from procedures.quantities import Quantity
 from procedures.results import uncertainty
 from procedures.results.evidence import Evidence
 from rfmath.arrays import Complexes
+from rfmath.decibels import db
 
 FLAG = "the loads are not as set: look for a stuck stub or a loose connection"
 ROWS = tables.renamed(tables.rows(tables.TABLE_1, tables.DEVICE), "witness")
 GAMMA_1, T_21, GAMMA_2, T_12 = (row.quantity for row in ROWS)
-COARSER = 0.1
+COARSER, REFERENCE_COARSER = 0.1, 0.3
+"""The first look is compared with all the others, so it is averaged more."""
 ALLOWANCE, SIGMAS = 0.01, 4.0
 SMALLEST = np.array([[1.0, 0.3], [0.3, 1.0]])
 """An S-parameter's change is taken relative to its size, or to this if it is smaller."""
@@ -58,7 +60,7 @@ class LoadCheck:
         if state and self._passed and not self._has_moved and self._is_allowed(state):
             key, through = (state.frequency, state.bias), self._loads(state)
             if through is not None and key not in self._known:
-                self._known[key] = self._look(state, through)
+                self._known[key] = self._look(state, through, REFERENCE_COARSER)
         self._has_moved = True
 
     def after_move(self, state: State) -> None:
@@ -81,7 +83,7 @@ class LoadCheck:
         for readings in (self._preparation.loads(state.but(method=m)) for m in self._methods):
             if readings:
                 return readings
-        return {} if self._job.calibration.at(state.frequency).port(1).tuner else None
+        return {} if self._job.calibration.at(state.frequency).is_tuned else None
 
     def _compare(self, state: State, through: dict[Quantity, Reading]) -> None:
         if known := self._known.get((state.frequency, state.bias)):
@@ -101,13 +103,22 @@ class LoadCheck:
             if not known.sound:
                 del self._known[state.frequency, state.bias]
 
-    def _look(self, state: State, through: dict[Quantity, Reading]) -> _Look:
+    def _look(
+        self, state: State, through: dict[Quantity, Reading], finer: float = COARSER
+    ) -> _Look:
         sequencer, readings = self._sequencer, dict(through)
         renewed = self._preparation.renewed[state.frequency]
         evidence = Evidence(renewed, readings, state)
         idle = {port: level for port, level in self._levels.items() if renewed.parks(port)}
         parked = sequencer.parked(state.frequency, idle)
-        taken = sequencer.run(ROWS, state.frequency, self._levels, finer=COARSER, parked=parked)
+        taken = sequencer.run(
+            ROWS,
+            state.frequency,
+            self._levels,
+            finer=finer,
+            parked=parked,
+            weakest_db=-db(SMALLEST.min() ** 2),
+        )
         sequencer.station.emit({})
         readings |= taken
         columns = (evidence.column(GAMMA_1, T_21), evidence.column(T_12, GAMMA_2))

@@ -123,7 +123,7 @@ class NoiseMeter:
         volts, off = point.state.source, point.renewed.change(1, None).value
         if not point.job.modelled or off == point.renewed.change(1, point.levels[1]).value:
             return volts
-        port = point.renewed.constants(point.frequency).port(1)
+        port = point.renewed.tuned(1, point.frequency)
         settings = (volts, port.trimmed(volts, source, off))
         return min(
             settings, key=lambda v: abs(complex(port.strip_loads(np.array(v), off)) - source)

@@ -21,10 +21,9 @@ from procedures.tables import DEVICE, FORWARD, Row, Table
 from rfmath.decibels import dbm
 from rfmath.methods import error_scale
 
-BELOW_OUTPUT_DB = 30.0
-BELOW_SUPPLY_DB = 37.0
-SWEPT_BELOW_OUTPUT_DB = 24.0
-"""With no lock-in the probe must stand out of the drive's noise, so it is stronger."""
+BELOW_OUTPUT_DB = 24.0
+BELOW_SUPPLY_DB = {"modulated": 31.0, "swept": 37.0}
+"""Probe 2, before it is shown to leave the operating point alone."""
 SWEPT_FINER = 10.0
 PASS_CYCLES, SWEPT_SHARE = 2, 2.0
 """A pass's length in phase cycles, and the noise of S12 and S22 over the receiver's precision."""
@@ -67,7 +66,8 @@ class AmplifierPoint(PointRows):
             self.swept()
         else:
             self.modulated(rest)
-        sequencer.guard_supplies()  # they must have held to the end
+        if not state.power_only:
+            sequencer.guard_supplies()  # they must have held to the end
         station.emit({})
         time, noise = self.scalars["monitor_power"].time, None
         try:
@@ -92,17 +92,25 @@ class AmplifierPoint(PointRows):
         state = self.state
         self.flags[:] = [flag for flag in self.flags if not flag.startswith("levelling")]
         Drive(self, with_reference).bring_up()
+        first = None
+        if state.power_only:  # its rows end with these, so the second readback can follow them
+            self.emit_drive(self.levels[1])
+            first = self.sequencer.first_readback()
+        else:
+            self.read_operating_point()
         self.stop_if(spectrum.parasitic_under_drive(self.frequency) if state.bias else None)
         is_swept = (state.method, state.detection, state.power_only) == ("adequate", "swept", False)
         self.run(self.forward, finer=SWEPT_FINER if is_swept else 1.0)
+        if state.power_only:
+            self.read_operating_point(first)
         if not state.active:
             self.read_parked()
 
     def modulated(self, rows: Table) -> None:
-        self.run(tuple(row for row in rows if row.modulated))
+        self.run(tuple(row for row in rows if row.modulated), finer=self.probe_finer)
         # Both probes meet in one reading now, so probe 2 must not drown the output.
         self.levels[2] = min(self.levels[2], self.rung(self.output_power() - 10))
-        self.run(tuple(row for row in rows if not row.modulated))
+        self.run(tuple(row for row in rows if not row.modulated), finer=self.probe_finer)
 
     def swept(self) -> None:
         """Step probe 2's phase, and then the drive's level, for the conjugate terms."""
@@ -127,7 +135,8 @@ class AmplifierPoint(PointRows):
         """Many short ones average the drive's jitter and wander. The first says how many."""
         sequencer, s = self.sequencer, s_parameters.swept_s(self.evidence)[0]
         noises = np.array([uncertainty.swept_read(self.evidence, port).noise for port in PORTS])
-        needed = (noises / error_scale(s)[:, 1] / (SWEPT_SHARE * sequencer.precision)).max() ** 2
+        enough = max(SWEPT_SHARE * sequencer.precision, self.job.probe_noise(self.frequency))
+        needed = (noises / error_scale(s)[:, 1] / enough).max() ** 2
         most = (sequencer.max_cycles or sequencer.config.receiver.max_cycles) // PASS_CYCLES
         return math.ceil(min(needed, most)) if math.isfinite(needed) else 1
 
@@ -148,12 +157,14 @@ class AmplifierPoint(PointRows):
                 self.scalars["drain_voltage"].value * self.scalars["drain_current"].value
             )
         if self.state.detection == "modulated":
-            least = least if supplied is None else max(supplied - BELOW_SUPPLY_DB, -30.0)
+            least = (
+                least if supplied is None else max(supplied - BELOW_SUPPLY_DB["modulated"], -30.0)
+            )
             return max(output - BELOW_OUTPUT_DB, least)
         least = self.evidence.available("T_21")
         if supplied is not None:
-            least = min(max(output, least) - 6, supplied - BELOW_SUPPLY_DB)
-        return max(output - SWEPT_BELOW_OUTPUT_DB, least)
+            least = min(max(output, least) - 6, supplied - BELOW_SUPPLY_DB["swept"])
+        return max(output - BELOW_OUTPUT_DB, least)
 
     def choose_probe(self) -> bool:
         """As strong as leaves the operating point alone. Says whether that has changed the load."""

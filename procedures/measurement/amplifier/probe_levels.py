@@ -13,14 +13,15 @@ from rfmath.decibels import dbm
 NEAR_DB = 0.02
 """A level that was read is used as it is, if it gives the power asked for this nearly."""
 RUNG_DB = 6.0
-BELOW_DISSIPATION_DB = {"modulated": 32.0, "swept": 26.0}
+BELOW_DISSIPATION_DB = 26.0
 """Of the strongest level that probe 2 may need beside a biased device's output."""
 LEAST_RUNG_DB = 50.0
 UNBIASED_PROBE_DBM = -10.0
 BACK_OFF_DB = 12.0
 BELOW_DRIVE_DB = 10.0
 SMALL_SIGNAL_DBM = -20.0
-LOAD_CHECK_DBM = -25.0
+LOAD_CHECK_DBM = {1: -25.0, 2: -15.0}
+"""An output is still linear with more than an input is."""
 USUAL_DRIVE_DBM = 10.0
 WEAK_PROBE_GROWTH = 1.4
 """A larger device also needs a larger pad on its output, beyond its own gain."""
@@ -92,7 +93,7 @@ def reference_levels(config: BenchConfig, job: Job) -> list[float]:
 def load_check_level(config: BenchConfig, job: Job, port: int) -> float:
     limits = job.device.config.limits
     most = limits.drive if port == 1 else limits.into_output
-    weak = LOAD_CHECK_DBM + larger_by(job) * (1 if port == 1 else WEAK_PROBE_GROWTH)
+    weak = LOAD_CHECK_DBM[port] + larger_by(job) * (1 if port == 1 else WEAK_PROBE_GROWTH)
     return _generator(config, port, min(weak, math.inf if most is None else most - 1))
 
 
@@ -114,7 +115,7 @@ def ladder(config: BenchConfig, job: Job, loss: float = 0.0) -> list[float]:
     is_swept = job.command == "tune" or any(state.detection == "swept" for state in job.states)
     if limits.dissipation and job.device.config.bias:
         heat = dbm(limits.dissipation)
-        top = heat - BELOW_DISSIPATION_DB["swept" if is_swept else "modulated"]
+        top = heat - BELOW_DISSIPATION_DB
         bottom = heat - LEAST_RUNG_DB
     else:
         usual = [*drives, *[UNBIASED_PROBE_DBM] * job.guarded] if is_swept else [UNBIASED_PROBE_DBM]
@@ -133,7 +134,7 @@ def first_probe(job: Job, state: State) -> float:
     heat = job.device.config.limits.dissipation if state.bias else None
     if state.detection == "swept":
         return min(state.drive, dbm(heat) - 32) if heat else state.drive
-    return dbm(heat) - 38 if heat else UNBIASED_PROBE_DBM
+    return dbm(heat) - 32 if heat else UNBIASED_PROBE_DBM
 
 
 def _generator(config: BenchConfig, port: int, available: float) -> float:

@@ -1,10 +1,13 @@
 """One point's probes and readings: what is emitted, and what has been read so far."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bench.bias import Readback
 from bench.records.marks import Turns
 from bench.records.readings import Reading
 from bench.records.run import ENDS, State
@@ -53,6 +56,8 @@ class PointRows:
         self.flags: list[str] = []
         self.evidence = Evidence(renewed, self.readings, state)
         self.ladder = ladder
+        self.before: PointRows | None = None
+        """The point just taken, if that was sound and differs in nothing but its drive."""
         self.injected_phase: float | None = None
         """Of probe 2, while it is an active load."""
         drive = probe_levels.first_drive(job, state)
@@ -132,14 +137,24 @@ class PointRows:
         )
         self.readings |= taken
 
-    def read_operating_point(self) -> None:
+    @property
+    def probe_finer(self) -> float:
+        """For the weak probe's rows. A reading's noise is 1/√2 of its precision, at most."""
+        precision = self.sequencer.precision
+        return precision / max(precision, math.sqrt(2) * self.job.probe_noise(self.frequency))
+
+    def read_operating_point(self, first: Readback | None = None) -> None:
         self.emit_drive(self.levels[1])
-        self.scalars |= self.sequencer.monitor_during(self.frequency, self.sequencer.supplies)
+        supplies = partial(self.sequencer.supplies, first)
+        self.scalars |= self.sequencer.monitor_during(self.frequency, supplies)
 
     def read_parked(self) -> None:
         """What the power meter sees of an idle probe 2 alone."""
         self.scalars.pop("parked_power", None)
-        if 2 in (parked := self.parked()):
+        before, parked = self.before, self.parked()
+        if before and before.levels[2] == self.levels[2] and "parked_power" in before.scalars:
+            self.scalars["parked_power"] = before.scalars["parked_power"]
+        elif 2 in parked:
             self.sequencer.station.emit({2: parked[2]})
             self.scalars["parked_power"] = self.sequencer.monitor(self.frequency)
 

@@ -12,6 +12,7 @@ from procedures.measurement.amplifier.load_check import LoadCheck
 from procedures.measurement.amplifier.noise import NoiseMeter
 from procedures.measurement.amplifier.phase_tracking import PhaseTracker
 from procedures.measurement.amplifier.preparation import Preparation
+from procedures.measurement.amplifier.rows import PointRows
 from procedures.measurement.amplifier.stability_guard import StabilityGuard
 from procedures.measurement.sequencer import Sequencer
 from procedures.measurement.session import Session
@@ -32,6 +33,7 @@ class AmplifierSession(Session):
         self._visits = Counter((state.frequency, state.bias) for state in job.states)
         self._referenced: set[State] = set()
         """The sweeps of the drive whose gain has its reference."""
+        self._last: PointRows | None = None
 
     def prepare(self) -> None:
         """All that needs the through. It ends with the device in."""
@@ -58,6 +60,13 @@ class AmplifierSession(Session):
             read_noise = partial(self._noise.read, small_signal=small)
         self._follow_phases(state)
         point = self._preparation.point(state)
+        before, self._last = self._last, None
+        supplies = self.station.supplies
+        is_undisturbed = self.setter.stubs == (point.state.source, point.state.load) and (
+            not supplies or supplies.applied == state.bias
+        )
+        if before and is_undisturbed and before.state.but(drive=state.drive) == point.state:
+            point.before, before.before = before, None
         self._go_to(point.state)
 
         def turns() -> Turns | None:
@@ -71,6 +80,7 @@ class AmplifierSession(Session):
         mark = point.measure(
             self.spectrum, kind, self._load_check.flags, turns, is_first, read_noise
         )
+        self._last = None if mark.flags else point
         if is_first and not self.derivation.point(mark).flags:
             self._referenced.add(sweep)
         return mark
