@@ -3,7 +3,7 @@
 python -m benchmarks.scale [--size 10] [--only help growth band]
 
 Each command runs in a process of its own, with the simulator inside it, and is timed from start
-to exit. Calibrations leave the tuners out (--no-tuners).
+to exit.
 """
 
 import argparse
@@ -49,7 +49,7 @@ def run(folder: Path, *arguments: str) -> Cost:
 
 def calibrate(folder: Path, count: int) -> Cost:
     band = f"1GHz:4GHz:{count}"
-    return run(folder, "calibrate", *SIM, "--freq", band, "--no-tuners", "--out", f"cal{count}")
+    return run(folder, "calibrate", *SIM, "--freq", band, "--out", f"cal{count}")
 
 
 def jobs(folder: Path, size: int) -> dict[str, Cost]:
@@ -80,9 +80,10 @@ def main() -> None:
         folder, costs = Path(name), {}
         if "help" in options.only:
             costs["--help, median of 9"] = sorted(run(folder, "--help") for _ in range(9))[4]
+            costs["demo"] = run(folder, "demo")
         if "band" in options.only:
             costs["calibrate, 101 frequencies"] = first = calibrate(folder, 101)
-            plan = ("--cal", "cal101", "--dut", "fet", "--out", "band")
+            plan = ("--cal", "cal101", "--dut", "fet", "--load", "0.3@40", "--out", "band")
             costs["measure, 101 frequencies"] = second = run(folder, "measure", *SIM, *plan)
             peak = max(first.megabytes, second.megabytes)
             costs["both"] = Cost(first.elapsed + second.elapsed, first.cpu + second.cpu, peak)

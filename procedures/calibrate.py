@@ -10,7 +10,7 @@ from bench import clock
 from bench.errors import InputError
 from bench.formats import files, units
 from bench.records import calibration as calibration_file
-from bench.records.calibration import Calibration
+from bench.records.calibration import Calibration, FixtureRecord
 from bench.records.store import Store
 from bench.settings import ratings
 from bench.settings.bench import BenchConfig
@@ -19,9 +19,12 @@ from bench.version import __version__
 from procedures import progress
 from procedures.calibration import fixture as calibration_fixture
 from procedures.calibration import standards
+from procedures.calibration.estimate import estimate
+from procedures.calibration.fixture import connections
 from procedures.calibration.solver import Solver
-from procedures.calibration.steps import Steps, connections
+from procedures.calibration.steps import Steps
 from procedures.planning import choose_calibration
+from procedures.planning.estimate import Estimate
 from procedures.recording import Recording
 from rfmath import sliding_short
 
@@ -40,13 +43,7 @@ def calibrate(
 ) -> Calibration:
     """``where`` names the flag or argument that gave the frequencies."""
     config, store = station.config, Store(station.config.name)
-    band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
-    offsets = plan_offsets(config, band, where)
-    ratings.check(config, band, where)
-    if tuners:
-        ratings.check_stubs(config)
-    fixture = calibration_fixture.plan(config.fixture, method, band, where, station.operator)
-    standards.stated(config, fixture.method, band)
+    band, offsets, fixture = _planned(station, frequencies, where, tuners, method)
     if out:
         files.check_unused(out)
     for connection in connections(config.fixture, fixture):
@@ -71,6 +68,28 @@ def calibrate(
         store.add(folder)
         _carry_out(station, recording, listener)
     return Calibration.load(folder)
+
+
+def dry_run(
+    station: Station, frequencies: Sequence[float], where: str, tuners: bool, method: str | None
+) -> Estimate:
+    band, offsets, fixture = _planned(station, frequencies, where, tuners, method)
+    return estimate(station.config, band, len(offsets), fixture, tuners)
+
+
+def _planned(
+    station: Station, frequencies: Sequence[float], where: str, tuners: bool, method: str | None
+) -> tuple[tuple[float, ...], tuple[float, ...], FixtureRecord]:
+    """The band, the short's positions and the fixture, once all are checked."""
+    config = station.config
+    band = tuple(sorted({round(frequency, 3) for frequency in frequencies}))
+    offsets = plan_offsets(config, band, where)
+    ratings.check(config, band, where)
+    if tuners:
+        ratings.check_stubs(config)
+    fixture = calibration_fixture.plan(config.fixture, method, band, where, station.operator)
+    standards.stated(config, fixture.method, band)
+    return band, offsets, fixture
 
 
 def resume(

@@ -8,18 +8,24 @@ from bench.records.run import State
 
 CONNECTION_TIME = 20.0
 SLIDE_TIME = 5.0
-READING_TIME = 0.14
+READING_TIME = 0.15
 MOVE_TIME = 0.45
 LEARNING_TIME = 60.0
 """For the tuners at one frequency."""
-BIAS_TIME = 3.0
-RENEWAL_TIME = 8.0
+BIAS_TIME = 9.0
+ZERO_TIME = 6.0
+RENEWAL_TIME = 10.0
 SPAN_TIME = 15.0
 LEVEL_TIME = 0.5
-REHEARSAL_TIME = 2.0
+LADDER_TIME = 9.0
+"""For the levels that a job with several loads or drives may choose."""
+REHEARSAL_TIME = 3.0
 THROUGH_TIME = 1.5
-POINT_TIME = 4.5
-POWER_POINT_TIME = 2.5
+SETTING_TIME = 1.4
+"""To move the tuners, check the loads and bring the drive up."""
+REFERENCE_TIME = 1.3
+POINT_TIME = 2.45
+POWER_POINT_TIME = 0.65
 LEVELLING_TIME = 8.0
 ACTIVE_SHARE = 2.5
 SWEPT_POINT_TIME = 18.0
@@ -42,18 +48,20 @@ Listener = Callable[[Progress], None]
 
 
 def tuner_state_time(frequencies: int) -> float:
-    return MOVE_TIME + 6 * READING_TIME * frequencies
+    return MOVE_TIME + 4.5 * READING_TIME * frequencies
 
 
 def tie_time(frequencies: int) -> float:
     return 4 * MOVE_TIME + 8 * READING_TIME * frequencies
 
 
-def point_time(state: State) -> float:
+def point_time(state: State, before: State | None = None) -> float:
+    """After a point that differs only in its drive, the tuners are set already."""
     if state.drive is None:
         return OSCILLATOR_TIME
     own = SWEPT_POINT_TIME if state.detection == "swept" else POINT_TIME
     seconds = LEVELLING_TIME * state.is_levelled + (POWER_POINT_TIME if state.power_only else own)
+    seconds += SETTING_TIME * (not before or before.but(drive=state.drive) != state)
     return seconds * (ACTIVE_SHARE if state.active else 1)
 
 

@@ -48,6 +48,10 @@ class Profile:
     connection_deg: float = 0.0
     short_position_m: float = 0.0
     tuner_return: float = 0.0
+    stub_dispersion: float = 0.0
+    """Per GHz, of a bend in each stub's curve, which then differs from frequency to frequency."""
+    longer_cable_s: float = 0.0
+    """Between each generator and its tuner, beyond the usual 1 to 5 ns."""
     drift_deg_per_day: float = 0.0
     transition_farad: float = 40e-15
     transition_henry: float = 0.0

@@ -21,6 +21,8 @@ METHODS: tuple[FixtureMethod, ...] = get_args(FixtureMethod)
 EMPTY = Connection("empty")
 MARGIN = 0.1
 """A mid-line must still be found if the permittivity is off by this share."""
+THROUGH = Connection("through")
+COAXIAL = (Connection("short", 1), Connection("short", 2), THROUGH, Connection("sensor", 1))
 
 
 def method_named(config: FixtureConfig, name: str | None) -> FixtureMethod:
@@ -165,3 +167,13 @@ def solve(
     if fixture.singular.all():
         raise ValueError("it is singular at every one of the frequencies")
     return fixture
+
+
+def connections(config: FixtureConfig, fixture: FixtureRecord) -> tuple[Connection, ...]:
+    """The through comes again at the end, unless a calibrator is the last standard.
+
+    It shows what has wandered meanwhile, and a strip line left in would pass for a drifted through.
+    """
+    own = standards(config, fixture)
+    is_open = not own or own[-1].what != "calibrator"
+    return (*COAXIAL, *own, *(THROUGH,) * is_open)

@@ -8,10 +8,10 @@ from itertools import chain, count, groupby, product
 from bench.connection import Connection
 from bench.formats import units
 from bench.receiver import Averaging
-from bench.records.calibration import Calibration, FixtureRecord
+from bench.records.calibration import Calibration
 from bench.records.marks import TunersMark
 from bench.records.readings import Tags
-from bench.settings.bench import PORTS, FixtureConfig
+from bench.settings.bench import PORTS
 from bench.station import Station
 from drivers.roles import Tone
 from procedures import level_plan, progress, tying
@@ -19,6 +19,8 @@ from procedures.calibration import detector_law, tuners
 from procedures.calibration import fixture as calibration_fixture
 from procedures.calibration.checks import STEP_NAMES
 from procedures.calibration.detector_law import LAW_LEVELS_DB
+from procedures.calibration.estimate import estimate
+from procedures.calibration.fixture import COAXIAL, THROUGH, connections
 from procedures.calibration.reader import Reader
 from procedures.calibration.solver import Solver
 from procedures.recording import Recording
@@ -29,19 +31,6 @@ STEP_AVERAGING = Averaging(5e-3, max_cycles=3)
 """The level steps only plan a job's levels, which the job then reads for itself."""
 STEADY = 3e-4
 """A channel that wanders less in two minutes needs no closing through at every frequency."""
-
-THROUGH = Connection("through")
-COAXIAL = (Connection("short", 1), Connection("short", 2), THROUGH, Connection("sensor", 1))
-
-
-def connections(config: FixtureConfig, fixture: FixtureRecord) -> tuple[Connection, ...]:
-    """The through comes again at the end, unless a calibrator is the last standard.
-
-    It shows what has wandered meanwhile, and a strip line left in would pass for a drifted through.
-    """
-    standards = calibration_fixture.standards(config, fixture)
-    is_open = not standards or standards[-1].what != "calibrator"
-    return (*COAXIAL, *standards, *(THROUGH,) * is_open)
 
 
 class Steps:
@@ -62,7 +51,10 @@ class Steps:
         self.steps = {
             n: level_plan.level_steps(self.config, n, self.reader.levels[n]) for n in PORTS
         }
-        self.tracker = progress.Tracker(station.clock, self.estimate(), listener)
+        planned = estimate(
+            self.config, self.frequencies, len(record.short_offsets), record.fixture, record.tuners
+        )
+        self.tracker = progress.Tracker(station.clock, planned.seconds, listener)
         self.connected: Connection | None = None
         self._is_resumed = not is_retry and "through" in self.reader.finished
         self._planned: Connection | None = None
@@ -70,25 +62,6 @@ class Steps:
         """The last connection of the parts so far, and how many steps they had."""
         self._slides = len(record.short_offsets) - 1
         station.prompts.begin(len(self.connections) + 2 * self._slides)
-
-    def estimate(self) -> float:
-        offsets, standards = self.record.short_offsets, self.connections[len(COAXIAL) :]
-        readings = sum(3 * len(self.steps[port]) + 4 for port in PORTS) + 4 * len(offsets) + 61
-        readings += sum(len(calibration_fixture.paths(c)) for c in standards if c != THROUGH)
-        readings += 4 * sum(map(len, self.solver.tuners.between.values())) // len(self.frequencies)
-        alone, together = tuners.state_counts(self.config)
-        tuning = sum(
-            states * progress.tuner_state_time(count) + progress.tie_time(count)
-            for band in (tuners.bands(self.frequencies) if self.record.tuners else ())
-            for states, count in ((alone, 1), *((together, len(b)) for b in band.blocks))
-        )
-        return (
-            len(self.connections) * progress.CONNECTION_TIME
-            + 2 * (len(offsets) - 1) * progress.SLIDE_TIME
-            + 2 * len(LAW_LEVELS_DB) * progress.READING_TIME
-            + len(self.frequencies) * readings * progress.READING_TIME
-            + tuning
-        )
 
     def run(self) -> None:
         """The tuners take longest, so they come last: the standards must follow each other soon."""
@@ -140,7 +113,7 @@ class Steps:
         reader, shorts, pilot = self.reader, self.solver.shorts, self.solver.taken.pilot
         self.law(port)
         own_steps = [step.level for step in self.steps[port] if step.detector == port]
-        for frequency in self.each(f"Level steps, port {port}", 4 + 3 * len(own_steps)):
+        for frequency in self.each(f"Level steps, port {port}", 4 + len(own_steps)):
             middle = level_plan.level_giving(self.config, port, port, level_plan.WORKING_DB + 2)
             for level in self.config.reference_levels(port):
                 reader.read("subrange", frequency, port, [port], middle, reference_level=level)
@@ -171,7 +144,7 @@ class Steps:
         sweeps = detector_law.sweeps(self.reader, self.solver.shorts, port, middle)
         alone = {
             frequency: detector_law.reference(self.reader, port, frequency)
-            for frequency in self.each(f"Reference {port}", 14)
+            for frequency in self.each(f"Reference {port}", 7)
         }
         self.solver.taken.solve_law(port, sweeps, alone)
 
@@ -196,7 +169,7 @@ class Steps:
             solver.through.solve_generators(carrier)
         self.known_loads(self.frequencies)
         far = [(p, s.level) for p in PORTS for s in self.steps[p] if s.detector != p]
-        for carrier in self.each("Level steps, across the through", 3 * len(far)):
+        for carrier in self.each("Level steps, across the through", len(far)):
             solver.through.learn_loads(carrier)
             for probe, level in far:
                 reader.read(

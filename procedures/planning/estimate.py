@@ -7,7 +7,7 @@ from bench.settings.specification import Search
 from procedures import progress
 from procedures.planning import states
 from procedures.planning.job import Job
-from procedures.results.groups import pull
+from procedures.results.groups import power_sweep, pull
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ def estimate(job: Job) -> Estimate:
     for state in job.states:
         at_frequency.setdefault(state if job.oscillates else state.frequency, []).append(state)
     seconds = sum(map(progress.renewal_time, at_frequency.values())) + progress.REHEARSAL_TIME
-    seconds += progress.CONNECTION_TIME
+    seconds += progress.CONNECTION_TIME + progress.ZERO_TIME
+    seconds += progress.LADDER_TIME * len(at_frequency) * (job.guarded or plan.needs_reference)
     through = [Step("connect the through, and check the calibration", seconds)]
     if job.oscillates or not job.modelled:
         settings = {(s.frequency, s.source, s.load, s.method): s for s in job.states}
@@ -52,10 +53,13 @@ def estimate(job: Job) -> Estimate:
         moves = (plan.search or Search()).moves
         each = 3.0 if job.oscillates else progress.point_time(first.but(detection="swept")) + noise
         device.append(Step(f"search, in up to {moves} moves", 0.7 * moves * each * len(job.states)))
+    reference = progress.REFERENCE_TIME * (plan.needs_reference and not first.is_levelled)
     for before, state in zip((None, *job.states), job.states, strict=False):
         if state.bias and (before is None or before.bias != state.bias):
             device.append(Step("set the bias", progress.BIAS_TIME))
-        device.append(Step("measure", progress.point_time(state), state))
+        is_new = before is None or power_sweep.sweep_of(before) != power_sweep.sweep_of(state)
+        seconds = progress.point_time(state, before) + reference * is_new
+        device.append(Step("measure", seconds, state))
     if plan.reads_noise:
         count = len(
             job.states if job.oscillates else {(s.frequency, s.bias, s.source) for s in job.states}
@@ -66,7 +70,7 @@ def estimate(job: Job) -> Estimate:
         device.append(
             Step(
                 f"measure {count} more near the best",
-                count * (progress.point_time(first) + noise * (plan.pull == "source")),
+                count * (progress.point_time(first) + reference + noise * (plan.pull == "source")),
             )
         )
     return Estimate(tuple(device + through if job.oscillates else through + device))

@@ -124,7 +124,8 @@ class Stub:
 
     RESISTANCE = 0.1
 
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, rng: np.random.Generator, dispersion: float = 0.0) -> None:
+        self._dispersion = dispersion / 1e9
         self._home = 0.03e-12 * rng.uniform(0.95, 1.05)
         self._full = 15e-12 * rng.uniform(0.95, 1.05)
         self._bow = rng.uniform(-0.15, 0.15)
@@ -133,7 +134,8 @@ class Stub:
     def admittance(self, frequency: Reals, volts: float) -> Complexes:
         x = min(max(volts / STUB_TRAVEL, 0.0), 1.0)
         x += x * (1 - x) * (self._bow + self._twist * (1 - 2 * x))
-        capacitive = 2j * np.pi * frequency * self._home * (self._full / self._home) ** x
+        bent = x + np.sin(2 * np.pi * x) * self._dispersion * frequency if self._dispersion else x
+        capacitive = 2j * np.pi * frequency * self._home * (self._full / self._home) ** bent
         return np.asarray(capacitive / (1 + capacitive * self.RESISTANCE))
 
 
@@ -150,9 +152,10 @@ class Port:
         self._pad_db = pad_db + rng.uniform(-0.3, 0.3)
         self._generator_reflection = random_phasor(rng, profile.source_reflection)
         self._cable, self._detector_path, self._reference_path = rng.uniform(1e-9, 5e-9, 3)
+        self._cable += profile.longer_cable_s
         self._cable_loss_db = rng.uniform(0.3, 0.7)
         self._reference_loss_db = self.REFERENCE_LOSS_DB + rng.uniform(-0.5, 0.5)
-        self._stubs = [Stub(rng) for _ in range(STUBS)]
+        self._stubs = [Stub(rng, profile.stub_dispersion) for _ in range(STUBS)]
         self._spacings = 0.020 * rng.uniform(0.97, 1.03, STUBS - 1) / LIGHT
         self._inline = rng.uniform(0.2e-9, 0.4e-9)
         self._leak = random_phasor(rng, 10 ** (-profile.directivity_db / 20))

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from bench.connection import Connection
 from bench.errors import InputError
@@ -85,8 +85,15 @@ def tune(bench: Bench, spec: PathLike | None = None, **options: Any) -> Run:
     return run_command(bench, "tune", plan=spec, **options)
 
 
-def dry_run(bench: Bench, command: Command = "measure", **options: Any) -> Estimate:
-    """Check a job as the real one would be, and list its steps. No instrument is touched."""
+def dry_run(
+    bench: Bench, command: Command | Literal["calibrate"] = "measure", **options: Any
+) -> Estimate:
+    """Check a job as the real one would be, and list its steps. No instrument is touched.
+
+    ``command`` is ``measure``, ``loadpull``, ``tune`` or ``calibrate``, with its options.
+    """
+    if command == "calibrate":
+        return _dry_calibration(bench, **options)
     job = _prepare(bench, command, **options)
     if bench.config.operator.kind == "simulator":
         bench.station.operator.expect(Connection("device", device=job.device))
@@ -96,6 +103,18 @@ def dry_run(bench: Bench, command: Command = "measure", **options: Any) -> Estim
     if not job.allow_expired and (why := objections.get("drifted") or objections.get("expired")):
         raise InputError(f"{job.calibration.path}: {why}. Calibrate again, or give --allow-expired")
     return estimate(job)
+
+
+def _dry_calibration(
+    bench: Bench,
+    frequencies: Quantities,
+    tuners: bool = True,
+    fixture: str | None = None,
+    _name: str = "frequencies",
+) -> Estimate:
+    with named(_name):
+        band = units.FREQUENCY.parse_list(frequencies)
+    return calibrating.dry_run(bench.station, band, _name, tuners, fixture)
 
 
 def resume(

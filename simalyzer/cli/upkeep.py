@@ -60,6 +60,9 @@ def calibrate(
     unattended: Annotated[
         bool, typer.Option("--unattended", help="Ask nothing, even at a terminal.")
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the job, estimate its time, and stop.")
+    ] = False,
     home: Annotated[Path | None, typer.Option(metavar="DIR", help="As SIMALYZER_HOME.")] = None,
     out: OutOption = None,
     seed: SeedOption = None,
@@ -73,6 +76,7 @@ def calibrate(
     from simalyzer.api import jobs, upkeep
     from simalyzer.api.bench import open_bench
     from simalyzer.cli.summaries.calibration import show_calibration
+    from simalyzer.cli.summaries.run import show_estimate
 
     if home:
         os.environ[store.HOME_VARIABLE] = str(home)
@@ -83,11 +87,17 @@ def calibrate(
             raise InputError("--freq: missing. Give frequencies, such as 2GHz or 1GHz:4GHz:31")
         if not if_due and (through or ahead is not None):
             raise InputError("--through and --ahead belong to --if-due. Add it, or leave them out")
+        if if_due and dry_run:
+            raise InputError("--dry-run does not go with --if-due. Give --freq instead of --if-due")
         with open_bench(
             bench, seed=seed, ask=screen.ask, again=screen.again, wait=wait, trace=trace
         ) as b:
+            learn = tuners is not False
+            if dry_run:
+                given = {"frequencies": freq, "tuners": learn, "fixture": fixture}
+                show_estimate(screen, jobs.dry_run(b, "calibrate", **given, _name="--freq"))
+                return
             if freq is not None and not if_due:
-                learn = tuners is not False
                 calibration = jobs.calibrate(
                     b,
                     freq,

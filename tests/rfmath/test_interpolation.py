@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rfmath.interpolation import group_delay, polynomial, rotating, unwrapping_margin
+from rfmath.interpolation import echoes, group_delay, polynomial, rotating, unwrapping_margin
 
 KNOWN = np.array([1.8e9, 2e9, 2.25e9, 2.4e9])
 between = st.floats(2e9, 2.25e9)
@@ -31,3 +31,10 @@ def test_many_turns_between_nodes_are_followed_from_a_rough_delay(frequency, del
     )
     margin = unwrapping_margin(KNOWN, values, delay + error)
     assert margin == pytest.approx(2 * np.pi * 250e6 * abs(error), abs=1e-9)
+
+
+@pytest.mark.parametrize("delay", [0.5e-9, 7e-9, 16e-9])
+def test_an_echo_is_followed_between_its_samples(delay):
+    known = 2e9 + 1e8 / 3 * np.arange(-6, 7)
+    values, true = (np.exp(-2j * np.pi * f * delay) for f in (known, 2.015e9))
+    assert abs(echoes(2.015e9, known, values, 18e-9) - true) < 0.01

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from rfmath.tuner_chain import between, fit_chain
 from rfmath.tuner_fit import fit_tuner, joint_states, single_stub_states
+from rfmath.waves import Side
 from sim_backend.physics.ports import Port, PortSetting
 from sim_backend.profiles import PROFILES
 
@@ -141,3 +143,37 @@ def test_stubs_near_half_a_wavelength_apart(seed):
     model, _ = learn(truth, 1e-3, seed)
     volts = np.array([model.solve(target) for target in 0.6 * np.exp(1j * np.arange(8))])
     assert abs(model.predict(volts)[0] - truth(volts)[0]).max() < 0.02
+
+
+def chained(seed, frequency, curves, order=(0, 1, 2)):
+    """From home and twelve states, with the stubs wired to the channels in this order."""
+    port = simulated(seed, frequency)
+    alone = np.kron(np.eye(3), [[5.0], [8.0]])
+    volts = np.vstack([np.zeros(3), alone, np.random.default_rng(0).uniform(2, 8, (6, 3))])
+    return fit_chain(curves, order, volts, *port(volts[:, order]))
+
+
+@pytest.mark.parametrize("frequency", [1.2e9, 2.5e9, 5e9])
+def test_curves_from_one_frequency_serve_another(frequency):
+    curves, _ = learn(simulated(5, 2.5e9))
+    fit = chained(5, frequency, curves)
+    assert errors(fit.model, simulated(5, frequency)).max() < 5e-4
+
+
+def test_only_the_stubs_true_order_fits():
+    port, order = simulated(5, 2.5e9), (2, 0, 1)
+    curves, _ = learn(lambda volts: port(volts[:, order]))
+    fit = chained(5, 2.5e9, curves, order)
+    volts = np.random.default_rng(1).uniform(0, 9, (20, 3))
+    assert abs(fit.model.predict(volts)[0] - port(volts[:, order])[0]).max() < 1e-3
+    volts = np.vstack([single_stub_states(3, 10.0), volts])
+    assert fit_chain(curves, (0, 1, 2), volts, *port(volts[:, order])).misfit > 0.02
+
+
+def test_a_chain_between_frequencies_needs_only_the_home_there():
+    curves, _ = learn(simulated(6, 2.5e9))
+    known = np.array([3.0e9, 3.1e9, 3.2e9, 3.3e9])
+    chain = between(3.14e9, known, [chained(6, f, curves).chain for f in known])
+    truth = simulated(6, 3.14e9)
+    home = Side(*(complex(z[0]) for z in truth(np.zeros((1, 3)))))
+    assert errors(chain.model(home), truth).max() < 1e-3

@@ -86,7 +86,8 @@ class AmplifierSession(Session):
         return mark
 
     def _seconds(self, state: State) -> float:
-        return progress.point_time(state) + progress.NOISE_TIME * bool(self._noise)
+        before = self._last.asked if self._last else None
+        return progress.point_time(state, before) + progress.NOISE_TIME * bool(self._noise)
 
     def _follow_phases(self, state: State) -> None:
         renewed = self._preparation.renewed[state.frequency]

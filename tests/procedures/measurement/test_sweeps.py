@@ -10,6 +10,7 @@ from bench.records.marks import TunersMark
 from bench.settings.bench import BenchConfig
 from benchmarks.accuracy import compression
 from benchmarks.cases import true_optimum
+from procedures.measurement.amplifier.drive import Drive
 from rfmath import stability
 from rfmath.decibels import dbm
 from tests.support import cli, cli_json, write_two_port
@@ -142,3 +143,20 @@ def test_the_tuners_keep_out_of_unstable_loads_even_on_the_way(bench, tuned_cal,
     loads = np.array([sides(np.array([2e9]))[0] for sides in seen])
     assert len(loads) > 2 * len(run.points)
     assert stability.is_stable(UNSTABLE, *loads.T).all()
+
+
+def test_a_sweep_of_the_drive_still_reads_the_supplies_within_2_dB_of_each_level(
+    bench, cal, monkeypatch
+):
+    """Levels that the point before has shown are not approached again; all others are."""
+    approached, approach = {}, Drive._approach
+
+    def watched(drive, level):
+        seen = approached[round(level)] = []
+        with monkeypatch.context() as patch:
+            patch.setattr(drive._point, "emit_drive", lambda step: seen.append(round(level - step)))
+            approach(drive, level)
+
+    monkeypatch.setattr(Drive, "_approach", watched)
+    simalyzer.measure(bench, cal=cal, dut="fet", drive=[-20, -8, -7, -3], power_only=True)
+    assert list(approached.values()) == [[10, 5, 2], [], [2]]
