@@ -131,6 +131,11 @@ class BiasSupplies:
         gate = self._checked(self.gate, self.gate_volts, first[0] if first else None)
         return gate, self._checked(self.drain, self.applied.drain, first[1] if first else None)
 
+    def renew(self) -> None:
+        """Wait until no supply can still show what it read before the drive last changed."""
+        ages = (getattr(named.supply, "reading_age", 0.0) for named in (self.gate, self.drain))
+        self._clock.sleep(max(ages))
+
     def read_drain(self) -> SupplyReading:
         assert self.applied
         return self._checked(self.drain, self.applied.drain)

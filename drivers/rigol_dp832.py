@@ -20,7 +20,7 @@ class RigolDp832(Driver):
 class _Channel:
     """Each message selects the channel anew, since another may have been selected since."""
 
-    settling_time = 0.5
+    settling_time = reading_age = 0.5
     """Its readings are renewed only a few times a second."""
     resolution = (0.01, 0.001)
 

@@ -82,7 +82,8 @@ class Detector(Protocol):
 class Supply(Protocol):
     """``glance()`` is optional: a quicker ``read`` that shows any fault, and gives no result.
 
-    It may state ``resolution``, the volts and amperes of one step of its readings.
+    It may state ``resolution``, the volts and amperes of one step of its readings, and
+    ``reading_age``, the seconds for which it may show an earlier reading.
     """
 
     settling_time: float

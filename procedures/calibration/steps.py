@@ -253,6 +253,7 @@ class Steps:
     def sensor(self) -> None:
         """One power reading at the plane makes the waves absolute."""
         if self.reader.is_live:
+            self.tracker.begin("Zero the power sensor", progress.ZERO_TIME)
             self.station.power_meter.zero(self.frequencies[0])
         for frequency in self.each("Absolute power", 1):
             self.reader.read("sensor", frequency, 1, [1])

@@ -125,6 +125,7 @@ class Sequencer:
         """Nothing, for a device with no bias. One reading is enough to bear out a ``first``."""
         if not (supplies := self._applied):
             return {}
+        supplies.renew()
         gate, drain = supplies.read(first)
         values: dict[Value, float] = {"gate_current": gate.amps, "drain_voltage": drain.volts}
         if supplies.applied and supplies.applied.idq:
@@ -143,6 +144,7 @@ class Sequencer:
         """Nothing, for a device with no bias."""
         if not (supplies := self._applied):
             return {}
+        supplies.renew()
         return self.scalars({"drain_current": supplies.read_drain().amps})
 
     def monitor(self, frequency: float) -> Scalar:

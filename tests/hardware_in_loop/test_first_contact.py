@@ -218,3 +218,12 @@ def test_a_trace_that_cannot_be_written_stops_nothing(cal):
 )
 def test_every_bench_command_can_trace(command):
     assert "--trace" in cli(command, "--help").output
+
+
+def test_a_supply_that_shows_old_readings_is_waited_for():
+    """A DP832 renews its readings every 0.4 s, and the drive comes up faster than that."""
+    with FaultyBench("ideal", 1, "second") as bench:
+        cal = simalyzer.calibrate(bench, "2GHz", tuners=False)
+        run = simalyzer.measure(bench, cal=cal, dut="fet", drive=[2, 4, 6, 8], load=[2, 0, 4])
+        for point in run.points:
+            assert point.drain_current == pytest.approx(bench.truth(point).drain_current, abs=6e-4)

@@ -15,7 +15,7 @@ LOAD_PULLING = 3.0
 def disturbs(
     sequencer: Sequencer, renewed: Renewed, levels: Mapping[int, float], undisturbed: Scalars | None
 ) -> bool:
-    """By the drain current, and by the power meter less what it sees of the probe it
+    """By the drain current, and by the power meter less what it sees of the probe itself.
 
     The probe is off the drive's frequency for this, so that its phase plays no part. It is
     compared with being off, or with another level at which its generator reflects the same.
@@ -46,4 +46,6 @@ def disturbs(
     if "drain_current" not in probed:
         return False
     now, then = probed["drain_current"].value, before["drain_current"].value
-    return abs(now - then) > share * abs(then) + 20e-6
+    assert sequencer.station.supplies
+    digit = getattr(sequencer.station.supplies.drain.supply, "resolution", (0.0, 0.0))[1]
+    return abs(now - then) > share * abs(then) + max(1.1 * digit, 20e-6)

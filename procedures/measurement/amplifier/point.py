@@ -27,7 +27,7 @@ BELOW_SUPPLY_DB = {"modulated": 31.0, "swept": 37.0}
 SWEPT_FINER = 10.0
 PASS_CYCLES, SWEPT_SHARE = 2, 2.0
 """A pass's length in phase cycles, and the noise of S12 and S22 over the receiver's precision."""
-BACK_OFF_RUNGS = 2
+BACK_OFF_RUNGS = 3
 
 
 class AmplifierPoint(PointRows):

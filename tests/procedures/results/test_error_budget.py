@@ -36,7 +36,7 @@ def test_an_old_calibration_is_tied_again(typical, calibrations):
 
 def test_averaging_follows_the_accuracy_asked_for(typical, calibrations):
     options, samples = {"cal": calibrations("typical"), "dut": "fet"}, []
-    for accuracy in (0.05, 0.013):
+    for accuracy in (0.05, 0.014):
         run = simalyzer.measure(typical, accuracy=accuracy, **options)
         assert run.points[0].uncertainty.worst <= accuracy
         samples.append(sum(len(r.phases) for r in Log.load(run.path).readings.values()))

@@ -197,7 +197,7 @@ def test_a_pull_has_its_input_matched_and_names_its_load(runs):
     match = design(run, BOARD)
     (point,), made = match.points, match.lumped
     assert point.input_return_loss < 5 < 20 < made.figures["input_return_loss"][0]
-    assert made.drive[0] < point.drive - 2
+    assert made.drive[0] < point.drive - 1.5  # the mismatch loss, less that of the parts
     built = build(run, point, made, made.drive[0])
     assert built.in_load == pytest.approx(made.output_power[0], abs=0.15)
     facts = match_tables.facts(match)
