@@ -14,11 +14,12 @@ from procedures.measurement.amplifier import probe_levels
 from procedures.measurement.amplifier.disturbance import disturbs
 from procedures.measurement.amplifier.drive import Drive
 from procedures.measurement.amplifier.rows import BeyondLimits, PointRows, Stopped
+from procedures.measurement.sequencer import WEAKEST_DB
 from procedures.measurement.spectrum import Spectrum
 from procedures.quantities import DRIVE_STEPS, Value, swept_current
 from procedures.results import s_parameters, uncertainty
 from procedures.tables import DEVICE, FORWARD, Row, Table
-from rfmath.decibels import dbm
+from rfmath.decibels import db, dbm
 from rfmath.methods import error_scale
 
 BELOW_OUTPUT_DB = 24.0
@@ -107,7 +108,10 @@ class AmplifierPoint(PointRows):
             self.read_parked()
 
     def modulated(self, rows: Table) -> None:
-        self.run(tuple(row for row in rows if row.modulated), finer=self.probe_finer)
+        # The noise is meant against S12 itself, however much of the wave the tuners take.
+        weakest = WEAKEST_DB - db(self.probe_finer**2)
+        chopped = tuple(row for row in rows if row.modulated)
+        self.run(chopped, finer=self.probe_finer, weakest_db=weakest)
         # Both probes meet in one reading now, so probe 2 must not drown the output.
         self.levels[2] = min(self.levels[2], self.rung(self.output_power() - 10))
         self.run(tuple(row for row in rows if not row.modulated), finer=self.probe_finer)
@@ -135,8 +139,7 @@ class AmplifierPoint(PointRows):
         """Many short ones average the drive's jitter and wander. The first says how many."""
         sequencer, s = self.sequencer, s_parameters.swept_s(self.evidence)[0]
         noises = np.array([uncertainty.swept_read(self.evidence, port).noise for port in PORTS])
-        enough = max(SWEPT_SHARE * sequencer.precision, self.job.probe_noise(self.frequency))
-        needed = (noises / error_scale(s)[:, 1] / enough).max() ** 2
+        needed = (noises / error_scale(s)[:, 1] / (SWEPT_SHARE * sequencer.precision)).max() ** 2
         most = (sequencer.max_cycles or sequencer.config.receiver.max_cycles) // PASS_CYCLES
         return math.ceil(min(needed, most)) if math.isfinite(needed) else 1
 
