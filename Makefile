@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest clean
+.PHONY: demo test lint docs tutorials lowest clean
 
 demo: .venv/installed
 	$(BIN)/simalyzer demo
@@ -14,6 +14,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in site/. A broken link fails the build.
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
+
+# Runs the tutorials, and writes their output and plots into their pages.
+tutorials: .venv/installed-dev
+	$(BIN)/python -m tests.docs.tutorials
 
 # The demo, on the lowest version that pyproject.toml allows of each dependency.
 lowest:
@@ -35,4 +43,4 @@ $(BIN)/pip:
 	touch $@ .venv/installed
 
 clean:
-	rm -rf .venv .venv-lowest dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf .venv .venv-lowest site dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

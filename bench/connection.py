@@ -60,7 +60,9 @@ class Connection:
             "short": f"Connect the sliding short to port {self.port}, set to 0.0 mm",
             "through": "Connect the through: the two adapters butted, or joined by their line",
             "sensor": f"Move the power sensor from behind tuner 2 to port {self.port}",
-            "calibrator": f"Connect the matched microstrip calibrator to port {self.port}",
+            "calibrator": (
+                f"Connect the matched microstrip load (the calibrator) to port {self.port}"
+            ),
             "line": f"Put the {size} strip line in the fixture",
             "reflect": f"Connect the {size} strip that ends in the {self.end} to port {self.port}",
             "empty": "Close the fixture with nothing in it, its two contacts apart",

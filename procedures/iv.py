@@ -31,6 +31,8 @@ OSCILLATES = "it oscillates"
 
 @dataclass(frozen=True)
 class Curves:
+    """DC curves, as ``iv`` returns and stores them."""
+
     path: Path
     record: CurvesRecord
 

@@ -37,7 +37,10 @@ OSCILLATOR_TIME = 20.0
 
 @dataclass(frozen=True)
 class Progress:
+    """What a job's ``progress`` callback is given."""
+
     step: str
+    """What the job is doing now."""
     done: float
     """From 0 to 1."""
     seconds_left: float

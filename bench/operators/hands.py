@@ -55,7 +55,7 @@ class SimulatedHands:
 def require_terminal(instruction: str) -> None:
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError(
-            f'this job needs hands ("{instruction}"), but there is no terminal to ask at. Run '
+            f'this job needs a person ("{instruction}"), but there is no terminal to ask at. Run '
             "it from one, or give that step a command under [operator.commands] in the bench file"
         )
 
@@ -74,7 +74,7 @@ def again_at_terminal(problem: str) -> bool:
     if not (sys.stdin and sys.stdin.isatty()):
         return False
     _discard_typeahead()
-    question = "RF and bias are off. Mend that, and do this step again? [y/N] "
+    question = "RF and bias are off. Fix the cause. Repeat this step? [y/N] "
     print(f"{problem}\n{question}", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 

@@ -102,6 +102,8 @@ def _checksum(table: dict[str, Any]) -> str:
 
 
 class Calibration(JobRecord):
+    """A bench's error terms and tuner models, as ``calibrate`` returns and stores them."""
+
     KIND = "calibration"
     VERSION = 2
 
@@ -135,7 +137,7 @@ class Calibration(JobRecord):
 
     @classmethod
     def load(cls, given: PathLike) -> "Calibration":
-        """From its folder, or from the file in it. Only a complete one is returned."""
+        """Open a complete calibration, from its folder or from the file in it."""
         path = Path(given)
         file = path / FILE if files.kind_of(path) == "folder" or not path.suffix else path
         calibration = cls.from_json(file)
@@ -153,7 +155,7 @@ class Calibration(JobRecord):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        """What every result of this calibration takes on trust."""
+        """The assumptions that every result of this calibration rests on."""
         fixture, stated, found = self.fixture, self.bench.standards, []
         if fixture.is_shunt and fixture.launch in ("assumed", None):
             mend = "Give fixture.transition_length" if fixture.launch else "Calibrate again"

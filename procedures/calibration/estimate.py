@@ -43,5 +43,5 @@ def estimate(
         for one in tuners.bands(band):
             for states, count in ((alone, 1), *((together, len(block)) for block in one.blocks)):
                 seconds += states * progress.tuner_state_time(count) + progress.tie_time(count)
-        steps.append(Step("learn the tuners, with the through in", seconds))
+        steps.append(Step("characterise the tuners, with the through in", seconds))
     return Estimate(tuple(steps))

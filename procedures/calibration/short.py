@@ -68,7 +68,7 @@ class ShortSolver:
                 self.fits[port, frequency] = fit
                 for what, value, most in (
                     ("the bridge's apparent directivity", abs(fit.directivity), 0.5),
-                    ("the tuner's apparent reflection at home", abs(fit.load), 0.6),
+                    ("the tuner's apparent reflection at 0 V", abs(fit.load), 0.6),
                     ("the misfit of the circle", misfit, limit),
                 ):
                     self._checks.require("sliding short", port, frequency, what, value, most)

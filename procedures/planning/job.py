@@ -183,7 +183,7 @@ def _needs_model(command: Command, plan: Plan, device: Device) -> bool:
 def _check_model(calibration: Calibration, band: list[float]) -> None:
     for frequency in band:
         if not calibration.at(frequency).is_tuned:
-            why = "the tuners could not be learnt at"
+            why = "the tuners could not be characterised at"
             if not calibration.tuners:
                 why = "it was made without the tuners at"
             elif calibration.at(frequency).interpolated:

@@ -21,7 +21,7 @@ UNKNOWN = complex(math.nan, math.nan)
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Everything is at the microstrip planes, in hertz, dBm, volts and amperes.
+    """One measured state, at the reference planes, in hertz, dBm, volts and amperes.
 
     A point that could not be measured has a flag that says why, and NaN for its numbers.
     """
@@ -40,6 +40,7 @@ class Point:
     a: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
     """The operating point's waves into ports 1 and 2, in √W."""
     b: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
+    """The waves out of ports 1 and 2."""
     drive: float | None = None
     """The power available from the source. An oscillator has none."""
     gate_current: float | None = None
@@ -48,16 +49,17 @@ class Point:
     compression: float | None = None
     """In dB of gain, below the reference."""
     x_parameters: XParameters | None = None
-    """With the conjugate terms, from swept detection."""
+    """The X-parameters of the fundamental, from swept detection."""
     oscillation_miss: float | None = None
     """``|Γ₂ L₂ − 1|`` of an oscillator."""
     uncertainty: Uncertainty | None = None
-    """None for the two methods that ignore the loads, whose error is the method's own."""
+    """At 95 %. A flagged point has none, nor have the two methods that ignore the loads."""
     check: float | None = None
     """The distance between two ways of computing S."""
     residual: float | None = None
     """The largest residual of a reading, in standard deviations."""
     interpolated: bool = False
+    """Whether the frequency lies between calibrated ones."""
     flags: tuple[str, ...] = ()
     """Reasons not to trust this point."""
     warnings: tuple[str, ...] = ()
@@ -128,7 +130,7 @@ class Point:
 
     @property
     def input_impedance(self) -> complex | None:
-        """At the drive, in ohms."""
+        """The large-signal input impedance, in ohms."""
         a, b = complex(self.a[0]), complex(self.b[0])
         return None if self.drive is None or a == b or not a else smith.impedance(b / a, self.ohm)
 
@@ -169,7 +171,7 @@ class Point:
 
     @property
     def input_return_loss(self) -> float | None:
-        """In dB: how much of the available power the input turns away."""
+        """In dB, against the source that was set."""
         if self.drive is None:
             return None
         loop = self.a[0] - self.source_reflection * self.b[0]
@@ -187,7 +189,7 @@ class Point:
 
     @property
     def least_return_loss(self) -> float | None:
-        """What the input's is sure to reach, at 95 %. A good match is beyond what can be seen."""
+        """The input return loss that is assured at 95 %, in dB."""
         if not self.uncertainty or (found := self.input_return_loss) is None:
             return None
         return -db((10 ** (-found / 20) + self.uncertainty.input_mismatch) ** 2)

@@ -30,23 +30,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Run:
+    """The results of a measurement, a pull or a search."""
+
     path: Path
+    """The run's folder."""
     record: RunRecord
+    """The plan, the device, the bench and the calibration, as ``run.json`` holds them."""
     points: tuple[Point, ...]
+    """The measured states, flagged ones too."""
     small_signal: tuple[Point, ...] = ()
-    """What the stability of the loads was judged by."""
+    """The small-signal measurements by which the loads' stability was judged."""
     trials: tuple[Point, ...] = ()
-    """A search's way to its points."""
+    """The states that a search tried before its final ones."""
     skipped: tuple[tuple[State, str], ...] = ()
     """States that were left out on purpose, and why."""
     quiescent: tuple[remarks.Quiescent, ...] = ()
-    """For each bias that was given as a current."""
+    """The gate voltage and the currents, for each bias that was given as a current."""
     amplifier: Amplifier | None = None
     """The networks that a search has chosen, and whose reflections its points were measured at."""
 
     @classmethod
     def load(cls, folder: PathLike) -> "Run":
-        """Derives the points afresh from ``run.json`` and ``readings.jsonl``."""
+        """Open a stored run. Its points are computed from ``run.json`` and ``readings.jsonl``."""
         return cls.derive(folder, RunRecord.from_json(Path(folder) / run.FILE))
 
     @classmethod
@@ -80,14 +85,14 @@ class Run:
 
     @property
     def pulls(self) -> tuple[Pull, ...]:
-        """Of a load-pull or source-pull: one for each frequency, drive and bias."""
+        """A pull's charts, one for each frequency, drive and bias. Each has ``best()``."""
         return (
             group(self.record.plan.pull, self.points) if self.record.command == "loadpull" else ()
         )
 
     @property
     def sweeps(self) -> tuple[power_sweep.PowerSweep, ...]:
-        """One for each frequency, bias and pair of loads that was measured at several drives."""
+        """The power sweeps, with ``p1db``, ``p3db`` and ``saturated``."""
         return power_sweep.group(self.points)
 
     @cached_property
@@ -96,7 +101,7 @@ class Run:
 
     @property
     def noise_parameters(self) -> tuple[noise_fit.NoiseFit, ...]:
-        """For each frequency and bias whose noise figure was measured at four sources or more."""
+        """Fmin, Γopt and Rn, for each frequency and bias with four sources or more."""
         return tuple(fit for fit in self._noise_groups if not isinstance(fit, str))
 
     @property
@@ -123,7 +128,7 @@ class Run:
 
     @cached_property
     def optima_on_bounds(self) -> tuple[str, ...]:
-        """A sentence for each."""
+        """A sentence for each optimum that lies on a boundary of what was measured."""
         named: dict[Point, list[str]] = {}
         for pull in self.pulls:
             for name, metric in METRICS.items():
@@ -141,14 +146,14 @@ class Run:
 
     @property
     def bounds(self) -> tuple[goals.Bound, ...]:
-        """Of a specification: each bound, and the worst that was found."""
+        """Each bound of a specification, with the worst value found and whether it is ``met``."""
         goal = self.record.plan.goal
         is_search = goal and self.record.command == "tune"
         return goals.bounds(goal, self.points, self.at_connectors) if goal and is_search else ()
 
     @cached_property
     def at_connectors(self) -> Figures | None:
-        """Of a search for networks: the amplifier's figures, with an entry for each point."""
+        """After a search for networks, the whole amplifier's figures at each point."""
         if not (self.amplifier and self.points):
             return None
         with np.errstate(all="ignore"):  # a flagged point has no numbers
@@ -156,14 +161,17 @@ class Run:
 
     @property
     def non_standard(self) -> tuple[non_standard.Matched, ...]:
+        """The simultaneous match at each frequency, if a search has reached it."""
         return non_standard.of(self.record, self.points)
 
     @property
     def bench_time(self) -> float:
+        """In seconds, with the operator's actions."""
         return self.record.bench_time
 
     @property
     def flagged(self) -> tuple[Point, ...]:
+        """The points that must not be trusted."""
         return tuple(point for point in self.points if point.flags)
 
     @property
@@ -174,7 +182,7 @@ class Run:
 
     @property
     def network(self) -> "skrf.Network":
-        """The same for a run of one state."""
+        """The scikit-rf network of a run that has only one state."""
         networks = self.networks
         if not self.record.plan.reads_s:
             raise ValueError("this run was measured for its power only, and has no S")
@@ -183,11 +191,11 @@ class Run:
         return next(iter(networks.values()))
 
     def rows(self) -> list[result_files.Row]:
-        """What ``points.csv`` holds."""
+        """The rows of ``points.csv``, as dictionaries."""
         return result_files.rows(self.record, self.points)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The same as a table. Flagged points are in it too, with text in the column ``flags``."""
+        """``points.csv`` as a table. Flagged points have text in the column ``flags``."""
         import pandas  # slow to import
 
         table = pandas.DataFrame(self.rows())

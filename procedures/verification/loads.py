@@ -83,7 +83,8 @@ def _cause(both: Gain, alone: Sequence[Gain]) -> str:
     ]:
         case [port]:
             return (
-                f"Tuner {port} is not as it was learnt: a stub may be stuck, or the tuner or its "
+                f"Tuner {port} has changed since the calibration: a stub may be stuck, or "
+                "the tuner or its "
                 "cable changed. Run `simalyzer doctor`, and calibrate again"
             )
         case []:

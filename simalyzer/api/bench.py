@@ -76,8 +76,9 @@ def open_bench(
     trace: PathLike | None = None,
     again: Again | None = None,
 ) -> Bench:
-    """``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
+    """Open a bench, for use in a ``with`` block. No instrument is touched until a job runs.
 
+    ``bench`` is a bench file, ``sim``, or ``sim:`` with a profile's name.
     The profiles are ``ideal``, ``typical``, ``worst``, ``real`` and ``power``.
     ``seed`` draws a simulated bench's hidden imperfections. ``ask`` shows an instruction to the
     operator, and returns once it has been carried out. A job waits for a bench that is in use for

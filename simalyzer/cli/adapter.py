@@ -22,15 +22,21 @@ def adapter(
         Words, Option(metavar="FILE", help="A standard measured behind it; three or more.")
     ] = None,
     known: Annotated[
-        Words, Option(metavar="WHAT", help="For each: a file, short, open, match, or 12mm.")
+        Words,
+        Option(
+            metavar="WHAT",
+            help="What each standard is: a file, short, open, match, or an offset such as 12mm.",
+        ),
     ] = None,
     input_measured: Annotated[
         Words, Option(metavar="FILE", help="For raw data: a standard at its input.")
     ] = None,
-    input_known: Annotated[Words, Option(metavar="WHAT", help="For each of those.")] = None,
+    input_known: Annotated[
+        Words, Option(metavar="WHAT", help="What each standard at the input is.")
+    ] = None,
     band: Annotated[Text, Option(metavar="LOW:HIGH", help="By default all of the files.")] = None,
-    loss_max: Annotated[str, Option(metavar="DB", help="The limit.")] = "0.5",
-    vswr_max: Annotated[str, Option(metavar="X", help="The limit.")] = "1.15",
+    loss_max: Annotated[str, Option(metavar="DB", help="The most loss that passes.")] = "0.5",
+    vswr_max: Annotated[str, Option(metavar="X", help="The highest VSWR that passes.")] = "1.15",
     out: Annotated[Path | None, Option(metavar="FILE", help="A new .s2p file.")] = None,
     json: JsonOption = False,
 ) -> None:

@@ -34,7 +34,7 @@ app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 sim = typer.Typer(help="The simulated bench.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(sim, name="sim")
@@ -66,7 +66,10 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _common(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     pass
@@ -107,11 +110,18 @@ def measure(bench: BenchOption, plan: PlanOption = None, **options: Any) -> None
 def loadpull(
     bench: BenchOption,
     plan: PlanOption = None,
-    loads: Annotated[Text, typer.Option(metavar="N", help="How many; by default 61.")] = None,
+    loads: Annotated[
+        Text, typer.Option(metavar="N", help="How many loads to measure; by default 61.")
+    ] = None,
     pull: Annotated[Text, typer.Option(metavar="SIDE", help="load (default) or source.")] = None,
-    radius: Annotated[Text, typer.Option(metavar="R", help="The largest; by default 0.7.")] = None,
+    radius: Annotated[
+        Text, typer.Option(metavar="R", help="The largest |Γ| to set; by default 0.7.")
+    ] = None,
     objective: Annotated[
-        Text, typer.Option(metavar="NAME", help="output, gain, efficiency, pae or noise.")
+        Text,
+        typer.Option(
+            metavar="NAME", help="What to optimise: output, gain, efficiency, pae or noise."
+        ),
     ] = None,
     **options: Any,
 ) -> None:

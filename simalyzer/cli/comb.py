@@ -26,15 +26,21 @@ def comb(
         Path | None, Argument(metavar="[PULSE]", help="An oscilloscope's CSV of the pulse.")
     ] = None,
     column: Annotated[Text, Option(metavar="NAME", help="The channel, such as CH2.")] = None,
-    width: Annotated[Text, Option(metavar="TIME", help="Of an ideal rectangle.")] = None,
-    height: Annotated[Text, Option(metavar="VOLTS", help="Of that, across 50 ohm.")] = None,
-    centre: Annotated[Text, Option(metavar="TIME", help="Of that; by default 0.")] = None,
+    width: Annotated[
+        Text, Option(metavar="TIME", help="The width of an ideal rectangular pulse.")
+    ] = None,
+    height: Annotated[
+        Text, Option(metavar="VOLTS", help="That pulse's height across 50 ohm.")
+    ] = None,
+    centre: Annotated[
+        Text, Option(metavar="TIME", help="The time of that pulse's centre; by default 0.")
+    ] = None,
     freq: Annotated[
         Text, Option(metavar="LIST", help="The lines; by default all that are supported.")
     ] = None,
     bandwidth: Annotated[Text, Option(metavar="FREQ", help="Leave out the lines above.")] = None,
-    level_error: Annotated[Text, Option(metavar="DB", help="Added to each line's.")] = None,
-    phase_error: Annotated[Text, Option(metavar="DEG", help="Added to each line's.")] = None,
+    level_error: Annotated[Text, Option(metavar="DB", help="Added to each line's error.")] = None,
+    phase_error: Annotated[Text, Option(metavar="DEG", help="Added to each line's error.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="A new .csv file.")] = None,
     json: JsonOption = False,
 ) -> None:

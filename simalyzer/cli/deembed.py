@@ -35,26 +35,38 @@ def deembed(
         Files, Option(metavar="FILE", help="The matched strip: two one-ports or one two-port.")
     ] = None,
     strip_impedance: Annotated[
-        str, Option(metavar="OHM", help="The strip's own, or 'measured'.")
+        str, Option(metavar="OHM", help="The microstrip's impedance, or 'measured'.")
     ] = "50",
     strip_band: Annotated[
-        Text, Option(metavar="LOW:HIGH", help="Measure it here; by default 0.2GHz:2GHz.")
+        Text,
+        Option(metavar="LOW:HIGH", help="The band in which to measure it; by default 0.2GHz:2GHz."),
     ] = None,
     strip_order: Annotated[
-        int, Option(metavar="N", help="Of its polynomial in frequency, to 4.")
+        int,
+        Option(metavar="N", help="The order of the impedance's polynomial in frequency, up to 4."),
     ] = 0,
     launch_delay: Annotated[
-        Text, Option(metavar="TIME", help="Of one launch, such as 40ps; one line does not show it.")
+        Text,
+        Option(
+            metavar="TIME",
+            help="The delay of one launch, such as 40ps, which a single line cannot show.",
+        ),
     ] = None,
     port: Annotated[
-        int | None, Option(metavar="N", help="That a one-port is on; by default 1.")
+        int | None, Option(metavar="N", help="The port that a one-port is on; by default 1.")
     ] = None,
     shift: Annotated[
         Text, Option(metavar="LENGTH", help="Move both planes; positive is into the device.")
     ] = None,
     permittivity: Annotated[
         float | None,
-        Option(metavar="X", help="The strip's: for a sparse sweep, or a shift by one line."),
+        Option(
+            metavar="X",
+            help=(
+                "The microstrip's effective permittivity, for a sparse sweep or for "
+                "--shift with one line."
+            ),
+        ),
     ] = None,
     switch_terms: Annotated[
         Files, Option(metavar="FILE", help="Forward then reverse, or S21 and S12 of one file.")
@@ -156,7 +168,9 @@ def fit(
     file: Annotated[Path, Argument(metavar="FILE", help="The component, de-embedded.")],
     circuit: Annotated[str, Option(metavar="NAME", help="shunt, series, or load for a one-port.")],
     out: Annotated[Path, Option(metavar="FILE", help="A new .cir file; others go beside it.")],
-    order: Annotated[int, Option(metavar="N", help="Of R and C in frequency, from 0 to 3.")] = 1,
+    order: Annotated[
+        int, Option(metavar="N", help="The order of R and C in frequency, from 0 to 3.")
+    ] = 1,
     permittivity: Annotated[
         float | None, Option(metavar="X", help="The leads' effective one, to fit their lengths.")
     ] = None,

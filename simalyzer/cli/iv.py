@@ -16,7 +16,10 @@ from simalyzer.cli.options import (
 )
 
 VoltsOption = Annotated[
-    Text, Option(metavar="LIST", help="Such as 0V:28V:15; by default all that the limits allow.")
+    Text,
+    Option(
+        metavar="LIST", help="Voltages, such as 0V:28V:15; by default all that the limits allow."
+    ),
 ]
 
 
@@ -56,8 +59,8 @@ def iv(
             )
             for curve in found.curves
         ]
-        screen.table(("Gate, V", "Up to drain, V", "There, mA", "Ended by"), rows)
+        screen.table(("Gate, V", "Last drain, V", "Current, mA", "Ended by"), rows)
         screen.say(f"Saved in {found.path}\nReport: {found.path / 'report.html'}")
         screen.result(path=str(found.path), simulated=bool(b.config.simulator), points=found.rows())
         if any(curve.ended_by == OSCILLATES for curve in found.curves):
-            screen.fail(1, "the device oscillates with the tuners at home, which ends its curves")
+            screen.fail(1, "the device oscillates with the tuners at 0 V, which ends its curves")

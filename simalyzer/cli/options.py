@@ -13,7 +13,7 @@ BenchOption = Annotated[
     str, Option(metavar="B", help="A bench file, or sim[:ideal|typical|worst|real|power].")
 ]
 SeedOption = Annotated[
-    int | None, Option(metavar="N", help="Draws the simulated bench's hidden imperfections.")
+    int | None, Option(metavar="N", help="Chooses the simulated bench's random imperfections.")
 ]
 WaitOption = Annotated[
     Text, Option(metavar="TIME", help="Wait this long, such as 10min, for a bench that is in use.")
@@ -26,7 +26,10 @@ AllowExpiredOption = Annotated[
     bool, Option("--allow-expired", help="Use a calibration that is too old, or has drifted.")
 ]
 AllowForeignOption = Annotated[
-    bool, Option("--allow-foreign", help="Use one made on another bench or other instruments.")
+    bool,
+    Option(
+        "--allow-foreign", help="Use a calibration made on another bench or with other instruments."
+    ),
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 OutOption = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder.")]
@@ -46,27 +49,45 @@ JOB_OPTIONS: dict[str, Any] = {
         "FILE|NAME", "A device file, a Touchstone file, or an example (fet, bipolar, gan)."
     ),
     "freq": text("LIST", "1GHz,2GHz or 1GHz:4GHz:31; by default the calibration's."),
-    "drive": text("LIST", "Available at the input; by default -20dBm."),
+    "drive": text("LIST", "The power available at the input; by default -20dBm."),
     "output": text("LEVEL", "Level the drive to this output power."),
     "compression": text("DB", "Level the drive to this much compression."),
     "gain_reference": text(
         "NAME", "Count compression from the small-signal (default) or peak gain."
     ),
     "mode": text("NAME", "amplifier (the default) or oscillator."),
-    "method": text("NAME", "adequate (the default), classical, two-signal, mismatched, all."),
-    "detection": text("NAME", "modulated, or swept, which also gives the conjugate terms."),
-    "source": text("X", "Stubs as 2V,0V,4V; a reflection as 0.5@120; or ohms as 25+10j."),
-    "load": text("X", "The same for tuner 2. Separate several with ';'."),
-    "tuners": text("NAME", "Know the loads from the 'model', or the 'through' at each setting."),
-    "gate": text("LIST", "Instead of the device file's."),
+    "method": text(
+        "NAME",
+        "adequate (the default: S in the working state), or the older classical, two-signal "
+        "or mismatched; all compares them.",
+    ),
+    "detection": text("NAME", "modulated (by lock-in), or swept, which also gives X-parameters."),
+    "source": text(
+        "X",
+        "The source: a reflection such as 0.5@120, ohms such as 25+10j, or stub voltages "
+        "such as 2V,0V,4V.",
+    ),
+    "load": text("X", "The load, in the same forms. Separate several with ';'."),
+    "tuners": text(
+        "NAME",
+        "Take the loads from the tuners' calibrated 'model', or measure each setting with "
+        "the 'through'.",
+    ),
+    "gate": text("LIST", "Gate voltages, instead of the device file's."),
     "idq": text("LIST", "Find the gate's voltage for this quiescent current, such as 100mA."),
-    "drain": text("LIST", "Instead of the device file's."),
-    "probe": text("LEVEL", "Of probe 2; by default as strong as does no harm."),
+    "drain": text("LIST", "Drain voltages, instead of the device file's."),
+    "probe": text(
+        "LEVEL",
+        "The level of probe 2, the test signal into the output. By default it is chosen so "
+        "that the operating point does not move.",
+    ),
     "port": Annotated[
         int | None, Option(metavar="N", help="The device is a one-port, on port 1 or 2.")
     ],
-    "accuracy": text("RADIUS", "Average until the 95 % radius of S is this, such as 0.02."),
-    "noise_offsets": text("LIST", "Of an oscillator's phase noise; by default 10kHz to 1MHz."),
+    "accuracy": text("RADIUS", "Average until the 95 % uncertainty of S is this, such as 0.02."),
+    "noise_offsets": text(
+        "LIST", "The offsets at which to measure phase noise; by default 10kHz to 1MHz."
+    ),
     "out": OutOption,
     "seed": SeedOption,
     "wait": WaitOption,
@@ -77,14 +98,23 @@ JOB_SWITCHES: dict[str, Any] = {
         bool, Option("--power-only", help="Powers, gain and efficiency, but no S. It is quicker.")
     ],
     "active": Annotated[
-        bool, Option("--active", help="Probe 2 completes a load beyond the tuner's reach; no S.")
+        bool,
+        Option(
+            "--active",
+            help=(
+                "Active load-pull: inject into the output to reach loads beyond the tuner. "
+                "It gives no S-parameters."
+            ),
+        ),
     ],
     "noise": Annotated[
         bool, Option("--noise", help="Also the noise figure, or an oscillator's phase noise.")
     ],
     "allow_expired": AllowExpiredOption,
     "allow_foreign": AllowForeignOption,
-    "dry_run": Annotated[bool, Option("--dry-run", help="Check, list the steps, and stop.")],
+    "dry_run": Annotated[
+        bool, Option("--dry-run", help="Check the job, estimate its time, and stop.")
+    ],
     "json": JsonOption,
 }
 

@@ -28,7 +28,9 @@ def register(app: typer.Typer) -> None:
 
 def resume(
     folder: Folder,
-    bench: Annotated[Text, typer.Option(metavar="B", help="By default the recorded one.")] = None,
+    bench: Annotated[
+        Text, typer.Option(metavar="B", help="By default the bench in the record.")
+    ] = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
     trace: TraceOption = None,

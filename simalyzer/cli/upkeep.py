@@ -39,7 +39,7 @@ def calibrate(
         bool | None,
         typer.Option(
             "--tuners/--no-tuners",
-            help="Learn the tuners (the default), so that loads can be set as reflections.",
+            help="Characterise the tuners (the default), so that loads can be set as reflections.",
         ),
     ] = None,
     fixture: Annotated[
@@ -51,7 +51,7 @@ def calibrate(
         ),
     ] = None,
     if_due: Annotated[
-        bool, typer.Option("--if-due", help="Only if the last one has expired or drifted.")
+        bool, typer.Option("--if-due", help="Only if the last calibration has expired or drifted.")
     ] = False,
     ahead: Annotated[
         Text, typer.Option(metavar="TIME", help="With --if-due: also if it expires this soon.")
@@ -63,7 +63,10 @@ def calibrate(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the job, estimate its time, and stop.")
     ] = False,
-    home: Annotated[Path | None, typer.Option(metavar="DIR", help="As SIMALYZER_HOME.")] = None,
+    home: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The calibration store, instead of SIMALYZER_HOME."),
+    ] = None,
     out: OutOption = None,
     seed: SeedOption = None,
     wait: WaitOption = None,
@@ -192,7 +195,7 @@ def verify(
     trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Measure the standard that is connected, and report the calibration's drift."""
+    """Measure a standard, and report how far the calibration has drifted."""
     from simalyzer.api import upkeep
     from simalyzer.api.bench import open_bench
 
@@ -228,7 +231,7 @@ def schedule(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write files there.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Write what makes your system run `calibrate --if-due`."""
+    """Write a cron, systemd or Windows job that calibrates when due."""
     from simalyzer.api import schedule as api
 
     with outcome.reported(json) as screen:

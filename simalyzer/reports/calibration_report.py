@@ -80,7 +80,7 @@ def _ports(calibration: Calibration) -> Chart:
         nodes = [constants.port(port) for constants in calibration.carriers]
         curves = {
             "Directivity (dB)": -decibels([node.alpha / node.beta for node in nodes]),
-            "Home load |Γ|": np.abs([node.home_load for node in nodes]),
+            "Tuner at 0 V, |Γ|": np.abs([node.home_load for node in nodes]),
             "Transition |R11|": np.where(known, np.abs([node.r11 for node in nodes]), np.nan),
         }
         for panel, (label, values) in zip(page.panels, curves.items(), strict=True):
@@ -90,7 +90,9 @@ def _ports(calibration: Calibration) -> Chart:
         drawing.at_least(panel, span)
         panel.set_xlim(page.panels[0].get_xlim())  # singular frequencies must not shorten it
     return page.chart(
-        "ports", "At the coaxial planes. Directivity is |β/α|; home is all stubs at 0 V."
+        "ports",
+        "At the coaxial planes. Directivity is |β/α|; the tuner's reflection is that with "
+        "all its stubs at 0 V.",
     )
 
 
@@ -106,7 +108,7 @@ def _constants(calibration: Calibration) -> Table:
                 "singular" if is_singular else formats.polar(node.r11),
             ]
         rows.append(Row(cells))
-    names = ("directivity, dB", "home load", "transition R11")
+    names = ("directivity, dB", "reflection of the tuner at 0 V", "transition R11")
     return Table(["Frequency", *(f"Port {p}\n{name}" for p in PORTS for name in names)], rows)
 
 

@@ -58,7 +58,7 @@ def bias(point: BiasPoint | None) -> str:
 
 
 def stubs(volts: Sequence[float]) -> str:
-    return f"{', '.join(f'{v:.3f}' for v in volts)} V" if any(volts) else "home"
+    return f"{', '.join(f'{v:.3f}' for v in volts)} V" if any(volts) else "at 0 V"
 
 
 def _level(state: State) -> str:

@@ -113,7 +113,7 @@ def verdicts(match: Match) -> Iterator[str]:
             yield f"The run was measured between the {design.name} networks' own reflections."
         if found := design.production:
             yield (
-                f"Of {design.name} copies, {100 * found.share:.0f} % {found.criterion}, and 95 % "
+                f"Of {design.name} builds, {100 * found.share:.0f} % {found.criterion}, and 95 % "
                 f"give the power within {found.output_spread:.2f} dB. The transistor's own spread "
                 "is not counted."
             )

@@ -40,7 +40,9 @@ def parts(run: Run) -> Iterator[Chart | Table]:
             for fit in fits
         ]
         headings = ["At", "Fmin\ndB", "Γopt", "Zopt", "Rn\nΩ", "Sources"]
-        yield Table(headings, rows, caption="At small signal, against 290 K. ± is 95 %.")
+        yield Table(
+            headings, rows, caption="At small signal, against 290 K. ± gives the 95 % uncertainty."
+        )
         for pick in np.linspace(0, len(fits) - 1, min(len(fits), MAX_CHARTS)):
             yield _fit_chart(run, fits[round(pick)], round(pick) + 1)
     if points := [point for point in run.points if point.phase_noise and not point.flags]:

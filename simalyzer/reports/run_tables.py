@@ -143,7 +143,9 @@ def points(run: Run) -> Iterator[Table]:
     yield _table(run.points, swept | columns, note)
     first = swept or first
     if any(point.drive is not None for point in run.points):
-        note = "± is 95 %. Harmonics are as the analyzer sees them, behind tuner 2."
+        note = (
+            "± gives the 95 % uncertainty. Harmonics are as the analyzer sees them, behind tuner 2."
+        )
         yield _table(run.points, first | _DETAILS, note)
     if any(np.isfinite(point.s).all() for point in run.points):
         yield _table(run.points, first | _S)

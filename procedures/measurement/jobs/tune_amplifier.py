@@ -62,7 +62,7 @@ class AmplifierSearch:
         if best and self.goal.needs_noise and "source" in self.sides and not self.is_enough(best):
             self.noisy = {point.frequency: self.survey(point) for point in best}
         for state in () if best else start:
-            session.finished.skip(state, "it is not stable even with the tuners at home")
+            session.finished.skip(state, "it is not stable even with the tuners at 0 V")
         return best
 
     def run(self) -> None:

@@ -15,7 +15,7 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
         step = check.step.partition(",")[0]
         worst[step] = max(worst.get(step, 0.0), check.value / check.limit)
     screen.table(
-        ("Step", "Worst residual, of its limit"),
+        ("Step", "Worst residual / limit"),
         ((step, f"{share:.0%}") for step, share in worst.items()),
         text=1,
     )
@@ -30,7 +30,7 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
     unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
     if calibration.tuners and unlearnt:
         screen.warn(
-            f"the tuners' model missed its trial loads at {', '.join(map(units.hertz, unlearnt))}. "
+            f"the tuners' model failed its test at {', '.join(map(units.hertz, unlearnt))}. "
             "Tuners can be set there in volts only"
         )
     screen.result(
@@ -66,7 +66,8 @@ def _show_standards(screen: Screen, calibration: Calibration) -> None:
     for port, change in zip(PORTS, changes, strict=True):
         if change:
             screen.say(
-                f"Probe {port}'s reflection changes by up to {change:.3f} with its state, "
+                f"The reflection of probe {port}, that port's generator, changes by up to "
+                f"{change:.3f} with its state, "
                 "which is corrected."
             )
     for caveat in calibration.caveats:

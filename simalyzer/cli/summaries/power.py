@@ -25,7 +25,7 @@ def _details(p: Point) -> dict[str, Cell]:
         "Power\ngain, dB": _cell(p.power_gain, p.power_gain_u95, 2),
         "Input\nohm": ("-" if z is None else f"{z:.1f}", half_width(p.input_impedance_u95, 1)),
         "Compr.\ndB": _cell(p.compression, p.compression_u95, 2),
-        "from\ndB": _cell(p.reference_gain, None, 2),
+        "Reference\ngain, dB": _cell(p.reference_gain, None, 2),
         "AM/PM\ndeg": _cell(p.am_pm, p.am_pm_u95, 1),
         **{f"{n}f\ndBc": _cell(p.harmonics.get(n), p.harmonics_u95, 1) for n in (2, 3)},
     }

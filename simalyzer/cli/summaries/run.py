@@ -166,7 +166,7 @@ def _tables(screen: Screen, points: list[Point]) -> None:
     power.details(screen, swept, rows)
     if known := [point.uncertainty for point in points if point.uncertainty]:
         largest = Counter(found.largest_source for found in known).most_common(1)[0][0]
-        screen.say(f"± is 95 %. The largest source of uncertainty is {largest}.")
+        screen.say(f"± gives the 95 % uncertainty. Its largest source: {largest}.")
     biases = {point.state.bias for point in points}
     if len(biases) == 1 and (bias := biases.pop()) and not bias.idq:
         screen.say(bias.text.replace("gate", "Gate"))
@@ -230,7 +230,7 @@ def _compare(screen: Screen, points: list[Point]) -> None:
             text=1,
         )
         screen.table(
-            ("", "Distance from adequate", "Predicted output, dBm", "Measured"),
+            ("", "Difference from adequate", "Predicted output, dBm", "Measured"),
             (
                 (
                     point.state.method,
