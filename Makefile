@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 
 # The manual, in site/. A broken link fails the build.
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --clean --strict
 
 # Runs the tutorials, and writes their output and plots into their pages.
 tutorials: .venv/installed-dev
@@ -43,4 +43,4 @@ $(BIN)/pip:
 	touch $@ .venv/installed
 
 clean:
-	rm -rf .venv .venv-lowest site dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf .venv .venv-lowest site .cache dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

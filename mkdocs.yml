@@ -3,7 +3,6 @@ site_description: Large-signal S-parameters of microwave transistors, from scala
 use_directory_urls: false
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 extra_css: [site.css]

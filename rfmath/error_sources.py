@@ -27,6 +27,8 @@ class Read:
     """Against its reference, on which the error from the phase settings depends."""
     subrange: float | None = None
     """The reference's level, unless it is the one that the standards were read with."""
+    leak: float = 0.0
+    """Of the port's own probe into its detector, beyond what the calibration took up."""
 
 
 Excitation = tuple[Read, Read]
@@ -169,4 +171,5 @@ class Sources:
         else:
             skew = self._skews[read.port] * np.exp(-2j * read.angle)
         added = self.round("detector noise", read.noise) + self.round("detector law", read.law)
+        added = added + self.round("leaks", read.leak) if read.leak else added
         return wave * (1 + skew + self.subrange(read)) + added

@@ -197,7 +197,22 @@ def read_of(evidence: Evidence, quantity: Quantity, probe: int) -> Read:
     law = 2 * _curvature(evidence, port) * ratio.others * wave
     is_own = reading.reference_level == interpreter.short_references[port]
     subrange = None if is_own else reading.reference_level
-    return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange)
+    leak = unit * _own_leak(evidence, quantity)
+    return Read(port - 1, unit * noise, unit * law, cmath.phase(ratio.value), subrange, leak)
+
+
+def _own_leak(evidence: Evidence, quantity: Quantity) -> float:
+    """No standard shows a probe's leak into its own detector, so the other probe's stands for it.
+
+    The bridge's constants have taken it up as it was with the tuner at home.
+    """
+    interpreter, reading = evidence.interpreter, evidence.readings[quantity]
+    if not (leak := interpreter.constants(reading.frequency).port(reading.port).generators.leak):
+        return 0.0
+    a, b = evidence.waves(quantity, coaxial=True)
+    home = interpreter.home_at(reading.port, reading.frequency)
+    sent = interpreter.generated(reading, reading.port)
+    return abs(leak * (sent - (a - home.load * b) / home.source))
 
 
 def _with_image(evidence: Evidence, reverse: Excitation, s: Complexes) -> Excitation:
@@ -231,7 +246,7 @@ def swept_read(evidence: Evidence, port: int) -> Read:
         step = evidence.readings[rows[1]].time - evidence.readings[rows[0]].time
         wander = abs(tolerances.wander(step)) * renewed.restlessness
         noise = math.hypot(noise, math.sqrt(2) * wander * drive)
-    return Read(read.port, noise / math.sqrt(len(rows)), subrange=read.subrange)
+    return Read(read.port, noise / math.sqrt(len(rows)), subrange=read.subrange, leak=read.leak)
 
 
 def _through(evidence: Evidence, frequency: float) -> Excitations:

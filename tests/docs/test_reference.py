@@ -46,7 +46,7 @@ def test_every_command_is_there():
 @pytest.mark.parametrize("model", [BenchConfig, DeviceConfig, Plan])
 def test_every_key_is_there(model):
     pages = ("reference/files", "how-to/sweeps", "how-to/tune")
-    assert not keys(model) - quoted(*pages) - {"started_as", "reflection", "impedance", "channel"}
+    assert not keys(model) - quoted(*pages) - {"started_as"}  # which only records have
 
 
 @pytest.mark.parametrize("model", [Fet, Bipolar, Branch])

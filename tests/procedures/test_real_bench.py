@@ -220,3 +220,8 @@ def test_probe_2_makes_up_for_a_lossy_tuner(linear):
         assert abs(point.load_reflection) > 0.85
         assert error(bench, point) < 0.03
         assert point.uncertainty.worst < 0.02
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_probes_leak_into_its_own_detector_is_in_the_uncertainty(seed):
+    assert flaws.one_case("crosstalk of -70 dB", True, seed).verdict == "right"
