@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -159,8 +159,10 @@ def run_trial(cal: Calibration, profile: str, most: int, trial: Trial) -> tuple[
             broken.append("the bench was left live")
         if lost := accepted - logged(folder):
             broken.append(f"{lost.total()} readings were lost")
-        if not fault.struck:
+        if not fault.struck and bench.messages() >= trial.at:
             broken.append("the fault never struck")
+    if not (fault.struck or broken):  # a job's length varies a little, and this one ended first
+        return run_trial(cal, profile, most, replace(trial, at=trial.at * 9 // 10))
     return outcome, [f"{trial} on {fault.struck}: {what}" for what in broken]
 
 
