@@ -17,9 +17,12 @@ from procedures.calibration.through import ThroughSolver
 from procedures.calibration.tuners import Both, Learnt
 from procedures.calibration.waves import Taken
 from rfmath import tuner_chain
+from rfmath.arrays import Reals
 from rfmath.through import Sides, solve_through
+from rfmath.tuner_chain import Chain
 from rfmath.waves import Side
 
+MOST_LOST = 0.8
 HOME_GAP = 34e6
 """Between readings of the load at home, which resolve echoes of up to `LONGEST_ECHO`."""
 
@@ -40,6 +43,8 @@ class TunerSolver:
         self.learnt: dict[float, Both] = {}
         self.between = between(record.frequencies) if record.tuners else {}
         self._config, self._taken, self._through = record.bench, taken, through
+        self._strengths: dict[object, Reals] = {}
+        """Per hertz, where each set of curves was found."""
         self._checks, self._limit = checks, tuners.misfit_limit(record.bench)
         for carrier, frequencies in self.between.items():
             taken.carriers |= dict.fromkeys(frequencies, carrier)
@@ -58,8 +63,17 @@ class TunerSolver:
         for port, one in zip(PORTS, both, strict=True):
             what = "the model's misfit"
             self._checks.require("tuners", port, frequency, what, one.misfit, self._limit)
+            self._check_strengths(port, frequency, one.chain)
         if predicts:
             self.learnt[frequency] = both
+
+    def _check_strengths(self, port: int, frequency: float, chain: Chain | None) -> None:
+        """A stub that has stuck at home fits a chain well, as one with no strength."""
+        if chain:
+            own = np.abs(np.multiply(chain.strengths, chain.blocked)) / frequency
+            first = self._strengths.setdefault((port, chain.curves), own)
+            what, lost = "the share of its strength that a stub has lost", (1 - own / first).max()
+            self._checks.require("tuners", port, frequency, what, max(float(lost), 0.0), MOST_LOST)
 
     def interpolate(self, frequency: float, nodes: Sequence[float]) -> None:
         """From the nearest four, if the result bears out the known loads that were read here."""

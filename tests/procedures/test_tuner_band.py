@@ -78,3 +78,23 @@ def test_a_dry_run_estimates_a_calibration(calibrations):
     cal = calibrations("real", "2GHz", tuners=True)
     shown = cli_json("calibrate", "--bench", "sim:real", "--freq", "2GHz", "--dry-run")
     assert shown["bench_time_s"] == pytest.approx(cal.bench_time, rel=0.15)
+
+
+def test_a_stub_that_sticks_at_home_after_the_first_frequency_is_rejected(bench):
+    def stick(status):
+        if " to " in status.step and status.step.endswith("state 1"):
+            bench.simulation.backend.circuit.stuck.add((2, 1))
+
+    with pytest.raises(simalyzer.CheckFailed, match="tuners, port 2"):
+        simalyzer.calibrate(bench, BAND, progress=stick)
+
+
+def test_a_calibration_resumes_within_the_band(bench):
+    def stop(status):
+        if " to " in status.step and status.step.endswith("state 5"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simalyzer.calibrate(bench, BAND, progress=stop, out="cal")
+    assert max(states(simalyzer.resume("cal", bench))) < 80  # the curves were not found again
+    assert misses(bench, "2.65GHz") < 1.5e-3
