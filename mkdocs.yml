@@ -27,7 +27,7 @@ plugins:
             show_bases: false
             show_labels: false
             show_if_no_docstring: true
-            separate_signature: true
+            show_attribute_values: false
             members_order: source
             filters: ["!^_", "!^[A-Z]+$"]
 

@@ -36,7 +36,9 @@ class Point:
     s: Complexes = field(default_factory=lambda: np.full((2, 2), UNKNOWN))
     """The 2 × 2 matrix: ``s[1, 0]`` is S21."""
     source_reflection: complex = UNKNOWN
+    """As measured, which may differ a little from what was asked for."""
     load_reflection: complex = UNKNOWN
+    """As measured."""
     a: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
     """The operating point's waves into ports 1 and 2, in √W."""
     b: Complexes = field(default_factory=lambda: np.full(2, UNKNOWN))
@@ -80,6 +82,7 @@ class Point:
     """What the waves refer to."""
     noise: NoiseFigure | None = None
     phase_noise: tuple[PhaseNoise, ...] = ()
+    """An oscillator's, each with its ``offset``, ``level``, ``u95`` and ``is_bound``."""
 
     def against(self, reference: GainReference) -> "Point":
         """With its compression from this reference."""
@@ -201,6 +204,7 @@ class Point:
 
     @property
     def power_added_efficiency(self) -> float | None:
+        """From 0 to 1."""
         if self.drive is None:
             return None
         return self._over_supply(self.output_watts - self.input_watts)

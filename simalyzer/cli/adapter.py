@@ -40,7 +40,7 @@ def adapter(
     out: Annotated[Path | None, Option(metavar="FILE", help="A new .s2p file.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Judge an adapter's loss and VSWR, from known reflections measured behind it."""
+    """Judge an adapter's loss and VSWR from measured standards."""
     from bench.formats.units import hertz
     from simalyzer.api.offline import adapter as api
 

@@ -44,7 +44,7 @@ def comb(
     out: Annotated[Path | None, Option(metavar="FILE", help="A new .csv file.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Calculate a comb generator's table for `mixer`, from its pulse."""
+    """Calculate a comb generator's table from its pulse."""
     from bench.formats.units import hertz
     from simalyzer.api.offline import comb as api
 

@@ -73,7 +73,7 @@ def deembed(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """Remove a test fixture from a Touchstone file, with no instruments."""
+    """Remove a test fixture from a Touchstone file."""
     import numpy as np
 
     from bench.formats.units import hertz
@@ -183,7 +183,7 @@ def fit(
     band: Annotated[Text, Option(metavar="LOW:HIGH", help="By default all of the file.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Fit a component's equivalent circuit, R(f) and C(f) with its leads."""
+    """Fit an equivalent circuit, R(f) and C(f), to a component."""
     from simalyzer.api.offline.fit import fit_circuit
 
     with outcome.reported(json) as screen:

@@ -30,7 +30,7 @@ def export(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """Write a Touchstone file again clean, or a run's large-signal data for a circuit simulator."""
+    """Write a clean Touchstone file, or a run's data for a simulator."""
     from bench.errors import InputError
     from bench.formats import units
     from simalyzer.api.offline import export as api

@@ -45,7 +45,7 @@ def mixer(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """A frequency converter's gain, phase and group delay, from CSV tables."""
+    """Compute a converter's gain and group delay from CSV tables."""
     from simalyzer.api.offline import mixer as api
 
     with outcome.reported(json) as screen:

@@ -195,7 +195,7 @@ def verify(
     trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Measure a standard, and report how far the calibration has drifted."""
+    """Test how far the calibration has drifted."""
     from simalyzer.api import upkeep
     from simalyzer.api.bench import open_bench
 
@@ -231,7 +231,7 @@ def schedule(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write files there.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Write a cron, systemd or Windows job that calibrates when due."""
+    """Write a cron, systemd or Windows job for calibrating."""
     from simalyzer.api import schedule as api
 
     with outcome.reported(json) as screen:
