@@ -27,7 +27,7 @@ def doctor(
     trace: TraceOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Check the instruments and wiring, and measure the tolerances."""
+    """Check the wiring, and measure the bench's tolerances."""
     import tomli_w
 
     from bench.formats import units

@@ -30,7 +30,7 @@ def export(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """Write a clean Touchstone file, or a run's data for a simulator."""
+    """Write a Touchstone file, or data for a circuit simulator."""
     from bench.errors import InputError
     from bench.formats import units
     from simalyzer.api.offline import export as api

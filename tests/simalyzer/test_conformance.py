@@ -245,7 +245,7 @@ def with_sensor(table, model):
 
 
 def test_the_guides_driver_plugs_in(install, rig):
-    guide = (ROOT / "docs" / "own-drivers.md").read_text(encoding="utf-8")
+    guide = (ROOT / "docs" / "how-to" / "own-drivers.md").read_text(encoding="utf-8")
     install(
         "my_sensor", "MySensor = my_sensor:MySensor", guide.split("```python")[1].split("```")[0]
     )
