@@ -56,3 +56,10 @@ def test_a_version_1_run_keeps_its_uncertainties():
     }
     assert {key: row[key] for key in then} == pytest.approx(then, rel=1e-6)
     assert not row["flags"] + row["warnings"]
+
+
+def test_a_stored_band_still_sets_loads_between_its_frequencies(bench):
+    cal = simalyzer.Calibration.load(VERSIONS[1] / "band-calibration")
+    plan = {"dut": "fet", "frequencies": "2.04GHz", "load": 0.4j, "power_only": True}
+    (point,) = simalyzer.measure(bench, cal=cal, allow_expired=True, **plan).points
+    assert bench.simulation.truth(point).load_reflection == pytest.approx(0.4j, abs=0.005)
