@@ -24,9 +24,14 @@ class NamedSupply:
     name: str
     supply: Supply
 
+    @property
+    def resolution(self) -> tuple[float, float]:
+        """The volts and amperes of its last digit; zero, if it does not say."""
+        return getattr(self.supply, "resolution", (0.0, 0.0))
+
     def read(self, first: SupplyReading | None = None) -> SupplyReading:
         """Two readings in a row agree, to their last digit or so. The ``first`` may be given."""
-        step_volts, step_amps = getattr(self.supply, "resolution", (0.0, 0.0))
+        step_volts, step_amps = self.resolution
         volts, amps = max(0.005, 1.5 * step_volts), max(50e-6, 1.5 * step_amps)
 
         def alike(one: SupplyReading, other: SupplyReading) -> bool:
@@ -113,7 +118,7 @@ class BiasSupplies:
             self._clock.sleep(drain.supply.settling_time)
             return self._checked(drain, point.drain).amps - self._zero
 
-        visible = max(getattr(drain.supply, "resolution", (0.0, 0.0))[1], 1e-3 * idq)
+        visible = max(drain.resolution[1], 1e-3 * idq)
         volts, amps = quiescent.find_gate(current_at, idq, span, visible)
         if amps < 0.98 * idq - visible:
             raise CheckFailed(

@@ -108,7 +108,7 @@ def _recalibrated(record: RunRecord, calibration: Calibration, entries: Log) -> 
         for mark in entries.points():
             frequency = mark.state.frequency
             by_model = mark.readings and "s_1" not in mark.readings
-            if by_model and not calibration.at(frequency).port(1).tuner:
+            if by_model and not calibration.at(frequency).is_tuned:
                 raise ValueError(f"it has no model of the tuners at {units.hertz(frequency)}")
     except ValueError as error:
         raise InputError(f"{calibration.path}: {error}. Name one that covers the run") from None

@@ -64,3 +64,9 @@ def root(
     return np.asarray(
         np.sqrt(abs(values)) * np.exp(0.5j * phase(frequencies, values, expected, bad))
     )
+
+
+def spans(hertz: Reals, marks: Marks) -> list[tuple[float, float]]:
+    """The first and the last frequency of each run of marked ones."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
+    return [(float(hertz[start]), float(hertz[end - 1])) for start, end in edges]

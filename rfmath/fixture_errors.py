@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from rfmath.arrays import Complexes, Reals
-from rfmath.fixtures import Fixture, two_port
+from rfmath.fixtures import Fixture, cascade, two_port
 
 STEP = 1e-3
 PORTS = (0, 1)
@@ -39,16 +39,6 @@ def joint(transmission: complex, reflection: float) -> Iterator[Adapter]:
 def either_way(rms: Size) -> tuple[Size, Size]:
     """The two parts of an error whose phase may be any."""
     return rms / 2**0.5, 1j * rms / 2**0.5
-
-
-def cascade(first: Complexes, second: Complexes) -> Complexes:
-    loop = 1 - first[:, 1, 1] * second[:, 0, 0]
-    return two_port(
-        first[:, 0, 0] + first[:, 1, 0] * first[:, 0, 1] * second[:, 0, 0] / loop,
-        first[:, 1, 0] * second[:, 1, 0] / loop,
-        first[:, 0, 1] * second[:, 0, 1] / loop,
-        second[:, 1, 1] + second[:, 1, 0] * second[:, 0, 1] * first[:, 1, 1] / loop,
-    )
 
 
 class FixtureErrors:

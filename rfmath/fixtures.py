@@ -64,6 +64,16 @@ def two_port(s11: Complexes, s21: Complexes, s12: Complexes, s22: Complexes) -> 
     return np.stack([s11, s12, s21, s22], axis=-1).reshape(-1, 2, 2).astype(complex)
 
 
+def cascade(first: Complexes, second: Complexes) -> Complexes:
+    loop = 1 - first[:, 1, 1] * second[:, 0, 0]
+    return two_port(
+        first[:, 0, 0] + first[:, 1, 0] * first[:, 0, 1] * second[:, 0, 0] / loop,
+        first[:, 1, 0] * second[:, 1, 0] / loop,
+        first[:, 0, 1] * second[:, 0, 1] / loop,
+        second[:, 1, 1] + second[:, 1, 0] * second[:, 0, 1] * first[:, 1, 1] / loop,
+    )
+
+
 def referred(half: Complexes, own: Reals | float, ohm: float) -> Complexes:
     """A half whose strip side refers to ``own``, with that side against ``ohm`` instead."""
     step = (ohm - own) / (ohm + own)

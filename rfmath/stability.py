@@ -59,15 +59,3 @@ def is_stable(
     into = s[0, 0] + feedback * loads / (1 - s[1, 1] * loads)
     out_of = s[1, 1] + feedback * sources / (1 - s[0, 0] * sources)
     return np.asarray((np.abs(into) < most) & (np.abs(out_of) < most))
-
-
-def cascade(first: Complexes, second: Complexes) -> Complexes:
-    """Of two-ports of shape (n, 2, 2)."""
-    (a11, a12), (a21, a22) = first.transpose(1, 2, 0)
-    (b11, b12), (b21, b22) = second.transpose(1, 2, 0)
-    echo = 1 - a22 * b11
-    rows = [
-        [a11 + a12 * a21 * b11 / echo, a12 * b12 / echo],
-        [a21 * b21 / echo, b22 + b21 * b12 * a22 / echo],
-    ]
-    return np.array(rows).transpose(2, 0, 1)

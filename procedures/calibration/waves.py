@@ -18,7 +18,6 @@ from rfmath.through import Pair, ThroughReadings
 
 PILOT_SHARE = 0.03
 MAX_RIPPLE = 0.05
-NO_RIPPLE = Measured(0j, 0.0)
 
 UNSTEADY = (
     "Check that the connection is tight. If it is, this detector or a generator is less steady "

@@ -10,7 +10,7 @@ from bench.errors import InputError
 from bench.formats.units import hertz
 from bench.formats.waveforms import FEWEST_SAMPLES, read_waveform
 from procedures.offline.mixer_tables import SAME_LINE, SIMULATED, is_marked
-from rfmath import pulse
+from rfmath import branches, pulse
 from rfmath.arrays import Complexes, Reals
 
 OHMS = 50.0
@@ -198,8 +198,8 @@ def _table(
 
 
 def _spans(f: Reals, chosen: NDArray[np.bool_]) -> str:
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    spans = [" to ".join(map(hertz, sorted({f[a], f[b - 1]}))) for a, b in edges[:3]]
+    found = branches.spans(f, chosen)
+    spans = [" to ".join(map(hertz, sorted(set(span)))) for span in found[:3]]
     count = int(chosen.sum())
-    where = ", ".join(spans) + (" and higher" if len(edges) > 3 else "")
+    where = ", ".join(spans) + (" and higher" if len(found) > 3 else "")
     return f"{count} line{'s' * (count > 1)}, at {where}"

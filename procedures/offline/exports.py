@@ -10,6 +10,7 @@ from bench.formats import large_signal, notices
 from bench.formats.large_signal import Block, Number, Waves
 from bench.records.run import End, State
 from procedures.results import files
+from procedures.results.groups.power_sweep import sweep_of
 from procedures.results.point import Point
 from procedures.results.run import Run
 from rfmath.conjugate import XParameters
@@ -82,7 +83,7 @@ def mdif(run: Run) -> list[str]:
     rows = dict(zip(run.points, run.rows(), strict=True))
     columns = [name for name in _COLUMNS if all(rows[p][name] is not None for p in points)]
     blocks = []
-    for number, sweep in enumerate(_grouped(points, _without_drive), 1):
+    for number, sweep in enumerate(_grouped(points, sweep_of), 1):
         first, (gate, _, drain, _) = sweep[0], _supplies(sweep[0])
         variables = {"state": number, "frequency": first.frequency, "gate": gate, "drain": drain}
         for name, value in (("source", first.source_reflection), ("load", first.load_reflection)):
@@ -125,10 +126,6 @@ def _grouped(points: Iterable[Point], key: Callable[[State], Hashable]) -> list[
 
 def _setting(state: State, end: End) -> Hashable:
     return state.stubs(end) if state.target(end) is None else state.target(end)
-
-
-def _without_drive(state: State) -> State:
-    return state.but(drive=None)
 
 
 def _comments(run: Run, points: Sequence[Point]) -> Iterator[str]:

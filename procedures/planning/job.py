@@ -76,10 +76,11 @@ class Job:
 
     def probe_noise(self, frequency: float) -> float:
         """The noise that is enough for the weak probe's rows, beside a point's other errors."""
+        if self.precision or not (share := self.config.receiver.probe_share):
+            return 0.0
         if frequency not in self._probe_noises:
-            share = 0.0 if self.precision else self.config.receiver.probe_share
-            errors = self.errors(frequency)
-            self._probe_noises[frequency] = share and share * error_budget.without_noise(errors)
+            others = error_budget.without_noise(self.errors(frequency))
+            self._probe_noises[frequency] = share * others
         return self._probe_noises[frequency]
 
     @cached_property

@@ -22,7 +22,7 @@ from procedures.results.waves import Interpreter
 from rfmath import generators
 from rfmath import through as through_math
 from rfmath.generators import DENSE_DB, UNSEEN_STEPS, Measured
-from rfmath.through import Pair, Sides
+from rfmath.through import Bridges, Pair, Sides
 from rfmath.transitions import Transition
 from rfmath.waves import Side
 
@@ -96,10 +96,16 @@ class Renewed(Interpreter):
         return self.retie.restlessness
 
     @cached_property
+    def _bridges(self) -> Bridges:
+        """As the tie has found them."""
+        return through_math.scaled(self.constants(self.frequency).bridges, self.retie.tie.gains)
+
+    @cached_property
     def home(self) -> Sides:
         first, second = self._pairs(self.of(HOME))
-        bridges = through_math.scaled(self.constants(self.frequency).bridges, self.retie.tie.gains)
-        return through_math.solve_through(bridges, (first, second), self.through_at(self.frequency))
+        return through_math.solve_through(
+            self._bridges, (first, second), self.through_at(self.frequency)
+        )
 
     def tuned(self, port: int, frequency: float) -> PortConstants:
         if frequency == self.frequency and port in self._between:
@@ -121,11 +127,10 @@ class Renewed(Interpreter):
         """By how much the interpolated tuners miss the known loads' settings here, rms."""
         if not (self._between and (pairs := self._pairs(self.of(KNOWN_LOAD)))):
             return 0.0
-        bridges = through_math.scaled(self.constants(self.frequency).bridges, self.retie.tie.gains)
         then, misses = self.constants(self.tied_at), []
         settings = [(n, known.volts) for n in PORTS for known in then.port(n).known_loads]
         for (port, volts), pair in zip(settings, pairs, strict=True):
-            a, b = through_math.port_waves(bridges, self.through_at(self.frequency), pair)
+            a, b = through_math.port_waves(self._bridges, self.through_at(self.frequency), pair)
             misses.append(a[port - 1] / b[port - 1] - self._between[port].modelled(volts).load)
         return float(np.linalg.norm(misses) / math.sqrt(len(misses)))
 

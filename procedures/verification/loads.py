@@ -46,7 +46,7 @@ def band(calibration: Calibration, count: int) -> list[float]:
     """The frequencies at which the test can be made. Refuses one that cannot be made at all."""
     if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= MAX_LOADS:
         raise InputError(f"--loads: give a whole number from 1 to {MAX_LOADS}, not {count!r}")
-    learnt = [c.frequency for c in calibration.carriers if all(p.tuner for p in c.ports)]
+    learnt = [c.frequency for c in calibration.carriers if c.is_tuned]
     if not learnt:
         raise InputError(
             f"{calibration.path}: it has no model of the tuners, and --loads tests that model. "

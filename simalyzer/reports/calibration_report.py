@@ -52,7 +52,7 @@ def _sections(calibration: Calibration) -> Iterator[Section]:
         yield Section("Level steps", [_levels(calibration)])
     if len(calibration.laws) == len(PORTS):
         yield Section("Detector law", [_laws(calibration)])
-    if tuned := [c for c in calibration.carriers if any(port.tuner for port in c.ports)]:
+    if tuned := [c for c in calibration.carriers if c.is_tuned]:
         yield Section("The tuners' reach", [_reach(calibration, tuned)])
 
 

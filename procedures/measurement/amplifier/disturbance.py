@@ -47,5 +47,5 @@ def disturbs(
         return False
     now, then = probed["drain_current"].value, before["drain_current"].value
     assert sequencer.station.supplies
-    digit = getattr(sequencer.station.supplies.drain.supply, "resolution", (0.0, 0.0))[1]
+    digit = sequencer.station.supplies.drain.resolution[1]
     return abs(now - then) > share * abs(then) + max(1.1 * digit, 20e-6)

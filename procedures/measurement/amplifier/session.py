@@ -65,7 +65,7 @@ class AmplifierSession(Session):
         is_undisturbed = self.setter.stubs == (point.state.source, point.state.load) and (
             not supplies or supplies.applied == state.bias
         )
-        if before and is_undisturbed and before.state.but(drive=state.drive) == point.state:
+        if before and is_undisturbed and sweep_of(before.state) == sweep_of(point.state):
             point.before, before.before = before, None
         self._go_to(point.state)
 

@@ -11,10 +11,10 @@ import numpy as np
 from bench.formats import files, touchstone
 from procedures.offline.matching import netlists
 from procedures.offline.matching.networks import Design, Match, Side
-from procedures.offline.matching.stability import spans
 from procedures.results.files import pairs
 from procedures.results.groups.amplifier import Figures
 from rfmath.arrays import Reals
+from rfmath.branches import spans
 from rfmath.networks import OHM, Element, Network
 
 VERSION = 2

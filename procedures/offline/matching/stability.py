@@ -9,7 +9,8 @@ from bench.formats import units
 from bench.records.calibration import MAX_GAP
 from rfmath import stability
 from rfmath.arrays import Complexes, Reals
-from rfmath.branches import Marks
+from rfmath.branches import Marks, spans
+from rfmath.fixtures import cascade
 from rfmath.networks import Network
 
 LOWEST = 10e6
@@ -78,8 +79,8 @@ class Stability:
     def of(cls, known: SmallSignal, first: Network, second: Network, ohm: float) -> "Stability":
         near, far = first.s(known.hertz, ohm)[:, ::-1, ::-1], second.s(known.hertz, ohm)
         with np.errstate(all="ignore"):
-            before, after = stability.cascade(near, known.s), stability.cascade(known.s, far)
-            mu = np.array(list(map(stability.mu, stability.cascade(before, far))))
+            before, after = cascade(near, known.s), cascade(known.s, far)
+            mu = np.array(list(map(stability.mu, cascade(before, far))))
         loops = np.array([near[:, 1, 1] * after[:, 0, 0], before[:, 1, 1] * far[:, 0, 0]])
         return cls(known.hertz, mu, loops)
 
@@ -101,11 +102,6 @@ class Stability:
     def warnings(self, name: str) -> Iterator[str]:
         if (found := self.conditional) and not self.oscillates:
             yield f"a poor source or load can make the {name} amplifier oscillate {_text(found)}"
-
-
-def spans(hertz: Reals, marks: Marks) -> list[Span]:
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
-    return [(float(hertz[start]), float(hertz[end - 1])) for start, end in edges]
 
 
 def _text(found: Iterable[Span]) -> str:

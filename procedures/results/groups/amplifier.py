@@ -10,7 +10,9 @@ from procedures.results.point import Point
 from rfmath import networks
 from rfmath.arrays import Complexes, Reals
 from rfmath.conjugate import XParameters
+from rfmath.decibels import dbm
 from rfmath.networks import Network
+from rfmath.waves import Side, available_power
 
 LARGE_MISS, LARGE_CHANGE_DB = 0.05, 1.0
 """Of a reflection, and of the wave into the transistor, from the measured ones."""
@@ -105,8 +107,7 @@ class Amplifier:
 
 def drive_for(point: Point, source: complex) -> float:
     """The dBm available from this source that give the transistor its measured input wave."""
-    wave = point.a[0] - source * point.b[0]
-    return float(10 * np.log10(abs(wave) ** 2 / (1 - abs(source) ** 2) / 1e-3))
+    return dbm(available_power(Side(source, point.a[0] - source * point.b[0])))
 
 
 def noise_through(point: Point, fit: NoiseFit | None) -> NoiseFactor | None:

@@ -27,7 +27,7 @@ def show_calibration(screen: Screen, calibration: Calibration) -> None:
     screen.say(f"Bench time {units.duration(calibration.bench_time)}. Saved in {calibration.path}")
     _show_standards(screen, calibration)
     _show_fixture(screen, calibration)
-    unlearnt = [c.frequency for c in calibration.carriers if not c.port(1).tuner]
+    unlearnt = [c.frequency for c in calibration.carriers if not c.is_tuned]
     if calibration.tuners and unlearnt:
         screen.warn(
             f"the tuners' model failed its test at {', '.join(map(units.hertz, unlearnt))}. "
